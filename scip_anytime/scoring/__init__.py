@@ -1,0 +1,1 @@
+"""Profiles and what they are worth: normalisation, objectives, wrong answers and rank statistics."""

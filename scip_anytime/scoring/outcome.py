@@ -1,0 +1,72 @@
+"""What one run gives back."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, Literal
+
+Sense = Literal["min", "max"]
+Profile = tuple[tuple[float, float], ...]
+"""The improving (CPU seconds, objective) points of a run, in the instance's own sense."""
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    INFEASIBLE_OR_UNBOUNDED = "inforunbd"
+    TIME_LIMIT = "timelimit"
+    FINISHED = "finished"  # ended before the limit, and claims nothing
+    OVERRUN = "overrun"  # had to be killed past the limit; the profile counts
+    STOPPED = "stopped"  # ended early by the search: a bound, not a score
+    CRASH = "crash"
+    ERROR = "error"
+    MEMORY = "memory"
+    WRONG = "wrong"
+    LOST = "lost"  # ended from outside; to be done again, never stored
+
+
+FAILURES = frozenset({Status.CRASH, Status.ERROR, Status.MEMORY, Status.WRONG})
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    status: Status
+    profile: Profile = ()
+    seconds: float = 0.0
+    """CPU seconds of solving that the profile covers."""
+    detail: str = ""
+    notes: Mapping[str, Any] = field(default_factory=dict)
+    """What else the target has to say, such as which of its plug-ins acted."""
+
+    @property
+    def failed(self) -> bool:
+        return self.status in FAILURES
+
+    def covers(self, seconds: float) -> bool:
+        """Whether all is known that the run does in its first `seconds`."""
+        return self.status != Status.STOPPED or self.seconds >= seconds
+
+
+def sign(sense: Sense) -> int:
+    """The factor that turns an objective value into one to minimise."""
+    return 1 if sense == "min" else -1
+
+
+def improving(points: Iterable[tuple[float, float]], sense: Sense, until: float = math.inf) -> Profile:
+    """The profile within any points: sorted, strictly improving, and none after `until`."""
+    direction = sign(sense)
+    profile: list[tuple[float, float]] = []
+    for seconds, value in sorted(points, key=lambda point: (point[0], direction * point[1])):
+        if seconds <= until and (not profile or direction * value < direction * profile[-1][1]):
+            profile.append((seconds, value))
+    return tuple(profile)
+
+
+def until(profile: Profile, seconds: float) -> Profile:
+    return tuple(point for point in profile if point[0] <= seconds)
+
+
+def same_value(first: float, second: float, tolerance: float = 1e-9) -> bool:
+    return math.isclose(first, second, rel_tol=tolerance, abs_tol=tolerance)

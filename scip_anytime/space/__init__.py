@@ -1,0 +1,1 @@
+"""What may vary: parameters, conditions, configurations, and their file formats."""

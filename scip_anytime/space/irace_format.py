@@ -1,0 +1,150 @@
+"""A space as irace's parameter file."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from scip_anytime.errors import InputError, quoted
+from scip_anytime.space.expression import Expression, Value, parse_expression
+from scip_anytime.space.parameter import Kind, Parameter, spell
+from scip_anytime.space.space import Space
+from scip_anytime.textfiles import numbered_lines, parse_number
+
+_STRING = r"""(?:"[^"]*"|'[^']*')"""
+_BEFORE_COMMENT = re.compile(rf"""(?:{_STRING}|[^#"'])*+""")
+_DEFINITION = re.compile(
+    rf"""(?P<name>[\w.]+)\s+(?P<switch>{_STRING})\s*(?P<type>[a-z])\s*(?P<log>,\s*log)?\s*
+        \((?P<domain>(?:{_STRING}|[^()"'])*+)\)\s*(?:\|(?P<condition>.*))?""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_ITEM = re.compile(rf"""{_STRING}|[^,\s"']+""")
+_KINDS: dict[str, Kind] = {"c": "categorical", "o": "ordinal", "i": "integer", "r": "real"}
+# irace 3 has no section for forbidden combinations, so we write them as comments that only we read.
+_FORBIDDEN_COMMENT = "# forbidden: "
+_DIGITS = 4  # irace rounds real values to this many places
+
+
+def irace_name(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_]", ".", name)
+
+
+def write_irace(space: Space) -> str:
+    lines = ["# name  switch  type  domain  | condition"]
+    for parameter in space:
+        switch = f"--{parameter.name}=" if parameter.switch is None else parameter.switch
+        line = f'{irace_name(parameter.name)} "{switch}" {_domain(parameter)}'
+        if parameter.condition and parameter.condition.names <= space.parameters.keys():
+            line += f" | {_as_r(parameter.condition, space)}"
+        lines.append(line)
+    lines += [_FORBIDDEN_COMMENT + rule for rule in write_irace_forbidden(space).splitlines()]
+    return "\n".join(lines) + "\n"
+
+
+def write_irace_forbidden(space: Space) -> str:
+    """The content of irace's `forbiddenFile`."""
+    disorder = (parse_expression(f"`{a}` > `{b}` && `{b}` >= 0", space.defaults) for a, b in space.ordered)
+    return "".join(_as_r(rule, space).replace("&&", "&") + "\n" for rule in (*space.forbidden, *disorder))
+
+
+def _is_list(parameter: Parameter) -> bool:
+    """irace has no range with special values, and none finer than its digits. Those become an ordered list."""
+    bounds = (parameter.low, parameter.high)
+    too_fine = any(round(bound, _DIGITS) != bound for bound in bounds)
+    return not parameter.is_number or bool(parameter.values) or too_fine or bounds[0] == bounds[1]
+
+
+def _domain(parameter: Parameter) -> str:
+    if not _is_list(parameter):
+        return f"{parameter.type[0]}{',log' * parameter.log} ({parameter.low}, {parameter.high})"
+    values = ", ".join(f'"{value}"' if isinstance(value, str) else spell(value) for value in parameter.grid())
+    return f"{'c' if parameter.type in ('bool', 'categorical') else 'o'} ({values})"
+
+
+def _as_r(expression: Expression, space: Space) -> str:
+    def typed(name: str) -> str:
+        if name not in space.parameters:
+            return Expression("value", value=space.defaults[name]).text()
+        # irace holds every listed value as a string.
+        parameter = space.parameters[name]
+        if not _is_list(parameter) or isinstance(parameter.default, str):
+            return irace_name(name)
+        return f"as.{'logical' if parameter.type == 'bool' else 'numeric'}({irace_name(name)})"
+
+    return expression.text(typed)
+
+
+@dataclass(frozen=True)
+class IraceFile:
+    parameters: list[Parameter]
+    """The format has no defaults: each is the first listed value, or the middle of the range."""
+    forbidden: list[Expression]
+    lines: dict[str, int]
+
+
+def read_irace(text: str, source: Path) -> IraceFile:
+    statements = list(_statements(text, source))
+    names = {line.split()[0] for _, section, line in statements if section == "parameters"}
+    file = IraceFile([], [], {})
+    for number, section, line in statements:
+        try:
+            if section == "forbidden":
+                file.forbidden.append(parse_expression(line, names))
+            elif section == "parameters":
+                parameter = _parameter(line, names)
+                if file.lines.setdefault(parameter.name, number) != number:
+                    raise ValueError(f"the parameter {parameter.name} is defined twice")
+                file.parameters.append(parameter)
+        except (ValueError, OverflowError) as error:
+            raise InputError(str(error), source, number) from None
+    if not file.parameters:
+        raise InputError("no parameters", source)
+    return file
+
+
+def _statements(text: str, source: Path) -> Iterator[tuple[int, str, str]]:
+    section = "parameters"
+    for number, line in numbered_lines(text):
+        if line.startswith(_FORBIDDEN_COMMENT):
+            yield number, "forbidden", line.removeprefix(_FORBIDDEN_COMMENT)
+            continue
+        code = _BEFORE_COMMENT.findall(line)[0]
+        if line[len(code) :][:1] not in ("", "#"):
+            raise InputError("a closing quote is missing", source, number)
+        if code.strip().lower() in ("[forbidden]", "[global]"):
+            section = code.strip().lower()[1:-1]
+        elif code.strip():
+            yield number, section, code.strip()
+
+
+def _parameter(line: str, names: set[str]) -> Parameter:
+    match = _DEFINITION.fullmatch(line)
+    if match is None:
+        raise ValueError(f'expected: name "switch" type (values) | condition, but found {quoted(line)}')
+    if (kind := _KINDS.get(match["type"].lower())) is None:
+        raise ValueError(f"the type must be c, o, i or r, not {match['type']}")
+    items = _ITEM.findall(match["domain"])
+    if kind in ("integer", "real"):
+        if len(items) != 2:
+            raise ValueError("a range is two numbers: (low, high)")
+        low, high = (parse_number(item.strip("\"'")) for item in items)
+        if kind == "integer" and low.is_integer() and high.is_integer():
+            low, high = int(low), int(high)
+        parameter = Parameter(match["name"], kind, low, (), low, high, bool(match["log"]))
+        parameter = replace(parameter, default=parameter.at(0.5))
+    else:
+        values = _typed([item[1:-1] if item[0] in "\"'" else item for item in items])
+        parameter = Parameter(match["name"], kind, values[0] if values else "", values)
+    condition = None if match["condition"] is None else parse_expression(match["condition"], names)
+    return replace(parameter, condition=condition, switch=match["switch"][1:-1])
+
+
+def _typed(items: list[str]) -> tuple[Value, ...]:
+    """Booleans or numbers if the whole list reads as such, and would be written back the same. Otherwise text."""
+    if set(items) <= {"TRUE", "FALSE"}:
+        return tuple(item == "TRUE" for item in items)
+    try:
+        numbers = tuple(int(item) if re.fullmatch(r"-?[0-9]+", item) else parse_number(item) for item in items)
+    except ValueError:
+        return tuple(items)
+    return tuple(items) if any(re.match(r"0\d", item) for item in items) else numbers

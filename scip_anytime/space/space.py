@@ -1,0 +1,149 @@
+"""A space of configurations: parameters, and the rules between them."""
+
+import graphlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from scip_anytime.space.expression import Expression, Value
+from scip_anytime.space.parameter import Parameter, Settings
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """Two configurations are the same if they give the solver the same settings."""
+
+    settings: tuple[tuple[str, Value], ...] = ()
+    """The plain parameters that differ from their defaults, by name."""
+    assigned: Settings = field(default_factory=dict, compare=False)
+    """What the search chose, with coarse choices not yet expanded."""
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.settings)  # a search looks configurations up all the time, and tuples keep no hash
+
+    @classmethod
+    def plain(cls, settings: Settings) -> "Configuration":
+        return cls(tuple(sorted(settings.items())), dict(settings))
+
+
+DEFAULTS = Configuration()
+
+
+class Space:
+    """Parameters in an order in which each follows those that its condition mentions."""
+
+    def __init__(
+        self,
+        parameters: Iterable[Parameter],
+        ordered: Iterable[tuple[str, str]] = (),
+        forbidden: Iterable[Expression] = (),
+        implied: Settings | None = None,
+    ) -> None:
+        """`ordered` pairs are (smaller, larger). `implied` has the values of non-parameters that a rule mentions."""
+        self.parameters = _parents_first(parameters)
+        self.ordered = tuple(ordered)
+        self.forbidden = tuple(forbidden)
+        self.implied = dict(implied or {})
+        self.defaults = {parameter.name: parameter.default for parameter in self} | self.implied
+        self._choices = [parameter for parameter in self if parameter.expands]
+        self._conditions = [(parameter.name, parameter.condition) for parameter in self if parameter.condition]
+        self.dependants: dict[str, list[Parameter]] = {}
+        for name, condition in self._conditions:
+            for parent in sorted(condition.names):
+                self.dependants.setdefault(parent, []).append(self.parameters[name])
+        self._active_by_default = dict(self.defaults)
+        for name, condition in self._conditions:
+            if not condition.holds(self._active_by_default):
+                del self._active_by_default[name]
+
+    def __iter__(self) -> Iterator[Parameter]:
+        return iter(self.parameters.values())
+
+    def __len__(self) -> int:
+        return len(self.parameters)
+
+    def fixing(self, settings: Settings) -> "Space":
+        """This space with `settings` holding in every run, whatever a coarse choice says."""
+        free = (
+            replace(
+                parameter,
+                expands={
+                    value: {name: setting for name, setting in expansion.items() if name not in settings}
+                    for value, expansion in parameter.expands.items()
+                },
+            )
+            for parameter in self
+            if parameter.name not in settings
+        )
+        return Space(free, self.ordered, self.forbidden, {**self.implied, **settings})
+
+    def _expand(self, assigned: Settings) -> dict[str, Value]:
+        expanded: dict[str, Value] = {}
+        for choice in self._choices:
+            expanded |= choice.expands.get(assigned.get(choice.name, choice.default), {})
+        return expanded
+
+    def active_values(self, assigned: Settings) -> dict[str, Value]:
+        """The values that count. An assignment overrides a coarse choice, which overrides a default."""
+        changes = self._expand(assigned) | dict(assigned)
+        values = self.defaults | changes
+        # Most conditions mention nothing that changed, and then their answer is the one for the defaults.
+        affected = set(changes)
+        for name, condition in self._conditions:
+            if affected.isdisjoint(condition.names):
+                active = name in self._active_by_default
+            else:
+                affected.add(name)
+                active = condition.holds(values)
+            if not active:
+                del values[name]
+        return values
+
+    def configuration(self, assigned: Settings) -> Configuration:
+        """The configuration that `assigned` stands for, less what has no effect. Names outside the space are kept."""
+        active = self.active_values(assigned)
+        expanded = self._expand(assigned)
+        effective = {
+            name: value
+            for name, value in assigned.items()
+            if name in active and value != expanded.get(name, self.defaults.get(name))
+        }
+        settings = self._expand(effective) | effective
+        for choice in self._choices:
+            settings.pop(choice.name, None)
+        changed = sorted((name, value) for name, value in settings.items() if value != self.defaults.get(name))
+        return Configuration(tuple(changed), effective)
+
+    def allows(self, assigned: Settings) -> bool:
+        values = self.active_values(assigned)
+        return not any(rule.holds(values) for rule in self.forbidden) and all(
+            self._in_order(values, smaller, larger) for smaller, larger in self.ordered
+        )
+
+    def _in_order(self, values: Mapping[str, Value], smaller: str, larger: str) -> bool:
+        if smaller not in values or larger not in values:
+            return True
+        # A negative value means "no limit" or "automatic", not a small one.
+        return float(values[smaller]) <= float(values[larger]) or float(values[larger]) < 0
+
+
+def _parents_first(parameters: Iterable[Parameter]) -> dict[str, Parameter]:
+    by_name: dict[str, Parameter] = {}
+    for parameter in parameters:
+        if by_name.setdefault(parameter.name, parameter) is not parameter:
+            raise ValueError(f"the parameter {parameter.name} is defined twice")
+    parents = {
+        name: [parent for parent in parameter.condition.names if parent in by_name] if parameter.condition else []
+        for name, parameter in by_name.items()
+    }
+    position = {name: index for index, name in enumerate(by_name)}
+    try:
+        for name in graphlib.TopologicalSorter(parents).static_order():
+            position[name] = max([position[name], *(position[parent] + 1 for parent in parents[name])])
+    except graphlib.CycleError as cycle:
+        raise ValueError(f"conditions form a circle: {' -> '.join(cycle.args[1])}") from None
+    return {name: by_name[name] for name in sorted(by_name, key=position.__getitem__)}
