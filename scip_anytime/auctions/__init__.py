@@ -1,0 +1,1 @@
+"""Combinatorial auctions: the CATS format, and a generator of the regions distribution."""

@@ -1,0 +1,69 @@
+"""The solver's side of a run: a forked process that reports to its supervisor in lines of JSON."""
+
+import contextlib
+import json
+import math
+import os
+import resource
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import NoReturn
+
+from scip_anytime.runs.target import Ending, Job, Target
+from scip_anytime.scoring.outcome import Status
+
+
+class _Reporter:
+    def __init__(self, line: socket.socket) -> None:
+        self._line = line
+        self._started_at = 0.0
+        self._stop: Callable[[], None] = lambda: os._exit(0)
+
+    def send(self, *message: object) -> None:
+        self._line.sendall(json.dumps(message).encode() + b"\n")
+
+    def start(self) -> None:
+        self._started_at = time.process_time()
+        self.send("start", self._started_at)
+
+    def seconds(self) -> float:
+        return time.process_time() - self._started_at
+
+    def improved(self, objective: float, seconds: float | None = None) -> None:
+        if math.isfinite(objective):
+            self.send("point", round(self.seconds() if seconds is None else float(seconds), 6), float(objective))
+
+    def on_stop(self, callback: Callable[[], None]) -> None:
+        self._stop = callback
+
+    def obey_supervisor(self) -> None:
+        """A byte asks us to stop. The end of the line means that the supervisor is dead, and we must not live on."""
+        with contextlib.suppress(OSError):
+            while self._line.recv(1):
+                self._stop()
+        os.killpg(0, signal.SIGKILL)
+
+
+def become_solver(target: Target, job: Job, line: socket.socket, output: int) -> NoReturn:
+    """Run `job` in this freshly forked process, with everything that it prints going to `output`."""
+    try:
+        os.setpgid(0, 0)
+        os.dup2(output, 1)
+        os.dup2(output, 2)
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        reporter = _Reporter(line)
+        threading.Thread(target=reporter.obey_supervisor, daemon=True).start()
+        try:
+            ending = target.solve(job, reporter)
+        except MemoryError:
+            ending = Ending(Status.MEMORY, "ran out of memory")
+        except Exception as error:
+            ending = Ending(Status.ERROR, f"{type(error).__name__}: {error}")
+        sys.stdout.flush()
+        reporter.send("end", ending.status, reporter.seconds(), ending.detail, ending.notes)
+    finally:
+        os._exit(0)

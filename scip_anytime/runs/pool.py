@@ -1,0 +1,93 @@
+"""Pools of workers: the protocol, and the one for this machine."""
+
+import os
+import selectors
+from collections.abc import Generator, Hashable, Iterable
+from typing import Protocol
+
+import psutil
+
+from scip_anytime.runs.target import Job, Target
+from scip_anytime.runs.worker import Worker
+from scip_anytime.scoring.outcome import Outcome
+
+
+class Pool(Protocol):
+    @property
+    def size(self) -> int:
+        """How many jobs can run at once, just now."""
+
+    @property
+    def free(self) -> int: ...
+
+    def submit(self, ticket: Hashable, job: Job) -> None:
+        """Start a job on a free worker."""
+
+    def wait(self, timeout: float) -> list[tuple[Hashable, Outcome]]:
+        """The jobs that have ended, as soon as there is one or after `timeout`."""
+
+    def cancel(self) -> None:
+        """End all running jobs. They give no outcome."""
+
+    def close(self) -> None: ...
+
+
+def available_cores() -> int:
+    """The physical cores that we may use: two runs on one core's two threads would slow each other down."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(allowed, psutil.cpu_count(logical=False) or allowed)
+
+
+class LocalPool:
+    def __init__(self, target: Target, size: int) -> None:
+        self.size = size
+        self._target = target
+        self._idle: list[Worker] = []
+        self._busy: dict[Worker, Hashable] = {}
+
+    @property
+    def free(self) -> int:
+        return self.size - len(self._busy)
+
+    def submit(self, ticket: Hashable, job: Job) -> None:
+        worker = self._idle.pop() if self._idle else Worker(self._target)
+        self._busy[worker] = ticket
+        worker.submit(job)
+
+    def wait(self, timeout: float) -> list[tuple[Hashable, Outcome]]:
+        with selectors.DefaultSelector() as selector:
+            for worker in self._busy:
+                selector.register(worker, selectors.EVENT_READ, worker)
+            ready = [key.data for key, _ in selector.select(timeout)]
+        ended = []
+        for worker in ready:
+            if outcome := worker.collect():
+                ended.append((self._busy.pop(worker), outcome))
+                self._idle.append(worker)
+        return ended
+
+    def cancel(self) -> None:
+        while self._busy:
+            self._busy.popitem()[0].close()
+
+    def close(self) -> None:
+        self.cancel()
+        while self._idle:
+            self._idle.pop().close()
+
+
+def run_all(target: Target, jobs: Iterable[Job], workers: int = 1) -> Generator[tuple[Job, Outcome], None, None]:
+    """Do jobs on this machine, and yield them as they end. Nothing is stored."""
+    pool = LocalPool(target, workers)
+    waiting = list(jobs)
+    started = 0
+    try:
+        while started < len(waiting) or pool.free < pool.size:
+            while pool.free and started < len(waiting):
+                pool.submit(started, waiting[started])
+                started += 1
+            for ticket, outcome in pool.wait(1.0):
+                assert isinstance(ticket, int)
+                yield waiting[ticket], outcome
+    finally:
+        pool.close()

@@ -1,0 +1,79 @@
+"""What the tuner needs from a solver, and what it asks of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from scip_anytime.scoring.objectives import Cap
+from scip_anytime.scoring.outcome import Sense, Status
+from scip_anytime.space.parameter import Settings
+
+
+@dataclass(frozen=True)
+class Instance:
+    name: str
+    """Unique among the instances of one command."""
+    source: Path
+    file: Path
+    """What the solver reads: the source, or a clean copy of it."""
+    digest: str
+    sense: Sense = "min"
+    twin: int = 0
+    """How many earlier instances have the same content."""
+
+    @property
+    def key(self) -> str:
+        """Its name in the store, which no move or renaming changes."""
+        return f"{self.digest[:24]}{f'-{self.twin}' if self.twin else ''}"
+
+
+@dataclass(frozen=True)
+class Job:
+    instance: Instance
+    settings: Settings
+    seed: int
+    time_limit: float
+    memory_limit: float | None = None
+    horizon: float | None = None
+    """Stop the run here. The solver is still told the full limit, so a short run is the start of a long one."""
+    cap: Cap | None = None
+
+
+@dataclass(frozen=True)
+class Ending:
+    status: Status
+    detail: str = ""
+    notes: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Reporter(Protocol):
+    """A solver child's line to its supervisor."""
+
+    def start(self) -> None:
+        """Start the clock: loading is over and solving begins."""
+
+    def seconds(self) -> float:
+        """This process's CPU seconds since the start."""
+
+    def improved(self, objective: float, seconds: float | None = None) -> None:
+        """Send out a solution's value, found now unless `seconds` says otherwise."""
+
+    def on_stop(self, callback: Callable[[], None]) -> None:
+        """Have `callback` called, on another thread, when the run should end. Without one the child just exits."""
+
+
+class Target(Protocol):
+    """A solver. It is pickled, and sent to each worker once."""
+
+    starts_programs: bool
+    """Whether `solve` starts other processes, whose time and memory then count."""
+
+    def warm_up(self) -> None:
+        """Import and compile, once for each worker, so that no run pays for it."""
+
+    def version(self) -> str:
+        """Runs of different versions are never mixed."""
+
+    def solve(self, job: Job, reporter: Reporter) -> Ending:
+        """Do one run. It has a process of its own, and may crash."""

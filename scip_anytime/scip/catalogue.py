@@ -1,0 +1,134 @@
+"""Every parameter of the installed SCIP, as SCIP itself describes it."""
+
+import functools
+import re
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+import pyscipopt
+
+from scip_anytime.errors import quoted, unknown_name
+from scip_anytime.space.expression import Value
+from scip_anytime.space.parameter import spell
+from scip_anytime.textfiles import parse_number
+
+_ENTRY = re.compile(
+    r"^# (?P<description>(?:.+\n)+?)"
+    r"# \[type: (?P<type>\w+), advanced: (?P<advanced>\w+), (?:range: .(?P<range>.*)., )?default: .*\]\n"
+    r"(?P<name>\S+) = ",
+    re.MULTILINE,
+)
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    type: str
+    """SCIP's own: bool, int, longint, real, char or string."""
+    default: Value
+    description: str
+    advanced: bool
+    low: float = 0
+    high: float = 0
+    characters: str = ""
+
+    def parse(self, value: Value) -> Value:
+        """`value`, or the text of one, in this parameter's type. Raises ValueError if SCIP would not take it."""
+        text = spell(value).strip()
+        if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
+            text = text[1:-1]
+        if self.type == "string":
+            if '"' in text or len(text.encode()) > 900:
+                raise ValueError(f"{self.name} cannot hold a quote, or more than 900 bytes")
+            return text
+        if self.type == "bool":
+            if text.upper() not in ("TRUE", "FALSE"):
+                raise ValueError(f"{self.name} must be TRUE or FALSE, not {quoted(text)}")
+            return text.upper() == "TRUE"
+        if self.type == "char":
+            for character in (text, text.lower()):
+                if len(character) == 1 and character in (self.characters or character):
+                    return character
+            raise ValueError(f"{self.name} must be one of {', '.join(self.characters)}, not {quoted(text)}")
+        return self._number(text)
+
+    def _number(self, text: str) -> int | float:
+        # SCIP rounds the largest double up when it writes it, to a number that is no longer finite.
+        text = text.lower().replace("1.79769313486232e+308", "1.7976931348623157e+308")
+        try:
+            number: int | float = parse_number(text)
+        except ValueError as error:
+            raise ValueError(f"{self.name}: {error}") from None
+        if self.type != "real":
+            if number % 1:
+                raise ValueError(f"{self.name} must be a whole number, not {text}")
+            number = int(Decimal(text.replace("−", "-")))
+        if not self.low <= number <= self.high:
+            raise ValueError(f"{self.name} must be from {self.low:.10g} to {self.high:.10g}, not {text}")
+        return number
+
+    def is_default(self, value: Value) -> bool:
+        """SCIP writes 15 digits, so a default that went through a file is not always the same double."""
+        return f"{value:.15g}" == f"{self.default:.15g}" if self.type == "real" else value == self.default
+
+
+def quiet_model() -> pyscipopt.Model:
+    model = pyscipopt.Model()
+    model.hideOutput()
+    return model
+
+
+@functools.cache
+def scip_version() -> str:
+    model = quiet_model()
+    return f"SCIP {model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
+
+
+@functools.cache
+def catalogue() -> dict[str, Entry]:
+    model = quiet_model()
+    defaults = model.getParams()
+    # Ranges and descriptions have no interface but the comments of a parameter file.
+    with tempfile.TemporaryDirectory() as folder:
+        dump = Path(folder, "all.set")
+        model.writeParams(str(dump), comments=True, onlychanged=False, verbose=False)
+        matches = list(_ENTRY.finditer(dump.read_text(errors="replace")))
+    return {match["name"]: _entry(match, defaults[match["name"]]) for match in matches}
+
+
+def _entry(match: re.Match[str], default: Value) -> Entry:
+    kind, limits = match["type"], match["range"] or ""
+    low, high = (
+        map(float if kind == "real" else int, limits.split(",")) if kind in ("int", "longint", "real") else (0, 0)
+    )
+    description = " ".join(match["description"].split())
+    characters = limits if kind == "char" else ""
+    return Entry(match["name"], kind, default, description, match["advanced"] == "TRUE", low, high, characters)
+
+
+def lookup(name: str) -> Entry:
+    """The parameter of that name, in any letter case. Raises ValueError with the nearest real name."""
+    entries = catalogue()
+    if entry := entries.get(name) or _by_lower_case().get(name.lower()):
+        return entry
+    raise ValueError(unknown_name("parameter", name, entries))
+
+
+def exists(name: str) -> bool:
+    return name.lower() in _by_lower_case()
+
+
+@functools.cache
+def _by_lower_case() -> dict[str, Entry]:
+    return {name.lower(): entry for name, entry in catalogue().items()}
+
+
+def changes_made_by(action: Callable[[pyscipopt.Model], object]) -> dict[str, Value]:
+    """The parameters that `action` moves from their defaults."""
+    model = quiet_model()
+    action(model)
+    entries = catalogue()
+    return {name: value for name, value in sorted(model.getParams().items()) if value != entries[name].default}

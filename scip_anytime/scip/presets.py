@@ -1,0 +1,66 @@
+"""SCIP's presets and emphases as the plain parameters that they set, and the coarse choices built on them."""
+
+import functools
+import re
+
+from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING, Model
+
+from scip_anytime.errors import unknown_name
+from scip_anytime.scip.catalogue import catalogue, changes_made_by
+from scip_anytime.space.expression import Value
+from scip_anytime.space.parameter import Parameter, Settings
+
+_SETTERS = {"presolving": Model.setPresolve, "separating": Model.setSeparating, "heuristics": Model.setHeuristics}
+_LEVELS = ("fast", "aggressive", "off")
+# Turning off the whole loop does what turning off each of its plug-ins does, in a form that people can read.
+_SHORT_FORMS: dict[str, Settings] = {
+    "presolving": {"presolving/maxrounds": 0},
+    "separating": {"separating/maxrounds": 0, "separating/maxroundsroot": 0},
+}
+# These rules cannot branch on their own: they serve reoptimisation, or data collection.
+_HELPER_RULES = ("nodereopt", "vanillafullstrong", "multaggr")
+_TOP_PRIORITY = 1_000_000
+
+
+@functools.cache
+def emphasis(name: str) -> Settings:
+    """What `feasibility` and its kin, or a preset such as `heuristics:aggressive`, change. Raises ValueError."""
+    whole = [word.lower() for word in dir(SCIP_PARAMEMPHASIS) if word.isupper()]
+    if name in whole:
+        return changes_made_by(lambda model: model.setEmphasis(getattr(SCIP_PARAMEMPHASIS, name.upper())))
+    presets = [f"{group}:{level}" for group in _SETTERS for level in ("default", *_LEVELS)]
+    if name in presets:
+        group, level = name.split(":")
+        return changes_made_by(lambda model: _SETTERS[group](model, getattr(SCIP_PARAMSETTING, level.upper())))
+    raise ValueError(unknown_name("emphasis", name, whole + presets))
+
+
+def coarse_choices() -> list[Parameter]:
+    return [
+        *map(_preset_choice, _SETTERS),
+        _plugin_choice("branching-rule", r"branching/(\w+)/priority", "the branching rule that is asked first"),
+        _plugin_choice("node-selector", r"nodeselection/(\w+)/stdpriority", "the rule that picks the next node"),
+    ]
+
+
+def _preset_choice(group: str) -> Parameter:
+    expands: dict[Value, Settings] = {level: emphasis(f"{group}:{level}") for level in _LEVELS}
+    expands["off"] = _SHORT_FORMS.get(group, expands["off"])
+    values, description = ("default", *_LEVELS), f"SCIP's {group} preset"
+    return Parameter(
+        f"{group}-preset", "categorical", "default", values, description=description, coarse=True, expands=expands
+    )
+
+
+def _plugin_choice(name: str, priority_pattern: str, description: str) -> Parameter:
+    """Priorities matter only by their order, so the choice is which plug-in comes first."""
+    priorities = {
+        match[1]: entry
+        for entry in catalogue().values()
+        if (match := re.fullmatch(priority_pattern, entry.name)) and match[1] not in _HELPER_RULES
+    }
+    first, *others = sorted(priorities, key=lambda plugin: (-int(priorities[plugin].default), plugin))
+    expands: dict[Value, Settings] = {plugin: {priorities[plugin].name: _TOP_PRIORITY} for plugin in others}
+    return Parameter(
+        name, "categorical", first, (first, *others), description=description, coarse=True, expands=expands
+    )

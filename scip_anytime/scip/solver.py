@@ -1,0 +1,100 @@
+"""SCIP as a target: solve one instance, and send out each checked improvement as it is found."""
+
+import tempfile
+from pathlib import Path
+
+from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
+
+from scip_anytime.runs.target import Ending, Job, Reporter
+from scip_anytime.scip.activity import plugin_prefixes, read_activity
+from scip_anytime.scip.catalogue import quiet_model, scip_version
+from scip_anytime.scoring.outcome import Status, same_value
+
+_STATUSES = {
+    "optimal": Status.OPTIMAL,
+    "infeasible": Status.INFEASIBLE,
+    "unbounded": Status.UNBOUNDED,
+    "inforunbd": Status.INFEASIBLE_OR_UNBOUNDED,
+    "timelimit": Status.TIME_LIMIT,
+    "userinterrupt": Status.STOPPED,
+    "memlimit": Status.MEMORY,
+}
+_SHORTEST_EXTENSION = 0.01
+
+
+class Recorder(Eventhdlr):  # type: ignore[misc]
+    def __init__(self, reporter: Reporter) -> None:
+        self._reporter = reporter
+        self._last: float | None = None
+        self.fault: str | None = None
+
+    def eventinit(self) -> None:
+        # Not in eventinitsol, which comes after presolving has found its solutions.
+        self.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND, self)
+
+    def eventexec(self, event: object) -> None:
+        self.record_best()
+
+    def record_best(self) -> None:
+        model, seconds = self.model, self._reporter.seconds()
+        solution = model.getBestSol()
+        # During the event, getPrimalbound() is still the bound before it.
+        value = model.getSolObjVal(solution)
+        if self.fault or model.isInfinity(abs(value)) or (self._last is not None and same_value(value, self._last)):
+            return
+        if model.checkSol(solution, printreason=False, original=True):
+            self._last = value
+            self._reporter.improved(value, seconds)
+        else:
+            self.fault = f"a solution with objective {value:.10g} violates the original problem"
+            model.interruptSolve()
+
+
+class ScipTarget:
+    starts_programs = False
+
+    def warm_up(self) -> None:
+        plugin_prefixes()
+
+    def version(self) -> str:
+        return scip_version()
+
+    def solve(self, job: Job, reporter: Reporter) -> Ending:
+        model = quiet_model()
+        model.setParams(dict(job.settings))
+        model.readProblem(str(job.instance.file))
+        model.setParams({"randomization/randomseedshift": job.seed, "misc/catchctrlc": False})
+        recorder = Recorder(reporter)
+        model.includeEventhdlr(recorder, "anytime-recorder", "sends out each improving solution")
+        reporter.on_stop(model.interruptSolve)
+        reporter.start()
+        _solve_for(model, job.time_limit, reporter)
+        if model.getNSols():
+            recorder.record_best()  # start solutions and re-transformed ones fire no event
+        if recorder.fault:
+            return Ending(Status.WRONG, recorder.fault)
+        status = model.getStatus()
+        detail = "" if status in _STATUSES else f"SCIP's status is {status}"
+        notes = {"nodes": model.getNTotalNodes(), "activity": read_activity(_statistics(model))}
+        return Ending(_STATUSES.get(status, Status.FINISHED), detail, notes)
+
+
+def _solve_for(model: Model, cpu_seconds: float, reporter: Reporter) -> None:
+    """SCIP's limit is on the wall, as its CPU clock is slow and wrong. What the machine withheld, we give back."""
+    left = cpu_seconds
+    while True:
+        model.setParam("limits/time", min(model.getSolvingTime() + left, 1e20))
+        model.optimizeNogil()  # the thread that passes on the supervisor's stop needs the GIL
+        left = cpu_seconds - reporter.seconds()
+        if model.getStatus() != "timelimit" or left < _SHORTEST_EXTENSION:
+            return
+
+
+def _statistics(model: Model) -> str:
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "statistics.txt")
+            model.writeStatistics(str(file))
+            return file.read_text(errors="replace")
+    except OSError:
+        return ""  # a full disk is no fault of the settings
