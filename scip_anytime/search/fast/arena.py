@@ -1,0 +1,199 @@
+"""Challengers racing a leader at one horizon, each at its own pace, so that no worker waits."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from scip_anytime.scoring.outcome import Outcome
+from scip_anytime.search.fast.duel import Duel, Yardstick
+from scip_anytime.search.history import Block, Request
+from scip_anytime.search.protocol import Problem
+from scip_anytime.space.space import DEFAULTS, Configuration
+
+_SLACK = 0.4  # how far behind a challenger may fall in total, in the leader's typical losses
+_LEADERS_SHARE = 0.1  # of the runs, on blocks that had no part in crowning it
+_CLEAR_WIN, _NARROW_WIN = 2.2, 1.0  # in standard errors: at any time, and after the most blocks
+_HEAD_START_BLOCKS = 2
+_RATINGS_KEPT = 1000
+
+
+@dataclass
+class Challenge:
+    configuration: Configuration
+    head_start: float = 0.0
+    """Its lead in shorter runs, as a share of the loss. It counts as much as two blocks."""
+    tolerance: float = 0.0
+    """If set, it is simpler than the leader, and wins unless it is worse by more than this share."""
+    blocks: int = 0
+    """If set, the number of blocks on which to decide."""
+    on_verdict: Callable[[bool], None] = lambda won: None
+    stopped: tuple[Block, Outcome] | None = None
+
+
+@dataclass(frozen=True)
+class Rating:
+    log_loss: float
+    """Relative to the arena's first leader. If a run was stopped this is a guess, for the model alone."""
+    blocks: int
+    complete: bool
+
+
+class Arena:
+    def __init__(self, problem: Problem, horizon: float, stream: int, leader: Configuration) -> None:
+        self._problem, self._history, self._stream = problem, problem.history, stream
+        self.yardstick = Yardstick(problem.history, problem.objective, horizon)
+        self.leaders = [leader]
+        self.ratings = {leader: Rating(0.0, 1, complete=True)}
+        self.tried = {leader}
+        self.challenges: dict[Configuration, Challenge] = {}
+        self.runs = 0
+        self.seconds = 0.0
+        """Spent, or promised to runs under way."""
+        self._leader_runs = 0.0
+
+    @property
+    def leader(self) -> Configuration:
+        return next((each for each in reversed(self.leaders) if not self._history.has_failed(each)), DEFAULTS)
+
+    @property
+    def fewest_blocks(self) -> int:
+        """The evidence that a crown takes grows with the runs spent, for a better leader is at stake."""
+        return int(min(max(math.sqrt(self.runs) / 2, 2), 10))
+
+    @property
+    def most_blocks(self) -> int:
+        return max(int(2.5 * self.fewest_blocks) - 1, 3)
+
+    def enter(self, challenge: Challenge) -> None:
+        self.tried.add(challenge.configuration)
+        self.challenges[challenge.configuration] = challenge
+        self._judge(challenge)
+
+    def next_request(self) -> Request | None:
+        """A run for the leader or for a challenger, unless all of them are waiting for results."""
+        leader, pending = self.leader, self._history.pending
+        theirs = self.yardstick.losses(leader)
+        if not (theirs or pending[leader]) or self._leader_runs >= 1:
+            return self._extend_leader()
+        for configuration, challenge in self.challenges.items():
+            ours, under_way = self._history.covered(configuration, self.yardstick.horizon), pending[configuration]
+            done = sum(block in theirs for block in ours)
+            started = done + len(under_way) + sum(block in pending[leader] for block in ours)
+            # The further it has come, the more runs it may have at once.
+            if started - done >= max(done, 1) or started >= (challenge.blocks or self.most_blocks):
+                continue
+            if free := [block for block in theirs if block not in ours and block not in under_way]:
+                block = self._problem.rng.choice(free)
+                return self._request(challenge, block, theirs[block])
+            if free := sorted(pending[leader] - under_way - ours.keys()):
+                return self._request(challenge, free[0], None)
+            return self._extend_leader()
+        return None
+
+    def _extend_leader(self) -> Request:
+        leader = self.leader
+        self._leader_runs = max(self._leader_runs - 1, 0)
+        taken = self._history.covered(leader, self.yardstick.horizon).keys() | self._history.pending[leader]
+        block = next(block for block in self._history.blocks(self._stream) if block not in taken)
+        return Request(leader, block, self._horizon)
+
+    @property
+    def _horizon(self) -> float | None:
+        return None if self.yardstick.is_full else self.yardstick.horizon
+
+    def _request(self, challenge: Challenge, block: Block, leaders_loss: float | None) -> Request:
+        if len(self._history.runs[self.leader]) < 8 * self.most_blocks:
+            self._leader_runs += _LEADERS_SHARE
+        if leaders_loss is None:
+            return Request(challenge.configuration, block, self._horizon)
+        # The cap is the loss at which the verdict would be "lost" anyway, so stopping there changes no decision.
+        duel = self._duel(challenge)
+        room = max(self._slack(challenge, duel.blocks + 1) - duel.total, _SLACK / 2)
+        cap = self.yardstick.cap(block, leaders_loss + room * duel.unit)
+        return Request(challenge.configuration, block, self._horizon, cap)
+
+    def _duel(self, challenge: Challenge) -> Duel:
+        return Duel.between(challenge.configuration, self.leader, self.yardstick)
+
+    def _slack(self, challenge: Challenge, blocks: int) -> float:
+        if challenge.tolerance:
+            return 2 * _SLACK + challenge.tolerance * blocks
+        return _SLACK * (1 - 1.5 * blocks / max(self.most_blocks, 8)) + _HEAD_START_BLOCKS * challenge.head_start
+
+    def tell(self, request: Request, outcome: Outcome) -> None:
+        self.runs += 1
+        challenge = self.challenges.get(request.configuration)
+        if challenge and request.cap and not outcome.covers(self.yardstick.horizon):
+            challenge.stopped = (request.block, outcome)
+        self.review(request.configuration)
+
+    def review(self, configuration: Configuration) -> None:
+        """Judge the races that a new run of `configuration` bears on."""
+        if configuration in self.challenges:
+            self._judge(self.challenges[configuration])
+        elif configuration in (self.leader, self.leaders[-1]):
+            for challenge in list(self.challenges.values()):
+                self._judge(challenge)
+
+    def has_challenger_ahead(self) -> bool:
+        return any(self._duel(challenge).total < 0 for challenge in self.challenges.values())
+
+    def _judge(self, challenge: Challenge) -> None:
+        configuration = challenge.configuration
+        if configuration not in self.challenges:
+            return
+        duel = self._duel(challenge)
+        won = self._verdict(challenge, duel)
+        if won is None:
+            return
+        del self.challenges[configuration]
+        if configuration != self.leader:
+            self._rate(challenge, duel)
+        if won:
+            self.leaders.append(configuration)
+            self._leader_runs = 0
+        challenge.on_verdict(won)
+        if won:
+            for other in list(self.challenges.values()):
+                other.head_start = 0.0  # it was a lead over the old leader
+                self._judge(other)
+
+    def _verdict(self, challenge: Challenge, duel: Duel) -> bool | None:
+        if challenge.stopped or self._history.has_failed(challenge.configuration):
+            return False
+        if challenge.configuration == self.leader or (duel.blocks and duel.total > self._slack(challenge, duel.blocks)):
+            return False
+        if challenge.tolerance:
+            if duel.same_course and duel.blocks >= min(challenge.blocks, 4):
+                return True
+            return duel.mean <= challenge.tolerance if duel.blocks >= challenge.blocks else None
+        if duel.same_course and duel.blocks >= 2 and duel.mean > -0.05:
+            return False
+        lead = _HEAD_START_BLOCKS * challenge.head_start - duel.total
+        if duel.blocks >= self.most_blocks:
+            return duel.total < 0 and lead > _NARROW_WIN * duel.error
+        clear = duel.blocks >= self.fewest_blocks and duel.total < 0 and lead > _CLEAR_WIN * duel.error
+        return True if clear else None
+
+    def _rate(self, challenge: Challenge, duel: Duel) -> None:
+        excess = list(duel.excess)
+        theirs = self.yardstick.losses(self.leader)
+        if challenge.stopped and (block := challenge.stopped[0]) in theirs:
+            guess = self.yardstick.loss_if_stalled(*challenge.stopped)
+            excess.append(min((guess - theirs[block]) / duel.unit, 3.0))
+        failed = self._history.has_failed(challenge.configuration)
+        ratio = 4.0 if failed else max(1 + sum(excess) / (len(excess) + 0.5), 0.05)
+        base = self.ratings[self.leader].log_loss if self.leader in self.ratings else 0.0
+        rating = Rating(base + math.log(ratio), duel.blocks, complete=not (challenge.stopped or failed))
+        self.ratings[challenge.configuration] = rating
+        if len(self.ratings) > _RATINGS_KEPT:
+            del self.ratings[next(each for each in self.ratings if each not in self.leaders)]
+
+    def runners_up(self, count: int) -> list[Configuration]:
+        """The best rated of those whose runs were never stopped."""
+        rated = [
+            (rating.log_loss + 0.3 / rating.blocks, each)
+            for each, rating in self.ratings.items()
+            if rating.complete and rating.blocks >= 2
+        ]
+        return [each for _, each in sorted(rated, key=lambda pair: pair[0])[:count] if each != self.leader]

@@ -1,0 +1,139 @@
+"""Every run of a search, judged: what has been done, what is under way, and who has failed where."""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from scip_anytime.errors import Error
+from scip_anytime.scoring.claims import CLAIMS, Referee
+from scip_anytime.scoring.objectives import Cap, Scale
+from scip_anytime.scoring.outcome import Outcome, Status, sign
+from scip_anytime.space.space import DEFAULTS, Configuration
+
+SEARCH_SEEDS = range(1_000, 1_000_000_000)
+"""Tests use the seeds below these, so that theirs are always fresh."""
+
+
+class Block(NamedTuple):
+    instance: str
+    seed: int
+
+
+@dataclass(frozen=True)
+class Request:
+    configuration: Configuration
+    block: Block
+    horizon: float | None = None
+    cap: Cap | None = None
+
+
+class History:
+    def __init__(self, referees: Mapping[str, Referee], time_limit: float, seed: int) -> None:
+        self.time_limit = time_limit
+        self.referees = referees
+        self.runs: dict[Configuration, dict[Block, Outcome]] = defaultdict(dict)
+        """For each configuration and block, the longest run."""
+        self.pending: dict[Configuration, set[Block]] = defaultdict(set)
+        self.faulty_instances: dict[str, str] = {}
+        """Those on which the defaults fail, with the cause."""
+        self.unexplained: dict[str, Block] = {}
+        """Where something has failed, and a run of the defaults must tell whether the instance is at fault."""
+        self.run_count = self.complete_count = self.failure_count = 0
+        self._complete_seconds = 0.0
+        self._seed = seed
+        self._failed_on: dict[Configuration, set[str]] = defaultdict(set)
+        self._cleared: set[str] = set()
+        self._claims: dict[str, dict[tuple[Status, float | None], list[tuple[Configuration, Block]]]] = defaultdict(
+            dict
+        )
+        self._worst: dict[str, float] = {}
+        self._order = sorted(referees)
+        random.Random(seed).shuffle(self._order)
+
+    def blocks(self, stream: int = 0) -> Iterator[Block]:
+        """The instances in a fixed random order, over and over, with seeds that differ from stream to stream."""
+        seeds = random.Random(f"{self._seed}/{stream}")
+        while True:
+            self.check_some_instance_works()
+            for instance in self._order:
+                seed = seeds.choice(SEARCH_SEEDS)
+                if instance not in self.faulty_instances:
+                    yield Block(instance, seed)
+
+    def check_some_instance_works(self) -> None:
+        if len(self.faulty_instances) == len(self._order):
+            cause = next(iter(self.faulty_instances.values()))
+            raise Error(f"the defaults fail on every instance, so there is nothing to tune on. The first: {cause}")
+
+    def record(self, configuration: Configuration, block: Block, outcome: Outcome) -> None:
+        self.run_count += 1
+        self.pending[configuration].discard(block)
+        referee = self.referees[block.instance]
+        if referee.witness(outcome):
+            self._judge_claims_again(block.instance)
+        outcome = replace(referee.judged(outcome), notes={})
+        earlier = self.runs[configuration].get(block)
+        if earlier is None or outcome.covers(earlier.seconds):
+            self.runs[configuration][block] = outcome
+        if outcome.failed:
+            self._blame(configuration, block, outcome)
+            return
+        if outcome.status in CLAIMS:
+            claim = (outcome.status, outcome.profile[-1][1] if outcome.profile else None)
+            self._claims[block.instance].setdefault(claim, []).append((configuration, block))
+        if outcome.profile:
+            first = outcome.profile[0][1]
+            worst = self._worst.get(block.instance, first)
+            self._worst[block.instance] = max(worst, first, key=lambda value: sign(referee.sense) * value)
+        if outcome.status != Status.STOPPED:
+            self.complete_count += 1
+            self._complete_seconds += outcome.seconds
+            if configuration == DEFAULTS:
+                self._cleared.add(block.instance)
+                self.unexplained.pop(block.instance, None)
+
+    def _judge_claims_again(self, instance: str) -> None:
+        referee, claims = self.referees[instance], self._claims[instance]
+        for claim, claimants in list(claims.items()):
+            configuration, block = claimants[0]
+            if referee.judged(self.runs[configuration][block]).failed:
+                for configuration, block in claims.pop(claim):
+                    self.runs[configuration][block] = wrong = referee.judged(self.runs[configuration][block])
+                    self._blame(configuration, block, wrong)
+
+    def _blame(self, configuration: Configuration, block: Block, outcome: Outcome) -> None:
+        self.failure_count += 1
+        self._failed_on[configuration].add(block.instance)
+        if configuration == DEFAULTS:
+            self.faulty_instances.setdefault(block.instance, outcome.detail)
+            self.unexplained.pop(block.instance, None)
+        elif block.instance not in self._cleared and block.instance not in self.faulty_instances:
+            self.unexplained.setdefault(block.instance, block)
+
+    def has_failed(self, configuration: Configuration) -> bool:
+        return any(instance not in self.faulty_instances for instance in self._failed_on.get(configuration, ()))
+
+    def is_new(self, configuration: Configuration) -> bool:
+        return not self.runs.get(configuration) and not self.pending.get(configuration)
+
+    def covered(self, configuration: Configuration, horizon: float) -> dict[Block, Outcome]:
+        """The configuration's runs that are known up to `horizon`."""
+        return {
+            block: outcome
+            for block, outcome in self.runs[configuration].items()
+            if outcome.covers(horizon) and block.instance not in self.faulty_instances
+        }
+
+    def scale(self, instance: str) -> Scale:
+        """Against all runs so far."""
+        referee = self.referees[instance]
+        reference = referee.reference or 0.0
+        best = reference if referee.best_found is None else referee.best_found
+        return Scale(referee.sense, self.time_limit, best, self._worst.get(instance, best), reference)
+
+    @property
+    def run_seconds(self) -> float:
+        """How long a run takes that nobody stops."""
+        return (self._complete_seconds + self.time_limit / 10) / (self.complete_count + 1 / 10)

@@ -1,0 +1,85 @@
+"""What every search method is to the loop that drives it."""
+
+import math
+import random
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from scip_anytime.scoring.objectives import Objective
+from scip_anytime.scoring.outcome import Outcome
+from scip_anytime.search.history import History, Request
+from scip_anytime.space.space import DEFAULTS, Configuration, Space
+
+RUN_OVERHEAD = 0.03  # seconds to start a run and read a small instance
+
+
+@dataclass
+class Budget:
+    """The driver keeps this current."""
+
+    max_seconds: float = math.inf
+    max_runs: float = math.inf
+    workers: int = 1
+    seconds: float = 0.0
+    runs: int = 0
+    """Finished or under way."""
+
+    @property
+    def progress(self) -> float:
+        return max(self.seconds / self.max_seconds, self.runs / self.max_runs)
+
+    def runs_left(self, seconds_each: float) -> float:
+        in_time = (self.max_seconds - self.seconds) * self.workers / (seconds_each + RUN_OVERHEAD)
+        return max(min(self.max_runs - self.runs, in_time), 0)
+
+
+@dataclass(frozen=True)
+class Problem:
+    space: Space
+    objective: Objective
+    history: History
+    budget: Budget
+    rng: random.Random
+    initial: Sequence[Configuration] = ()
+    elites: Sequence[Configuration] = ()
+    """Where an earlier search on this history left off, the best first."""
+
+
+class Search(ABC):
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.history = problem.history
+
+    def ask(self) -> Request | None:
+        """The next run. None if it must wait for a result; if nothing is under way, it has finished."""
+        pending = self.history.pending
+        owed = (
+            Request(DEFAULTS, block) for block in self.history.unexplained.values() if block not in pending[DEFAULTS]
+        )
+        request = next(owed, None) or self._next_request()
+        if request:
+            pending[request.configuration].add(request.block)
+        return request
+
+    def tell(self, request: Request, outcome: Outcome) -> None:
+        self.history.record(request.configuration, request.block, outcome)
+        self._update(request, outcome)
+
+    def elites(self) -> list[Configuration]:
+        """The best configurations so far, the very best first. None of them has failed."""
+        return [elite for elite in dict.fromkeys(self._elites()) if not self.history.has_failed(elite)] or [DEFAULTS]
+
+    def findings(self) -> dict[str, Any]:
+        """What the report should know beyond the runs."""
+        return {}
+
+    @abstractmethod
+    def _next_request(self) -> Request | None: ...
+
+    @abstractmethod
+    def _update(self, request: Request, outcome: Outcome) -> None: ...
+
+    @abstractmethod
+    def _elites(self) -> Sequence[Configuration]: ...
