@@ -1,0 +1,3 @@
+from scip_anytime.cli.main import main
+
+main(prog_name="scip-anytime")

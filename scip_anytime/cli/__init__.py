@@ -1,0 +1,1 @@
+"""The commands, each a thin shell over one public function, and the progress display."""

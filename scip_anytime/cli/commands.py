@@ -1,0 +1,176 @@
+"""The commands. Results go to standard output, and all else to standard error."""
+
+import dataclasses
+import json
+import shlex
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import scip_anytime as api
+from scip_anytime.cli import options
+from scip_anytime.cli.display import printable, progress_display
+from scip_anytime.cli.options import one_of
+from scip_anytime.scoring.objectives import OBJECTIVES
+
+_CONFIG_HELP = "default, emphasis:NAME, a .set file or a tune folder."
+
+
+def _say(paragraphs: Iterable[str]) -> None:
+    width = min(shutil.get_terminal_size().columns, 110)
+    for paragraph in map(printable, paragraphs):
+        click.echo(textwrap.fill(paragraph, width, break_on_hyphens=False) if sys.stdout.isatty() else paragraph)
+
+
+def _show(evaluation: "api.Evaluation") -> None:
+    click.echo(printable(evaluation.table) + "\n")
+    _say([*evaluation.verdict, evaluation.summary["references"]])
+    if evaluation.out:
+        click.echo(printable(f"\nReport: {evaluation.out / 'report.html'}"))
+
+
+@click.command()
+@click.argument("instances", nargs=-1, required=True)
+@click.option("--test", multiple=True, metavar="PATH", help="Instances for the final test.  [default: hold some back]")
+@options.limits
+@click.option("--max-time", metavar="TIME", help="Wall time for the search: 90, 90s, 10m, 2h.  [default: 1h]")
+@click.option("--max-runs", type=int, metavar="N", help="Runs for the search.")
+@click.option("--objective", type=one_of(*OBJECTIVES), default="hv", show_default=True)
+@click.option(
+    "--method", type=one_of("fast", "ifrace"), default="fast", show_default=True, help="ifrace is the paper's."
+)
+@click.option("--space", metavar="NAME|FILE", help="anytime, full, or a TOML or irace file.  [default: anytime]")
+@click.option("--base-settings", metavar="X.set", help="Settings that hold in every run, and go into the export.")
+@click.option("--initial", multiple=True, metavar="X.set", help="Settings to try first, beside the defaults.")
+@options.solu
+@options.at
+@options.workers
+@options.target
+@click.option("--seed", type=int, default=0, show_default=True, help="For the search's own random choices.")
+@options.out
+def tune(**arguments: Any) -> None:
+    """Find better settings for INSTANCES: files, folders or .test lists."""
+    with progress_display() as show:
+        result = api.tune(**arguments, on_progress=show)
+    _say(result.verdict)
+    file = str(result.settings_file)
+    lines = [
+        "",
+        f"Settings: {file} ({result.summary['changed_parameters']} changed)",
+        f"Report:   {result.out / 'report.html'}",
+    ]
+    if result.recommended and not arguments["target"]:
+        lines += [
+            f"In SCIP:      scip -s {shlex.quote(file)} -f model.mps",
+            f"In PySCIPOpt: model.readParams({file!r})",
+        ]
+    click.echo(printable("\n".join(lines)))
+
+
+@click.command()
+@click.argument("instances", nargs=-1, required=True)
+@click.option("--config", "configs", multiple=True, required=True, metavar="CONFIG", help=f"{_CONFIG_HELP} Repeats.")
+@click.option("--seeds", type=int, default=1, show_default=True, help="Runs of each configuration on each instance.")
+@options.limits
+@options.solu
+@options.at
+@options.workers
+@options.target
+@options.target_space
+@options.out
+def evaluate(**arguments: Any) -> None:
+    """Compare configurations on the same INSTANCES and seeds."""
+    with progress_display() as show:
+        evaluation = api.evaluate(**arguments, on_progress=show)
+    _show(evaluation)
+
+
+@click.command()
+@click.argument("instance")
+@click.option("--config", default="default", show_default=True, metavar="CONFIG", help=_CONFIG_HELP)
+@options.limits
+@click.option("--seed", type=int, default=0, show_default=True, help="SCIP's seed shift.")
+@options.solu
+@options.target
+@options.target_space
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def run(as_json: bool, **arguments: Any) -> None:
+    """Solve INSTANCE once, and print its profile. The exit status is 1 if the run fails."""
+    result = api.run(**arguments)
+    if as_json:
+        click.echo(json.dumps(dataclasses.asdict(result)))
+    else:
+        lines = [f"{seconds:10.3f}  {value:.12g}" for seconds, value in result.profile]
+        lines = [f"{'seconds':>10}  objective ({result.sense})", *lines] if lines else ["No solution."]
+        click.echo(
+            printable("\n".join([*lines, f"{result.status} after {result.seconds:.2f} s", result.detail]).rstrip())
+        )
+    if result.failed:
+        sys.exit(1)
+
+
+@click.command()
+@click.argument("profiles", metavar="PROFILES.csv")
+@click.option("--time-limit", required=True, metavar="TIME", help="The seconds that each run had.")
+@click.option("--sense", type=one_of("min", "max"), help="[default: min, unless the values only ever rise]")
+@options.solu
+@options.at
+@click.option("--out", metavar="DIR", help="Write the tables and the report here.")
+def score(**arguments: Any) -> None:
+    """Score and compare any solver's profiles: rows of config, instance, seed, time, objective."""
+    _show(api.score(**arguments))
+
+
+@click.command()
+@click.argument("name", metavar="[NAME|FILE]", default="anytime")
+@click.option(
+    "--format", "format_", type=one_of("table", "json", "toml", "irace", "irace-forbidden", "pcs"), default="table"
+)
+def space(name: str, format_: str) -> None:
+    """Print a space of parameters: anytime (the default), full, or a file."""
+    click.echo(api.describe_space(name, format=format_), nl=False)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+@click.option("--rank", type=int, default=1, show_default=True, help="Which of the elites.")
+@click.option("--format", type=one_of("set", "json", "python"), help="[default: set; json for another target]")
+@click.option("--output", metavar="FILE", help="Write to this file, not to standard output.")
+def export(**arguments: Any) -> None:
+    """Print the settings that tune found."""
+    text = api.export(**arguments)
+    if arguments["output"] is None:
+        click.echo(text, nl=False)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+def report(folder: str) -> None:
+    """Write the report and the tables of DIR again, from its stored runs."""
+    _show(api.rebuild_report(folder))
+
+
+@click.group()
+def generate() -> None:
+    """Make instances."""
+
+
+@generate.command()
+@click.option("--goods", type=int, default=200, show_default=True)
+@click.option("--bids", type=int, default=1000, show_default=True)
+@click.option("--count", type=int, default=1, show_default=True, help="How many auctions.")
+@click.option("--seed", type=int, default=0, show_default=True)
+@click.option("--format", type=one_of("lp", "cats"), default="lp", show_default=True)
+@click.option("--out", required=True, metavar="DIR", type=Path)
+def regions(**arguments: Any) -> None:
+    """Combinatorial auctions like the paper's Regions200."""
+    for file in api.generate_regions(**arguments):
+        click.echo(printable(str(file)))
+
+
+ALL = [tune, evaluate, run, score, space, export, report, generate]

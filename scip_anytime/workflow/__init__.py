@@ -1,0 +1,1 @@
+"""Wiring the rooms together: the public functions, and what they share."""

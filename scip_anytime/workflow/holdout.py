@@ -1,0 +1,55 @@
+"""What the winner of a search is tested on. None of it ever steers the search."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from scip_anytime.runs.target import Instance
+from scip_anytime.search.history import Block
+from scip_anytime.search.protocol import RUN_OVERHEAD
+
+_FEWEST_TO_SPLIT = 6
+_HELD_SHARE, _MOST_HELD = 0.2, 50
+_FEWEST_BLOCKS = 10
+_MOST_TIME = 0.25
+
+
+@dataclass(frozen=True)
+class Split:
+    training: Sequence[Instance]
+    test: Sequence[Instance]
+    kind: Literal["given", "held-back", "fresh-seeds"]
+
+    @classmethod
+    def of(cls, instances: Sequence[Instance], test: Sequence[Instance], seed: int) -> "Split":
+        if test:
+            return cls(instances, test, "given")
+        digests = sorted({instance.digest for instance in instances})
+        if len(digests) < _FEWEST_TO_SPLIT:
+            return cls(instances, instances, "fresh-seeds")
+        count = min(max(round(_HELD_SHARE * len(digests)), 2), _MOST_HELD)
+        held = set(random.Random(seed).sample(digests, count))
+        return cls(
+            [i for i in instances if i.digest not in held], [i for i in instances if i.digest in held], "held-back"
+        )
+
+    @property
+    def seeds(self) -> int:
+        return math.ceil(_FEWEST_BLOCKS / len(self.test))
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [Block(instance.key, seed) for seed in range(self.seeds) for instance in self.test]
+
+    def reserve(self, max_seconds: float, run_seconds: float, workers: int) -> float:
+        """The part of the wall time that the test needs. A test set that was given comes on top."""
+        if self.kind == "given" or math.isinf(max_seconds):
+            return 0.0
+
+        def time_for(blocks: int) -> float:
+            return math.ceil(2 * blocks / workers) * (1.1 * run_seconds + 2 * RUN_OVERHEAD) + 0.5
+
+        affordable = max(_MOST_TIME * max_seconds, min(time_for(2), max_seconds / 2))
+        return min(time_for(len(self.blocks)), affordable)

@@ -1,0 +1,171 @@
+"""The loop that keeps a pool busy, and stores each run the moment it ends."""
+
+import contextlib
+import signal
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+from scip_anytime.errors import Error, InputError, Interrupted
+from scip_anytime.runs.clock import AwakeClock
+from scip_anytime.runs.command import CommandTarget
+from scip_anytime.runs.pool import LocalPool, Pool, available_cores
+from scip_anytime.runs.store import Phase, Store, StoredRun
+from scip_anytime.runs.target import Instance, Job, Target
+from scip_anytime.runs.worker import WORKER_LOST
+from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.search.history import Request
+from scip_anytime.space.parameter import Settings
+from scip_anytime.workflow.remarks import Remarks
+
+_TICK = 0.2
+_SUSPENDED_AFTER = 3.0
+_KILLS_THAT_MAKE_A_CRASH = 3
+_MOST_WORKERS_LOST = 20  # on one run
+
+
+@dataclass(frozen=True)
+class Progress:
+    phase: Phase
+    fraction: float
+    runs: int
+    failed_runs: int
+    seconds: float
+    seconds_left: float | None
+    best: str = ""
+    """The best configuration so far, in a few words."""
+
+
+class Agenda(Protocol):
+    """The runs that one phase wants."""
+
+    phase: Phase
+
+    def ask(self) -> Request | None: ...
+
+    def tell(self, request: Request, outcome: Outcome) -> None:
+        """Called once the run is stored."""
+
+    def carries_on(self, seconds: float, workers: int) -> bool:
+        """Called often, with the phase's wall time. False ends the phase, and its running jobs with it."""
+
+    def progress(self) -> Progress: ...
+
+
+def check_runnable(target: Target) -> None:
+    if isinstance(target, CommandTarget):
+        target.check_program()
+
+
+def open_pool(target: Target, workers: int | None, scheduler: Any) -> Pool:
+    if scheduler is None:
+        check_runnable(target)
+        return LocalPool(target, workers or available_cores())
+    try:
+        from scip_anytime.runs.cluster import ClusterPool
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install scip-anytime with its extra, as '.[cluster]'") from None
+    return ClusterPool(target, scheduler, workers)
+
+
+@dataclass
+class Runner:
+    pool: Pool
+    store: Store
+    complete: Callable[[Settings], Settings]
+    """From a configuration's changes to all that the solver is told."""
+    time_limit: float
+    memory_limit: float | None
+    on_progress: Callable[[Progress], None] | None
+
+    def run(self, agenda: Agenda, instances: Mapping[str, Instance]) -> None:
+        """Work until the agenda is done. The phase's clock goes on from where the store has it."""
+        clock_name = f"{agenda.phase}_seconds"
+        facts = self.store.facts()
+        clock = AwakeClock(_SUSPENDED_AFTER, start=facts.get(clock_name, 0.0))
+        most_workers = facts.get("workers", 0)
+        remarks = Remarks(instances)
+        again: list[Request] = []
+        losses: Counter[tuple[Request, bool]] = Counter()
+        running, saved_at, shown_at = 0, clock.read(), -1.0
+        with _deferred_signals() as signals:
+            try:
+                while not signals and agenda.carries_on(seconds := clock.read(), self.pool.size):
+                    while self.pool.free and not signals and (request := again.pop() if again else agenda.ask()):
+                        self.pool.submit(request, self._job(request, instances[request.block.instance]))
+                        running += 1
+                    if self.pool.free and not running:
+                        break
+                    if self.on_progress and seconds - shown_at >= _TICK:
+                        shown_at = seconds
+                        self.on_progress(agenda.progress())
+                    ended = self.pool.wait(_TICK)
+                    most_workers = max(most_workers, self.pool.size)
+                    if not self.pool.size:
+                        clock = AwakeClock(_SUSPENDED_AFTER, start=seconds)  # a queue for nodes is not tuning time
+                    running -= len(ended)
+                    finished = []
+                    for ticket, outcome in ended:
+                        assert isinstance(ticket, Request)
+                        if (outcome := _counting_losses(ticket, outcome, losses)).status == Status.LOST:
+                            again.append(ticket)
+                        else:
+                            finished.append((ticket, outcome))
+                    if finished or seconds - saved_at > 2:
+                        saved_at = clock.read()
+                        self._save(agenda.phase, finished, saved_at, most_workers)
+                    for ticket, outcome in finished:
+                        remarks.observe(ticket, outcome)
+                        agenda.tell(ticket, outcome)
+            finally:
+                self.pool.cancel()
+            self._save(agenda.phase, [], clock.read(), most_workers)
+        if signals:
+            raise Interrupted(signals[0])
+        remarks.conclude()
+        if self.on_progress:
+            self.on_progress(replace(agenda.progress(), fraction=1.0, seconds_left=0.0))
+
+    def _job(self, request: Request, instance: Instance) -> Job:
+        settings = self.complete(dict(request.configuration.settings))
+        limits = (self.time_limit, self.memory_limit, request.horizon, request.cap)
+        return Job(instance, settings, request.block.seed, *limits)
+
+    def _save(self, phase: Phase, finished: list[tuple[Request, Outcome]], seconds: float, workers: int) -> None:
+        with self.store.transaction():
+            for request, outcome in finished:
+                configuration = self.store.configuration_id(request.configuration)
+                self.store.add_run(phase, StoredRun(configuration, *request.block, outcome, round(seconds, 3)))
+            self.store.set_facts(**{f"{phase}_seconds": seconds}, workers=workers)
+
+
+def _counting_losses(request: Request, outcome: Outcome, losses: Counter[tuple[Request, bool]]) -> Outcome:
+    """A lost run is done again. But a solver that is killed every time is most likely killed for its memory."""
+    if outcome.status != Status.LOST:
+        return outcome
+    worker_died = outcome == WORKER_LOST
+    losses[request, worker_died] += 1
+    if losses[request, True] >= _MOST_WORKERS_LOST:
+        raise Error(f"{_MOST_WORKERS_LOST} workers died on one run. Finished runs are stored; repeat the command.")
+    return replace(outcome, status=Status.CRASH) if losses[request, False] >= _KILLS_THAT_MAKE_A_CRASH else outcome
+
+
+@contextlib.contextmanager
+def _deferred_signals() -> Iterator[list[int]]:
+    """Note Ctrl-C and SIGTERM instead of acting on them, lest they fall between a run's end and its storing."""
+    received: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        if len(received) >= 2:
+            raise Interrupted(number)  # the user insists
+        received.append(number)
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    earlier = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
