@@ -12,8 +12,10 @@ from scip_anytime.space.space import DEFAULTS, Configuration
 
 _SLACK = 0.4  # how far behind a challenger may fall in total, in the leader's typical losses
 _LEADERS_SHARE = 0.1  # of the runs, on blocks that had no part in crowning it
-_CLEAR_WIN, _NARROW_WIN = 2.2, 1.0  # in standard errors: at any time, and after the most blocks
+# The lead that a crown takes, in standard errors: at any time, after the most blocks, and with a head start.
+_CLEAR_WIN, _NARROW_WIN, _EXPECTED_WIN = 2.4, 1.4, 0.7
 _HEAD_START_BLOCKS = 2
+_FEWEST_TO_EXCUSE = 4  # blocks on which a simpler configuration must hold its own, unless it runs just the same
 _RATINGS_KEPT = 1000
 
 
@@ -22,6 +24,8 @@ class Challenge:
     configuration: Configuration
     head_start: float = 0.0
     """Its lead in shorter runs, as a share of the loss. It counts as much as two blocks."""
+    is_wildcard: bool = False
+    """Its first run is never stopped. Without a known optimum, only such a run can show that the leader stalls."""
     tolerance: float = 0.0
     """If set, it is simpler than the leader, and wins unless it is worse by more than this share."""
     blocks: int = 0
@@ -104,7 +108,7 @@ class Arena:
     def _request(self, challenge: Challenge, block: Block, leaders_loss: float | None) -> Request:
         if len(self._history.runs[self.leader]) < 8 * self.most_blocks:
             self._leader_runs += _LEADERS_SHARE
-        if leaders_loss is None:
+        if leaders_loss is None or (challenge.is_wildcard and not self._history.runs[challenge.configuration]):
             return Request(challenge.configuration, block, self._horizon)
         # The cap is the loss at which the verdict would be "lost" anyway, so stopping there changes no decision.
         duel = self._duel(challenge)
@@ -164,14 +168,17 @@ class Arena:
         if challenge.configuration == self.leader or (duel.blocks and duel.total > self._slack(challenge, duel.blocks)):
             return False
         if challenge.tolerance:
-            if duel.same_course and duel.blocks >= min(challenge.blocks, 4):
+            if duel.same_course and duel.blocks >= min(challenge.blocks, _FEWEST_TO_EXCUSE):
                 return True
-            return duel.mean <= challenge.tolerance if duel.blocks >= challenge.blocks else None
-        if duel.same_course and duel.blocks >= 2 and duel.mean > -0.05:
+            holds = duel.blocks >= _FEWEST_TO_EXCUSE and duel.mean <= challenge.tolerance
+            return holds if duel.blocks >= challenge.blocks else None
+        if duel.same_course and duel.blocks >= 2:
             return False
         lead = _HEAD_START_BLOCKS * challenge.head_start - duel.total
         if duel.blocks >= self.most_blocks:
-            return duel.total < 0 and lead > _NARROW_WIN * duel.error
+            return (
+                duel.total < 0 and lead > (_EXPECTED_WIN if challenge.head_start > 0.05 else _NARROW_WIN) * duel.error
+            )
         clear = duel.blocks >= self.fewest_blocks and duel.total < 0 and lead > _CLEAR_WIN * duel.error
         return True if clear else None
 

@@ -1,15 +1,17 @@
 """A challenger against the leader, on the blocks that both have run."""
 
+import itertools
 import math
 import statistics
 from dataclasses import dataclass
 
 from scip_anytime.scoring.objectives import OBJECTIVES, Cap, Objective
-from scip_anytime.scoring.outcome import Outcome, Profile, same_value, until
+from scip_anytime.scoring.outcome import Outcome, same_value, until
 from scip_anytime.search.history import Block, History
 from scip_anytime.space.space import Configuration
 
 _TIMER_NOISE = 0.004  # seconds
+_TIMER_DRIFT = 0.25  # how much a busy neighbouring core can slow a run
 _TYPICAL_NOISE = 0.3  # of a run's loss; assumed until a duel has enough blocks to show its own
 _LOOK_AHEAD = 2
 
@@ -47,16 +49,16 @@ class Yardstick:
         return max(self._objective.loss_by(_TIMER_NOISE, (), self.history.scale(block.instance)), 1e-12)
 
     def same_course(self, first: Configuration, second: Configuration, block: Block) -> bool:
-        """Whether both found the same solutions at about the same times."""
-        one, other = (until(self.history.runs[each][block].profile, self.horizon) for each in (first, second))
-        return _same_points(one, other)
-
-
-def _same_points(one: Profile, other: Profile) -> bool:
-    return len(one) == len(other) and all(
-        same_value(value, other_value) and abs(time - other_time) <= 0.15 * time + 2 * _TIMER_NOISE
-        for (time, value), (other_time, other_value) in zip(one, other, strict=True)
-    )
+        """Whether both found the same solutions, at times that differ no more than those of one run done twice."""
+        one, other = (self.history.runs[each][block].profile for each in (first, second))
+        sure_until = self.horizon / (1 + _TIMER_DRIFT)
+        for point, twin in itertools.zip_longest(one, other, fillvalue=(self.horizon, math.nan)):
+            earlier, later = sorted((point[0], twin[0]))
+            if earlier >= sure_until:
+                break
+            if not same_value(point[1], twin[1]) or later > (1 + _TIMER_DRIFT) * earlier + 2 * _TIMER_NOISE:
+                return False
+        return True
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,10 @@ class Duel:
             return cls([], 0.0, same_course=False)
         typical = (statistics.fmean(theirs.values()) + statistics.fmean(theirs[b] for b in common or theirs)) / 2
         unit = typical + yardstick.noise_floor(next(iter(theirs)))
-        same = bool(common) and all(yardstick.same_course(challenger, leader, block) for block in common)
-        return cls([(ours[block] - theirs[block]) / unit for block in common], unit, same)
+        same = [yardstick.same_course(challenger, leader, block) for block in common]
+        # On the same course, a difference is mostly the machine's.
+        excess = [(ours[b] - theirs[b]) / unit / (4 if alike else 1) for b, alike in zip(common, same, strict=True)]
+        return cls(excess, unit, bool(same) and all(same))
 
     @property
     def blocks(self) -> int:

@@ -8,10 +8,11 @@ from scip_anytime.search.fast.forest import most_promising
 from scip_anytime.search.fast.moves import Moves
 from scip_anytime.search.protocol import Problem
 from scip_anytime.space.parameter import Settings
-from scip_anytime.space.space import Configuration
+from scip_anytime.space.space import DEFAULTS, Configuration
 
 _BOLD_START = 24  # challengers
-_BOLD_LATER = 0.08
+_BOLD_LATER = 0.05
+_OWN_GUESSES_FROM = 0.3  # of the budget
 _MODELS_SHARE = 0.5  # the others are drawn blindly, which keeps the model from feeding on its own beliefs
 _CANDIDATES, _PICKS = 200, 4
 _ATTEMPTS = 60
@@ -25,17 +26,31 @@ class Scout:
         self.entrants: list[Configuration] = []
         """Those that get a race before anything else does."""
         self._picks: list[Settings] = []
-        self._picked_for = arena.leader
+        self._leader = arena.leader
 
     def next_challenge(self) -> Challenge | None:
-        """None if the space has run out."""
+        """None if the space has run out, or the worker is better spent on shorter runs."""
         while self.entrants:
             if self._is_untried(entrant := self.entrants.pop(0)):
                 return Challenge(entrant)
-        if self._below and (promoted := self._promotion(self._below)):
-            return promoted
+        if self._leader != self._arena.leader:
+            self._leader, self._picks = self._arena.leader, []
+            self._moves.forget()
+        if self._below:
+            if promoted := self._promotion(self._below):
+                return promoted
+            # A long run is too dear for a blind guess while short ones still gain fast.
+            if self._below.challenges and self._problem.budget.progress < _OWN_GUESSES_FROM:
+                return None
         configuration = self._proposal() or self._first_untried(self._moves.bold() for _ in range(_ATTEMPTS))
-        return Challenge(configuration) if configuration else None
+        if configuration is None:
+            return None
+        is_new = self._moves.note(DEFAULTS if self._is_starting else self._leader, configuration)
+        return Challenge(configuration, is_wildcard=is_new and self._arena.yardstick.is_full)
+
+    @property
+    def _is_starting(self) -> bool:
+        return not self._below and len(self._problem.history.runs) < _BOLD_START
 
     def _is_untried(self, configuration: Configuration) -> bool:
         return configuration not in self._arena.tried and not self._problem.history.has_failed(configuration)
@@ -48,8 +63,10 @@ class Scout:
     def _promotion(self, below: Arena) -> Challenge | None:
         """The leader of the shorter runs, or a good one that is unlike those tried: the best start may not last."""
         chosen = below.leader if self._is_untried(below.leader) else None
-        if chosen is None and self._problem.rng.random() < _RUNNER_UP_SHARE:
-            chosen = max(filter(self._is_untried, below.runners_up(6)), key=self._novelty, default=None)
+        is_early = self._problem.budget.progress < _OWN_GUESSES_FROM
+        if chosen is None and not is_early and self._problem.rng.random() < _RUNNER_UP_SHARE:
+            unlike = [each for each in below.runners_up(6) if self._is_untried(each) and self._novelty(each)]
+            chosen = max(unlike, key=self._novelty, default=None)
         if chosen is None:
             return None
         duel = Duel.between(chosen, self._arena.leader, below.yardstick)
@@ -64,18 +81,19 @@ class Scout:
 
     def _proposal(self) -> Configuration | None:
         arena, below, rng = self._arena, self._below, self._problem.rng
-        is_starting = len(self._problem.history.runs) < _BOLD_START and not below
-        if is_starting or rng.random() < _BOLD_LATER:
+        if self._is_starting or rng.random() < _BOLD_LATER:
             return None
         donors = [*arena.runners_up(8), *([below.leader, *below.runners_up(3)] if below else [])]
         # Short runs cannot see what the branching rule or the node selector does, so longer ones dwell on those.
-        neighbour = self._moves.mutator(arena.leader, donors, coarse_share=0.6 if below else 0.3)
+        neighbour = self._moves.mutator(
+            arena.leader, donors, 1.0 if below or len(arena.tried) < 3 * _BOLD_START else 0.3
+        )
         teacher = below if below and len(arena.ratings) < 2 * _BOLD_START else arena
         if len(teacher.ratings) >= _BOLD_START // 2 and rng.random() < _MODELS_SHARE:
-            if not self._picks or self._picked_for != arena.leader:
+            if not self._picks:
                 candidates = [neighbour() for _ in range(_CANDIDATES)]
                 ranked = most_promising(candidates, teacher.ratings, self._problem.space, rng)
-                self._picks, self._picked_for = ranked[: 3 * _PICKS : 3][::-1], arena.leader
+                self._picks = ranked[: 3 * _PICKS : 3][::-1]
             if picked := self._first_untried(self._picks.pop() for _ in range(len(self._picks))):
                 return picked
         return self._first_untried(neighbour() for _ in range(_ATTEMPTS))

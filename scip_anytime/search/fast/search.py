@@ -17,14 +17,15 @@ from scip_anytime.space.space import DEFAULTS, Configuration
 
 _SIMPLIFY_FROM = 0.85  # of the budget
 _SHORTEST_HORIZON = 10 * RUN_OVERHEAD
-_SCREENS_WANTED = 1200  # the shortest horizon is this part of the whole budget
 _WIDEST_STEP = 20  # between one horizon and the next
 _FEWEST_RUNS_TO_SCREEN = 100
 
 
 def horizons(problem: Problem) -> list[float]:
     limit, budget = problem.history.time_limit, problem.budget
-    shortest = max(min(limit / 8, budget.max_seconds * budget.workers / _SCREENS_WANTED), _SHORTEST_HORIZON)
+    # A larger budget buys both more short runs and longer ones.
+    affordable = math.sqrt(budget.max_seconds * budget.workers) / 28
+    shortest = max(min(limit / 8, affordable), limit / 60, _SHORTEST_HORIZON)
     if shortest > limit / 3 or budget.max_runs < _FEWEST_RUNS_TO_SCREEN:
         return [limit]
     return [shortest, limit] if limit / shortest <= _WIDEST_STEP else [shortest, math.sqrt(shortest * limit), limit]
@@ -34,7 +35,6 @@ class FastSearch(Search):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._plugins = Plugins(problem.space)
-        moves = Moves(problem, self._plugins)
         leader = problem.elites[0] if problem.elites else DEFAULTS
         lengths = horizons(problem)
         # Each arena has seeds of its own, so that luck in the screening does not carry over to the choice.
@@ -44,7 +44,7 @@ class FastSearch(Search):
         self._top = self._arenas[-1]
         self._top.leaders[:0] = problem.elites[:0:-1]
         self._scouts = {
-            arena: Scout(problem, moves, arena, below)
+            arena: Scout(problem, Moves(problem, self._plugins), arena, below)
             for arena, below in zip(self._arenas, [None, *self._arenas], strict=False)
         }
         most_run = sorted(self.history.runs, key=lambda each: -len(self.history.runs[each]))[:5]

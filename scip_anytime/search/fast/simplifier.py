@@ -98,7 +98,10 @@ class Simplifier:
         doubtful = [
             change for change in cheapest if change not in silent + slight and duels[change].mean < _WORTH_KEEPING
         ]
-        return [batch for batch in (self._idle + silent, slight, *([change] for change in doubtful)) if batch]
+        # What a short run does not feel, a long one may. With little time, only the idle plug-ins are a safe bet.
+        is_short_of_time = self._problem.budget.runs_left(self._history.run_seconds) < 12
+        first = (self._idle, silent) if is_short_of_time else (self._idle + silent,)
+        return [batch for batch in (*first, slight, *([change] for change in doubtful)) if batch]
 
     def _race(self, batch: list[Change]) -> None:
         arena = self._arena

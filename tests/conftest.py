@@ -1,0 +1,44 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import scip_anytime
+from tests.helpers import KNAPSACK, SHARED
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("the reference data is not here")
+    return SHARED
+
+
+@pytest.fixture
+def knapsack(tmp_path):
+    file = tmp_path / "knapsack.lp"
+    file.write_text(KNAPSACK)
+    return file
+
+
+@pytest.fixture(scope="session")
+def small_auctions(tmp_path_factory):
+    """Solved in a few hundredths of a second."""
+    folder = tmp_path_factory.mktemp("small")
+    scip_anytime.generate_regions(folder, goods=16, bids=40, count=3, seed=1)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def hard_auction(tmp_path_factory):
+    """Takes SCIP far longer than any test waits."""
+    return scip_anytime.generate_regions(tmp_path_factory.mktemp("hard"), seed=1)[0]
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes seconds, and only the report's tests look at it."""
+    monkeypatch.setattr("scip_anytime.report.figures.draw_all", lambda *_: {})

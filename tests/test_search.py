@@ -1,0 +1,139 @@
+"""Both methods on a synthetic target whose best configuration is known."""
+
+import statistics
+from collections import Counter
+
+import pytest
+
+from scip_anytime.errors import Error
+from scip_anytime.scoring.objectives import OBJECTIVES
+from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.search.fast.search import FastSearch
+from scip_anytime.search.history import Block
+from scip_anytime.search.ifrace.search import IteratedRace
+from scip_anytime.space.space import DEFAULTS, Space
+from tests.simulation import SPACE, Landscape, new_history, simulate
+
+BEST = SPACE.configuration({"cuts": "none", "dive": True, "depth": 30})
+both_methods = pytest.mark.parametrize("method", [IteratedRace, FastSearch])
+
+
+@both_methods
+@pytest.mark.parametrize("seed", range(3))
+def test_finds_the_known_best(method, seed):
+    landscape = Landscape()
+    winner = simulate(method, landscape, runs=1200, seed=seed).winner
+    values = SPACE.active_values(winner.assigned)
+    assert (values["cuts"], values["tree"], values["dive"]) == ("none", "balanced", True)
+    assert landscape.true_loss(winner) < 1.25 * landscape.true_loss(BEST)
+
+
+@both_methods
+@pytest.mark.parametrize("instances", [1, 20])
+def test_a_small_budget_is_kept_and_still_gains(method, instances):
+    landscape = Landscape()
+    results = [simulate(method, landscape, runs=40, seed=seed, instances=instances) for seed in range(5)]
+    assert all(len(result.requests) <= 40 for result in results)
+    assert statistics.median(landscape.true_loss(r.winner) for r in results) < 0.6 * landscape.true_loss(DEFAULTS)
+
+
+@both_methods
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_every_objective_improves(method, objective):
+    landscape = Landscape()
+    winner = simulate(method, landscape, runs=300, objective=objective).winner
+    assert landscape.true_loss(winner, objective) < 0.8 * landscape.true_loss(DEFAULTS, objective)
+
+
+@both_methods
+def test_starts_from_the_defaults_and_the_initial_configurations(method):
+    result = simulate(method, Landscape(), runs=30, initial=[BEST])
+    assert result.requests[0].configuration == DEFAULTS
+    assert Landscape().true_loss(result.winner) < 1.5 * Landscape().true_loss(BEST)
+
+
+@both_methods
+def test_no_complete_run_is_repeated_and_no_elite_has_failed(method):
+    result = simulate(method, Landscape(), runs=600, workers=5)
+    history = result.search.history
+    unstoppable = Counter((r.configuration, r.block) for r in result.requests if not r.horizon and not r.cap)
+    assert max(unstoppable.values()) == 1
+    assert history.failure_count > 0
+    assert all(elite.assigned.get("tree") != "broken" for elite in result.search.elites())
+
+
+@both_methods
+def test_a_tiny_space_ends_with_its_best(method):
+    result = simulate(method, Landscape(), runs=5000, space=Space([SPACE.parameters["cuts"]]))
+    assert result.winner.assigned == {"cuts": "none"}
+    assert len(result.requests) < 5000
+
+
+class Poisoned(Landscape):
+    def solve(self, settings, block):
+        is_poisoned = block.instance in ("i0", "i1")
+        return Outcome(Status.ERROR, detail="LP error") if is_poisoned else super().solve(settings, block)
+
+
+@both_methods
+def test_goes_on_without_an_instance_on_which_the_defaults_fail(method):
+    result = simulate(method, Poisoned(), runs=400, instances=6)
+    assert result.search.history.faulty_instances == {"i0": "LP error", "i1": "LP error"}
+    assert Landscape().true_loss(result.winner) < 0.4 * Landscape().true_loss(DEFAULTS)
+
+
+@both_methods
+def test_says_so_when_the_defaults_fail_everywhere(method):
+    with pytest.raises(Error, match=r"every instance.*LP error"):
+        simulate(method, Poisoned(), runs=400, instances=2)
+
+
+def test_a_false_optimum_is_caught_by_a_later_run():
+    history, block = new_history(60), Block("i0", 1)
+    history.record(BEST, block, Outcome(Status.OPTIMAL, ((1, 90),), 1))
+    assert not history.has_failed(BEST)
+    history.record(DEFAULTS, block, Outcome(Status.TIME_LIMIT, ((5, 100),), 60))
+    assert history.has_failed(BEST)
+    assert history.runs[BEST][block].status == Status.WRONG
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_fast_is_not_taken_in_by_a_quick_start_that_stalls(seed):
+    landscape = Landscape(time_limit=300)
+    winner = simulate(FastSearch, landscape, seconds=3 * 3600, seed=seed).winner
+    assert winner.assigned.get("tree") != "greedy"
+    assert landscape.true_loss(winner) < 0.4 * landscape.true_loss(DEFAULTS)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_fast_keeps_a_slow_starter_that_wins_at_the_limit(seed):
+    assert simulate(FastSearch, Landscape(floor=0.3), seconds=3 * 3600, seed=seed).winner.assigned["tree"] == "patient"
+
+
+def test_fast_seldom_lets_noise_crown_a_configuration():
+    landscape = Landscape(handicap=1.2, noise=0.3)
+    results = [simulate(FastSearch, landscape, seconds=2400, seed=seed) for seed in range(10)]
+    assert sum(result.winner == DEFAULTS for result in results) >= 8
+
+
+def test_fast_simplifies_and_prices_what_remains():
+    cluttered = SPACE.configuration({**BEST.assigned, **{f"idle{number}": 0.9 for number in range(6)}})
+    result = simulate(FastSearch, Landscape(noise=0.02), seconds=3600, initial=[cluttered])
+    assert result.winner.assigned.keys() == {"cuts", "dive", "depth"}
+    worths = {tuple(worth["names"]): worth["share"] for worth in result.search.findings()["worths"]}
+    assert worths["cuts",] > 1
+
+
+def test_fast_beats_ifrace_in_the_same_time():
+    landscape = Landscape()
+    fast, ifrace = (
+        statistics.median(
+            landscape.true_loss(simulate(method, landscape, seconds=1500, seed=s).winner) for s in range(7)
+        )
+        for method in (FastSearch, IteratedRace)
+    )
+    assert fast < ifrace
+
+
+def test_fast_feeds_a_cluster():
+    assert simulate(FastSearch, Landscape(time_limit=300), seconds=600, workers=256).busy >= 0.9
