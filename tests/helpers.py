@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 from scip_anytime.cli.main import main
 from scip_anytime.runs.target import Instance
+from scip_anytime.search.sampling import anywhere
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -45,8 +46,8 @@ def refusal(*arguments):
 
 
 @contextlib.contextmanager
-def started(*arguments, module="scip_anytime", **options):
-    command = [sys.executable, "-m", module, *map(str, arguments)]
+def started(*arguments, **options):
+    command = [sys.executable, "-m", "scip_anytime", *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options) as process:
         try:
             yield process
@@ -56,6 +57,15 @@ def started(*arguments, module="scip_anytime", **options):
 
 def instance(file, sense="max"):
     return Instance(file.stem, file, file, file.stem, sense)
+
+
+def random_configuration(space, rng, share=1.0):
+    """Draws again the values that break a rule, as hundreds of them would never all hold by chance."""
+    assigned = {p.name: anywhere(p, rng) for p in space if p.coarse or rng.random() < share}
+    while not space.allows(assigned):
+        ruled = rng.choice([*space.ordered, *(sorted(rule.names) for rule in space.forbidden)])
+        assigned |= {name: space.defaults[name] for name in ruled}
+    return space.configuration(assigned)
 
 
 def wait_for(condition, seconds=90):

@@ -11,27 +11,17 @@ import warnings
 import pyscipopt
 import pytest
 
-from scip_anytime import describe_space
+from scip_anytime import describe_space, generate_regions
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Job
 from scip_anytime.scip.catalogue import catalogue, changes_made_by, quiet_model, scip_version
 from scip_anytime.scip.extractor import BUILT_IN, built_in_space
 from scip_anytime.scip.setfile import write_settings
 from scip_anytime.scip.solver import ScipTarget
-from scip_anytime.search.sampling import anywhere
 from scip_anytime.workflow.solvers import read_space
-from tests.helpers import ROOT, cli, instance, refusal
+from tests.helpers import ROOT, cli, instance, random_configuration, refusal
 
 both_spaces = pytest.mark.parametrize("name", BUILT_IN)
-
-
-def random_configuration(space, rng, share=1.0):
-    """Draws again the values that break a rule, as hundreds of them would never all hold by chance."""
-    assigned = {p.name: anywhere(p, rng) for p in space if p.coarse or rng.random() < share}
-    while not space.allows(assigned):
-        ruled = rng.choice([*space.ordered, *(sorted(rule.names) for rule in space.forbidden)])
-        assigned |= {name: space.defaults[name] for name in ruled}
-    return space.configuration(assigned)
 
 
 def test_every_parameter_is_read():
@@ -70,12 +60,14 @@ def test_a_preset_expands_to_what_scip_sets():
     assert dict(expanded.settings) == changes_made_by(lambda m: m.setHeuristics(pyscipopt.SCIP_PARAMSETTING.AGGRESSIVE))
 
 
-def test_the_short_form_of_off_stops_all_separation(hard_auction):
+def test_the_short_form_of_off_stops_all_separation(tmp_path):
+    (file,) = generate_regions(tmp_path, goods=49, bids=200, seed=3)
     space = built_in_space("anytime")
+    root_only = {"limits/nodes": 1, "branching/pscost/priority": 10**6}
     jobs = [
-        Job(instance(hard_auction), {**dict(space.configuration({"separating-preset": level}).settings), "limits/nodes": 1, "presolving/maxrounds": 0, "branching/pscost/priority": 10**6, "separating/maxstallroundsroot": 0}, 0, 60)
+        Job(instance(file), root_only | dict(space.configuration({"separating-preset": level}).settings), 0, 60)
         for level in ("off", "default")
-    ]  # fmt: skip
+    ]
     off, default = (
         [name for name in o.notes["activity"] if name.startswith("sepa")] for _, o in run_all(ScipTarget(), jobs)
     )
@@ -102,9 +94,13 @@ def test_params_holds_the_current_extraction(name):
 
 
 @both_spaces
-def test_toml_loses_nothing(name):
-    assert describe_space(ROOT / "params" / f"{name}.toml", format="json") == describe_space(name, format="json") or (
-        scip_version() not in (ROOT / "params" / "README.md").read_text()
+def test_toml_loses_nothing(name, tmp_path):
+    (tmp_path / "copy.toml").write_text(describe_space(name, format="toml"))
+    copy, original = read_space(tmp_path / "copy.toml", for_scip=True), built_in_space(name)
+    assert (copy.parameters, copy.ordered, copy.forbidden) == (
+        original.parameters,
+        original.ordered,
+        original.forbidden,
     )
 
 

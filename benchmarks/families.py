@@ -1,0 +1,65 @@
+"""Two families of MIPs that have nothing to do with auctions. Both minimise, and both have continuous variables."""
+
+import math
+import random
+from collections.abc import Callable
+from pathlib import Path
+
+from pyscipopt import Model, quicksum
+
+
+def facility_location(model: Model, rng: random.Random, sites: int = 60, customers: int = 120) -> None:
+    """Open sites of limited capacity, and split each customer's demand among them."""
+    site_at, customer_at = ([(rng.random(), rng.random()) for _ in range(count)] for count in (sites, customers))
+    demand = [rng.randint(5, 35) for _ in range(customers)]
+    sizes = [rng.uniform(10, 160) for _ in range(sites)]
+    capacity = [round(4 * sum(demand) * size / sum(sizes)) for size in sizes]
+    is_open = [
+        model.addVar(vtype="B", obj=round(rng.uniform(100, 110) * math.sqrt(c) + rng.uniform(0, 90))) for c in capacity
+    ]
+    share = [
+        [model.addVar(ub=1, obj=round(10 * math.dist(site, customer) * need, 2)) for site in site_at]
+        for customer, need in zip(customer_at, demand, strict=True)
+    ]
+    for row in share:
+        model.addCons(quicksum(row) == 1)
+        for part, opened in zip(row, is_open, strict=True):
+            model.addCons(part <= opened)
+    for site, opened in enumerate(is_open):
+        model.addCons(
+            quicksum(need * row[site] for need, row in zip(demand, share, strict=True)) <= capacity[site] * opened
+        )
+
+
+def job_shop(model: Model, rng: random.Random, jobs: int = 12, machines: int = 8) -> None:
+    """Order each machine's operations for the shortest makespan, with a big-M for each pair."""
+    duration = [[rng.randint(1, 99) for _ in range(machines)] for _ in range(jobs)]
+    horizon = sum(map(sum, duration))
+    start = [[model.addVar(ub=horizon) for _ in range(machines)] for _ in range(jobs)]
+    makespan = model.addVar(obj=1)
+    for job in range(jobs):
+        route = rng.sample(range(machines), machines)
+        for machine, following in zip(route, [*(start[job][each] for each in route[1:]), makespan], strict=True):
+            model.addCons(start[job][machine] + duration[job][machine] <= following)
+        for other in range(job):
+            for machine in range(machines):
+                is_first = model.addVar(vtype="B")
+                ours, theirs = start[job][machine], start[other][machine]
+                model.addCons(ours + duration[job][machine] <= theirs + horizon * (1 - is_first))
+                model.addCons(theirs + duration[other][machine] <= ours + horizon * is_first)
+
+
+FAMILIES: dict[str, Callable[[Model, random.Random], None]] = {
+    "facility-location": facility_location,
+    "job-shop": job_shop,
+}
+
+
+def write_family(name: str, folder: Path, seeds: range) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    for seed in seeds:
+        model = Model(name)
+        model.hideOutput()
+        FAMILIES[name](model, random.Random(seed))
+        model.writeProblem(str(folder / f"{name}-{seed}.lp"), verbose=False)
+    return folder

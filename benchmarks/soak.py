@@ -1,0 +1,111 @@
+"""Kill the tuner, its children and Dask workers at random moments. No finished run may be lost, or stored twice."""
+
+import contextlib
+import json
+import random
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+import click
+import psutil
+
+import scip_anytime
+from benchmarks.common import print_setting, scratch
+from tests.clusters import Cluster
+from tests.helpers import is_gone, stored_runs, wait_for
+
+# The tuner notes each run that reaches its search, in a file of its own, so that the store has a witness.
+TUNER = """
+import sys
+from scip_anytime.cli.main import main
+from scip_anytime.workflow.searching import Searching
+tell, witness = Searching.tell, open(sys.argv.pop(1), "a", buffering=1)
+def noting(self, request, outcome):
+    witness.write(f"{request.block.instance} {request.block.seed} {outcome.status}\\n")
+    tell(self, request, outcome)
+Searching.tell = noting
+main()
+"""
+
+
+def descendants(*processes: subprocess.Popen[bytes]) -> list[psutil.Process]:
+    return [child for process in processes for child in psutil.Process(process.pid).children(recursive=True)]
+
+
+class Soak:
+    def __init__(self, folder: Path, cluster: Cluster, rng: random.Random) -> None:
+        self.folder, self.out, self.cluster, self.rng = folder, folder / "out", cluster, rng
+        self.workers = [cluster.add_worker(), cluster.add_worker()]
+        self.start(on_cluster=False)
+
+    def start(self, on_cluster: bool, runs: int = 10**6) -> None:
+        self.on_cluster = on_cluster
+        command = [sys.executable, "-c", TUNER, self.folder / "witness", "tune", self.folder / "in", "--out", self.out]
+        command += ["--time-limit", "1", "--max-runs", str(runs), *(["--scheduler", self.cluster.address] * on_cluster)]
+        self.tuner = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+    def strike(self) -> str:
+        known = len(stored_runs(self.out))
+        if self.rng.random() < 0.8:  # otherwise the blow may fall while it starts up
+            wait_for(lambda: len(stored_runs(self.out)) > known)
+        time.sleep(self.rng.uniform(0, 1.5))
+        assert self.tuner.poll() is None, "the tuner has died by itself"
+        children = descendants(self.tuner, *self.workers)
+        victim = self.rng.choice(
+            ["tuner", "child" if children else "tuner", "Dask worker" if self.on_cluster else "tuner"]
+        )
+        if victim == "child":
+            with contextlib.suppress(psutil.NoSuchProcess):
+                self.rng.choice(children).kill()
+        elif victim == "Dask worker":
+            self.workers.pop(0).kill()
+            self.workers.append(self.cluster.add_worker())
+        else:
+            self.stop_tuner(self.rng.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM]))
+            self.start(on_cluster=self.rng.random() < 0.7)
+        return victim
+
+    def stop_tuner(self, number: int) -> None:
+        family = descendants(self.tuner)
+        self.tuner.send_signal(number)
+        self.tuner.wait()
+        wait_for(lambda: all(map(is_gone, family)), 10)
+
+
+@click.command()
+@click.option("--kills", default=30)
+@click.option("--seed", default=0)
+def main(kills: int, seed: int) -> None:
+    print_setting()
+    with scratch() as folder, Cluster(folder) as cluster:
+        scip_anytime.generate_regions(folder / "in", goods=64, bids=250, count=4)
+        soak, victims, seen = Soak(folder, cluster, random.Random(seed)), Counter[str](), []
+        try:
+            for _ in range(kills):
+                victims[soak.strike()] += 1
+                now = stored_runs(soak.out)
+                assert now[: len(seen)] == seen, "a stored run has changed or gone"
+                seen = now
+            soak.stop_tuner(signal.SIGKILL)
+            soak.start(on_cluster=False, runs=(budget := len(stored_runs(soak.out)) + 10))
+            assert soak.tuner.wait() == 0
+        finally:
+            soak.tuner.kill()
+        runs = stored_runs(soak.out, "search")
+        witnessed = Counter((folder / "witness").read_text().splitlines())
+        lost = (witnessed - Counter(" ".join(map(str, run[3:6])) for run in runs)).total()
+        # A run that was stopped early may be done again for longer, which gives another profile.
+        twice = len(runs) - len({run[2:] if run[5] == "stopped" else run[2:5] for run in runs})
+        failed = json.loads((soak.out / "summary.json").read_text())["failed_runs"]
+    print(
+        f"killed: {dict(victims)}; {len(runs)} runs of a budget of {budget}; lost {lost}, stored twice {twice}, failed {failed}"
+    )
+    sys.exit(bool(lost or twice or len(runs) != budget))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,153 @@
+"""How good the tuned settings are, on instances that no tuner has seen. Every step resumes where it stopped."""
+
+import json
+import statistics
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+import scip_anytime
+from benchmarks import families, peers
+from benchmarks.common import load_instances, print_setting, scratch
+from scip_anytime.runs.pool import available_cores
+from scip_anytime.runs.store import Store
+from scip_anytime.scoring.solu import read_solu
+
+CHECKPOINTS = (100, 300, 1000)
+
+
+@dataclass(frozen=True)
+class Bench:
+    data: Path
+    rival: Path
+    out: Path
+
+    @property
+    def solu(self) -> Path:
+        return self.data / "regions200.solu"
+
+    def tune(self, name: str, training: Path, test: Path, **options: Any) -> scip_anytime.TuneResult:
+        """The real test is the comparison that follows, so the one that ends `tune` is kept to one instance."""
+        result = scip_anytime.tune(training, test=min(test.iterdir()), out=self.out / name, **options)
+        print(
+            f"{name}:", {key: result.summary[key] for key in ("runs", "changed_parameters", "utilisation")}, flush=True
+        )
+        return result
+
+    def tune_auctions(self, name: str, **options: Any) -> Path:
+        return self.tune(name, self.data / "train", self.data / "test", **options).out
+
+    def compare(self, name: str, test: Any, configs: Mapping[str, Any], **options: Any) -> dict[str, Any]:
+        evaluation = scip_anytime.evaluate(test, {"default": "default", **configs}, out=self.out / name, **options)
+        print(evaluation.table, flush=True)
+        return evaluation.summary["statistics"]
+
+    def compare_at_5_seconds(self, configs: Mapping[str, Any]) -> dict[str, float]:
+        found = self.compare("test-5s", self.data / "test", configs, time_limit=5, solu=self.solu)
+        return found["primal_integral"]["means"]
+
+
+def short_limit(bench: Bench) -> None:
+    budgets = {f"fast-100s-{seed}": (100, seed) for seed in (1, 2, 3)} | {"fast-1000s": (1000, 1)}
+    tuned = {
+        name: bench.tune_auctions(name, time_limit=5, max_time=s, seed=seed) for name, (s, seed) in budgets.items()
+    }
+    means = bench.compare_at_5_seconds(
+        {"emphasis:feasibility": "emphasis:feasibility", "irace-5s": bench.rival, **tuned}
+    )
+    *quick, thorough = (means[name] / means["irace-5s"] for name in tuned)
+    print(f"share of irace's primal integral: {statistics.median(quick):.2f} after 100 s, {thorough:.2f} after 1,000 s")
+
+
+def other_families(bench: Bench) -> None:
+    for name in families.FAMILIES:
+        training = families.write_family(name, bench.out / name / "train", range(100, 130))
+        test = families.write_family(name, bench.out / name / "test", range(16))
+        tuned = bench.tune(f"{name}/tuned", training, test, time_limit=5, max_time="4m").out
+        configs = {"emphasis:feasibility": "emphasis:feasibility", "tuned": tuned}
+        means = bench.compare(f"{name}/evaluation", test, configs, time_limit=5)["primal_integral"]["means"]
+        print(f"{name}: {means.pop('tuned') / min(means.values()):.2f} of the better rival's primal integral")
+
+
+def long_limit(bench: Bench) -> None:
+    """The paper's Table 9, on 20 auctions, and with half the budget for its two rival objectives."""
+    budgets = {"hv": "1h", "time": "30m", "final": "30m"}
+    tuned = {name: bench.tune_auctions(f"300s-{name}", objective=name, max_time=s) for name, s in budgets.items()}
+    found = bench.compare("test-300s", sorted((bench.data / "test").iterdir())[:20], tuned, solu=bench.solu, at=10)
+    for column in ("hv", "time_to_best", "early_gap", "final_gap"):
+        print(column, found[column]["critical_difference"], found[column]["rank_sums"])
+
+
+def against_peers(bench: Bench) -> None:
+    seconds = CHECKPOINTS[-1]
+    trajectories = {
+        method: _leaders(bench.tune_auctions(f"{method}-1000s", method=method, time_limit=5, max_time=seconds, seed=1))
+        for method in ("fast", "ifrace")
+    }
+    with scratch() as folder:
+        task = peers.Task(
+            load_instances(bench.data / "train", folder), read_solu(bench.solu), 5, seconds, available_cores(), 1
+        )
+        for name, tuner in (("irace", lambda: peers.irace(task, folder)), ("Optuna", lambda: peers.optuna(task))):
+            if not (file := bench.out / f"{name}.json").exists():
+                file.write_text(json.dumps(tuner()))
+            trajectories[name] = json.loads(file.read_text())
+    configs = {
+        f"{name} at {checkpoint} s": next((found for since, found in reversed(trajectory) if since <= checkpoint), {})
+        for name, trajectory in trajectories.items()
+        for checkpoint in CHECKPOINTS
+    }
+    _plot(bench.compare_at_5_seconds(configs), list(trajectories), bench.out / "peers.png")
+
+
+def _leaders(folder: Path) -> peers.Trajectory:
+    with Store(folder) as store:
+        configurations = store.configurations()
+        return [(since, dict(configurations[number].settings)) for number, since in store.leaders()]
+
+
+def _plot(means: Mapping[str, float], tuners: list[str], file: Path) -> None:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    from scip_anytime.report.figures import COLOURS, STYLE
+
+    with matplotlib.rc_context(STYLE):
+        axes = Figure((6, 3.4)).subplots()
+        axes.axhline(means["default"], color="grey", linestyle=":", label="defaults")
+        for name, colour, marker in zip(tuners, COLOURS, "osD^", strict=False):
+            axes.plot(
+                CHECKPOINTS, [means[f"{name} at {s} s"] for s in CHECKPOINTS], marker=marker, color=colour, label=name
+            )
+        axes.set(xscale="log", xlabel="seconds of tuning", ylabel="mean primal integral on the test set", ylim=0)
+        axes.set_xticks(CHECKPOINTS, map(str, CHECKPOINTS))
+        axes.set_xticks([], minor=True)
+        axes.figure.legend(loc="outside right upper")
+        axes.figure.savefig(file, dpi=160)
+
+
+STEPS: dict[str, Callable[[Bench], None]] = {
+    "5s": short_limit,
+    "families": other_families,
+    "peers": against_peers,
+    "300s": long_limit,
+}
+
+
+@click.command()
+@click.argument("regions200", type=Path)
+@click.argument("irace_settings", type=Path)
+@click.option("--step", "steps", multiple=True, type=click.Choice(list(STEPS)), help="[default: all]")
+@click.option("--out", default=Path("runs/benchmark"), type=Path)
+def main(regions200: Path, irace_settings: Path, steps: tuple[str, ...], out: Path) -> None:
+    """REGIONS200 holds train/, test/ and regions200.solu. IRACE_SETTINGS is the .set file to beat."""
+    print_setting()
+    for step in steps or STEPS:
+        STEPS[step](Bench(regions200, irace_settings, out))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,82 @@
+import socket
+
+import psutil
+import pytest
+
+import scip_anytime
+from tests.clusters import Cluster
+from tests.helpers import is_gone, refusal, solver_children, started, stored_runs, wait_for
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("dask")) as cluster:
+        yield cluster
+
+
+def test_a_killed_workers_run_is_done_again_by_a_late_one(cluster, hard_auction, tmp_path):
+    first = cluster.add_worker()
+    options = [
+        "--config",
+        "default",
+        "--seeds",
+        2,
+        "--time-limit",
+        2,
+        "--scheduler",
+        cluster.address,
+        "--out",
+        tmp_path,
+    ]
+    with started("evaluate", hard_auction, *options) as evaluation:
+        (solver,) = wait_for(lambda: solver_children(first.pid))
+        first.kill()
+        wait_for(lambda: is_gone(solver))
+        cluster.add_worker()
+        _, errors = evaluation.communicate(timeout=120)
+    assert evaluation.returncode == 0, errors
+    assert sorted(run[4] for run in stored_runs(tmp_path)) == [0, 1]
+    assert {run[5] for run in stored_runs(tmp_path)} <= {"timelimit", "overrun"}
+
+
+def test_no_solver_outlives_a_killed_tuner(cluster, hard_auction, tmp_path):
+    worker = cluster.add_worker()
+    with started("tune", hard_auction, "--method", "ifrace", "--scheduler", cluster.address, "--out", tmp_path):
+        (solver,) = wait_for(lambda: solver_children(worker.pid))
+    wait_for(lambda: is_gone(solver), 30)
+
+
+def test_tuning_through_a_client_stops_runs_early_and_warns_of_odd_workers(
+    cluster, hard_auction, tmp_path, caplog, no_figures
+):
+    cluster.add_worker()
+    cluster.add_worker("import scip_anytime.runs.cluster_worker as w; w._speed = lambda: 1.0")
+    cluster.add_worker("import scip_anytime.scip.solver as s; s.scip_version = lambda: 'SCIP 7.0.0'")
+    with distributed.Client(cluster.address) as client:
+        client.wait_for_workers(3)
+        result = scip_anytime.tune(hard_auction, time_limit=1, max_time=12, scheduler=client, out=tmp_path)
+        assert client.status == "running"
+    assert (result.summary["workers"], result.summary["failed_runs"]) == (2, 0)
+    assert result.summary["stopped_runs"] > 0
+    assert "Refused the worker" in caplog.text
+    assert "SCIP 7.0.0" in caplog.text
+    assert "times as fast as others" in caplog.text
+
+
+def test_an_unreachable_scheduler(knapsack, tmp_path):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        assert "cannot reach a Dask scheduler" in refusal(
+            "tune", knapsack, "--scheduler", address, "--out", tmp_path / "out"
+        )
+    assert not (tmp_path / "out").exists()
+
+
+def test_no_port_is_opened_by_default(hard_auction, tmp_path):
+    with started("tune", hard_auction, "--method", "ifrace", "--workers", 1, "--out", tmp_path) as tuner:
+        wait_for(lambda: solver_children(tuner.pid))
+        family = [psutil.Process(tuner.pid), *psutil.Process(tuner.pid).children(recursive=True)]
+        assert [connection for process in family for connection in process.net_connections("inet")] == []

@@ -1,0 +1,94 @@
+import json
+
+import pandas as pd
+import pytest
+
+import scip_anytime
+from scip_anytime.workflow.configs import labelled
+from tests.helpers import KNAPSACK, cli, refusal, stored_runs
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+
+def test_runs_are_interleaved_and_read_back_to_the_same_scores(small_auctions, tmp_path):
+    (tmp_path / "mine.set").write_text("separating/maxroundsroot = 0")
+    configs = ["--config", "default", "--config", "emphasis:feasibility", "--config", tmp_path / "mine.set"]
+    result = cli(
+        "evaluate",
+        small_auctions,
+        *configs,
+        "--seeds",
+        2,
+        "--time-limit",
+        20,
+        "--workers",
+        1,
+        "--out",
+        tmp_path / "out",
+    )
+    assert [line.split()[0] for line in result.stdout.splitlines()[:4]] == [
+        "config",
+        "default",
+        "emphasis:feasibility",
+        "mine",
+    ]
+    order = [run[2] for run in stored_runs(tmp_path / "out")]
+    assert all(sorted(order[start : start + 3]) == [1, 2, 3] for start in range(0, 18, 3))
+    assert set(order[::3]) == {1, 2, 3}
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert [summary[name] for name in ("runs", "configurations", "failed_runs", "workers")] == [18, 3, 0, 1]
+    assert 0 < summary["solver_seconds"] < summary["wall_seconds"]
+    written = pd.read_csv(tmp_path / "out/scores.csv").drop(columns="status")
+    again = scip_anytime.score(tmp_path / "out/profiles.csv", time_limit=20).scores
+    pd.testing.assert_frame_equal(again[written.columns], written)
+    assert (tmp_path / "out/best-known.solu").read_text().count("=opt= regions") == 3
+
+
+def test_resuming_repeats_nothing_and_mixes_nothing(tmp_path):
+    (tmp_path / "here").mkdir()
+    (tmp_path / "here/k.lp").write_text(KNAPSACK)
+    options = ["--config", "default", "--out", tmp_path / "out"]
+    cli("evaluate", tmp_path / "here", *options)
+    before = stored_runs(tmp_path / "out")
+    moved = (tmp_path / "here").rename(tmp_path / "there")
+    cli("evaluate", moved, *options, "--seeds", 2)
+    after = stored_runs(tmp_path / "out")
+    assert (after[:1], len(after)) == (before, 2)
+
+    assert "time limit was 300 and is now 9" in refusal("evaluate", moved, *options, "--time-limit", 9)
+    assert "not of tune" in refusal("tune", moved, *options[2:])
+    (moved / "k.lp").write_text(KNAPSACK.replace("13", "14"))
+    assert "have other contents: k" in refusal("evaluate", moved, *options)
+    assert stored_runs(tmp_path / "out") == after
+
+
+def test_an_instance_on_which_the_defaults_fail_is_left_out(small_auctions, knapsack, tmp_path):
+    (tmp_path / "x.solu").write_text("=best= knapsack 99")
+    result = scip_anytime.evaluate(
+        [small_auctions, knapsack], ["default", "emphasis:easycip"], solu=tmp_path / "x.solu", out=tmp_path / "out"
+    )
+    assert result.summary["instances"] == 3
+    assert result.scores.query("instance == 'knapsack'")[["status", "hv"]].to_numpy().tolist() == [["wrong", 0]] * 2
+    assert "the defaults fail there: knapsack" in result.verdict[-1]
+
+
+def test_infeasible_and_unbounded_instances_are_pointed_out(tmp_path, caplog):
+    (tmp_path / "no.lp").write_text("min\n x\nst\n x >= 3\nbinary\n x\nend")
+    (tmp_path / "sky.lp").write_text("max\n x\nst\n x - y >= 3\nend")
+    scip_anytime.evaluate(tmp_path, "default", out=tmp_path / "out")
+    assert "no is infeasible" in caplog.text
+    assert "sky is unbounded" in caplog.text
+
+
+def test_labels_are_made_unique(tmp_path):
+    files = [tmp_path / "a/best.set", tmp_path / "b/best.set"]
+    for file in files:
+        file.parent.mkdir()
+        file.touch()
+    assert list(labelled([*files, "default", "default", tmp_path / "a"])) == [
+        "a/best",
+        "b/best",
+        "default",
+        "default-2",
+        "a",
+    ]

@@ -1,0 +1,187 @@
+"""`score`, the statistics in words, and the page."""
+
+import csv
+import json
+import random
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import scip_anytime
+from scip_anytime.report.comparison import Comparison, Run
+from scip_anytime.report.curves import attainment_difference, gap_curve
+from scip_anytime.report.profile_reader import read_profiles
+from scip_anytime.scoring.claims import Known
+from scip_anytime.scoring.outcome import Outcome, Status
+from tests.helpers import cli, refusal
+
+HEADER = "config,instance,seed,time,objective\n"
+CLEAN = HEADER + "a,é,0,1.5,1200.25\na,é,0,4,1000\nb,é,0,,\n"
+HOSTILE = ["=<img src=x>", "'=quoted", '_$x^$, "y"', "-1"]
+
+
+def write_profiles(file, labels=("default", "quick"), instances=12, seeds=1):
+    """`quick` starts ten times sooner than the first, and ends a little worse."""
+    rng = random.Random(0)
+    with file.open("w", newline="") as text:
+        text.write(HEADER)
+        for number in range(instances):
+            for seed in range(seeds):
+                for index, label in enumerate(labels):
+                    start = rng.uniform(2, 3) / 10**index
+                    points = [(start, 200), (2 * start, 100 + index * rng.uniform(1, 2))]
+                    csv.writer(text).writerows((label, f"i{number}", seed, *point) for point in points)
+    return file
+
+
+def verdict_of(tmp_path, rows):
+    (tmp_path / "p.csv").write_text(HEADER + rows)
+    return " ".join(scip_anytime.score(tmp_path / "p.csv", time_limit=10).verdict)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (CLEAN, "utf-8-sig"),
+        (CLEAN.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
+        (CLEAN.replace(",", ";").replace(".", ","), "cp1252"),
+        (
+            CLEAN.replace(",", ";").replace("1.5", "1,5").replace("1200.25", "1.200,25").replace("1000", "1.000"),
+            "utf-8",
+        ),
+        (CLEAN.replace("1200.25", '"1,200.25"').replace("1000", '"1,000"'), "utf-8"),
+        (
+            "My results,,,,\n\n" + CLEAN.replace(HEADER, " Config, INSTANCE,Seed,Time (s),Objective\n,,,,\n") + "\n\n",
+            "utf-8",
+        ),
+        ("objective,note,time,instance,config\n1200.25,x,1.5,é,a\n1000,,4,é,a\nNA,,NA,é,b", "utf-8"),
+    ],
+)
+def test_profiles_as_spreadsheets_save_them(tmp_path, text, encoding):
+    (tmp_path / "p.csv").write_bytes(text.encode(encoding))
+    assert read_profiles(tmp_path / "p.csv") == {("a", "é", 0): [(1.5, 1200.25), (4, 1000)], ("b", "é", 0): []}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("config,instance,time\n", "missing: objective"),
+        (HEADER, "no rows"),
+        (HEADER + "a,i,0,1,5\na,i,0,soon,4\n", "line 3: 'soon' is not a number"),
+        (HEADER + "a,i,0,-1,5\n", "line 2: the time -1 is negative"),
+        (HEADER + "a,i,0,1,5,7\n", "line 2: 6 cells"),
+        (HEADER + 'a,i,0,1,"1,234"\n', "line 2: is the comma in 1,234 a decimal mark"),
+    ],
+)
+def test_bad_profiles_are_refused(tmp_path, text, cause):
+    (tmp_path / "p.csv").write_text(text)
+    assert cause in refusal("score", tmp_path / "p.csv", "--time-limit", 10)
+
+
+def test_unsorted_late_and_non_improving_rows_do_not_count(tmp_path):
+    (tmp_path / "p.csv").write_text(HEADER + "a,i,0,6,100\na,i,0,11,1\na,i,0,7,900\na,i,0,2,200\n")
+    (row,) = scip_anytime.score(tmp_path / "p.csv", time_limit=10, at=3).scores.itertuples()
+    assert (row.hv, row.primal_integral, row.early_gap, row.time_to_best) == pytest.approx((0.496, 4, 0.5, 6))
+
+
+def test_the_report_says_where_its_references_come_from(tmp_path):
+    (tmp_path / "p.csv").write_text(HEADER + "a,i.lp,0,0,100\na,j,0,0,100\n")
+    (tmp_path / "x.solu").write_text("=opt= i 80")
+    result = scip_anytime.score(tmp_path / "p.csv", time_limit=10, solu=tmp_path / "x.solu")
+    assert result.scores["final_gap"].tolist() == [0.2, 0]
+    assert re.search(r"\.solu file's value on 1 instance.*any run found on 1 instance", result.summary["references"])
+
+
+def test_the_verdict_names_the_gain_and_the_price(tmp_path):
+    result = scip_anytime.score(write_profiles(tmp_path / "p.csv", seeds=3), time_limit=10)
+    assert re.match(
+        r"quick is better than the defaults.*ahead on 12 of 12 instances.*Worse: final gap", result.verdict[0]
+    )
+    statistics = result.summary["statistics"]["primal_integral"]
+    assert statistics["rank_sums"] == {"quick": 12, "default": 24}
+    assert statistics["like_the_best"] == ["quick"]
+    low, high = statistics["gains"]["quick"]["interval"]
+    assert 0 < low < statistics["means"]["default"] - statistics["means"]["quick"] < high
+
+
+@pytest.mark.parametrize(
+    ("rows", "statement"),
+    [
+        ("default,i,0,1,5\nb,i,0,1,5\ndefault,j,0,2,5\nb,j,0,2,5\n", "b ties with the defaults"),
+        ("default,i,0,5,5\nb,i,0,1,5\n", "cannot be told from the defaults.*One instance allows no test"),
+        (
+            "".join(f"a,i,{s},5.{s},5\nb,i,{s},1,5\n" for s in range(8)),
+            "b is better than a.*speak of this instance only",
+        ),
+        ("a,i,0,1,5\n", "nothing to compare a with"),
+        ("a,i,0,,\nb,i,0,,\n", "b ties with a"),
+        ("a,i,0,1,5\nb,i,0,2,5\na,j,0,1,5\n", "1 instance left out.*no run there: j"),
+        ("a,i,0,1,5\nb,j,0,2,5\n", "Nothing can be compared"),
+    ],
+)
+def test_thin_evidence_gets_a_true_statement(tmp_path, rows, statement):
+    assert re.search(statement, verdict_of(tmp_path, rows))
+
+
+def comparison_of(*runs):
+    made = [Run(label, "i", seed, Outcome(status, profile)) for seed, (label, status, profile) in enumerate(runs)]
+    return Comparison(made, ["a", "b"], {"i": ("min", Known())}, 10, 1, None)
+
+
+def test_a_failed_run_gets_the_worst_scores_and_sets_no_bounds():
+    comparison = comparison_of(("a", Status.TIME_LIMIT, ((5, 100),)), ("b", Status.CRASH, ((1, 1e9), (2, 1))))
+    good, failed = comparison.scores.itertuples()
+    assert (good.hv, good.final_gap) == (pytest.approx(0.55), 0)
+    assert (failed.hv, failed.whv_qual, failed.primal_integral, failed.time_to_best) == (0, 0, 10, 100)
+
+
+def test_curves_count_the_runs_without_a_solution():
+    done = Status.TIME_LIMIT
+    comparison = comparison_of(("a", done, ((1, 200), (4, 100))), ("a", done, ()), ("b", done, ((6, 100),)))
+    gap, empty = gap_curve(comparison, "a", np.array([0.5, 2, 5]))
+    assert (gap.tolist(), empty.tolist()) == ([1, 0.75, 0.5], [1, 0.5, 0.5])
+    times, gaps, difference = attainment_difference(comparison, "a", "b")
+    at = [
+        difference[np.searchsorted(gaps, g), np.searchsorted(times, t)]
+        for t, g in ((2, 0.6), (2, 0.1), (5, 0.1), (7, 0.1))
+    ]
+    assert at == [0.5, 0, 0.5, -0.5]
+
+
+class Page(HTMLParser):
+    def __init__(self, file):
+        super().__init__()
+        self.text, self.addresses = "", []
+        self.feed(file.read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_labels_stay_text_and_everything_can_be_rebuilt(tmp_path):
+    out = tmp_path / "out"
+    first = scip_anytime.score(
+        write_profiles(tmp_path / "p.csv", [HOSTILE[0], "'" + HOSTILE[1], *HOSTILE[2:]]), time_limit=10, out=out
+    )
+    page = Page(out / "report.html")
+    assert all(label in page.text for label in HOSTILE)
+    assert len(page.addresses) == 3
+    assert all(address.startswith("data:") for address in page.addresses)
+    for name in ("profiles.csv", "scores.csv"):
+        assert not pd.read_csv(out / name)["config"].str.match(r"[=+\-@]").any()
+    again = scip_anytime.score(out / "profiles.csv", time_limit=10)
+    pd.testing.assert_frame_equal(again.scores, first.scores)
+    assert again.scores["config"].unique().tolist() == HOSTILE
+
+    made = {file: file.read_bytes() for file in out.rglob("*.*") if file.suffix in (".html", ".csv", ".json", ".pdf")}
+    for file in made:
+        file.unlink()
+    assert cli("report", out).exit_code == 0
+    assert {file: file.read_bytes() for file in made} == made
+    assert json.loads((out / "summary.json").read_text())["runs"] == 48
