@@ -4,6 +4,7 @@ The search, the loop and the store are the real ones, on SCIP's `anytime` space.
 """
 
 import hashlib
+import itertools
 import math
 import random
 import time
@@ -66,9 +67,10 @@ def grow(method: str, runs: int) -> None:
         scip_anytime.generate_regions(folder / "in", goods=9, bids=12, count=50)
         scip_anytime.tune(folder / "in", method=method, max_runs=runs, out=folder / "out", on_progress=watch)
         most_memory = max(most_memory, psutil.Process().memory_info().rss)
-    steps = [1000 * (t1 - t0) / (n1 - n0) for (n0, t0), (n1, t1) in zip(marks, marks[1:], strict=False)]
+    steps = [1000 * (t1 - t0) / (n1 - n0) for (n0, t0), (n1, t1) in itertools.pairwise(marks)]
     print(
-        f"{method}, ms a run in each tenth of {runs:,} runs: {' '.join(f'{step:.1f}' for step in steps)}; most memory {most_memory >> 20} MB"
+        f"{method}, ms a run in each tenth of {runs:,} runs: {' '.join(f'{step:.1f}' for step in steps)}; "
+        f"most memory {most_memory >> 20} MB"
     )
 
 
@@ -84,7 +86,8 @@ def main(what: str, runs: int) -> None:
     result = simulate(FastSearch, Landscape(time_limit=300), seconds=3600, workers=256)
     seconds = time.process_time() - start
     print(
-        f"256 workers, 300 s limit, one hour: {result.busy:.1%} busy; {len(result.requests):,} runs, for which the search took {seconds:.0f} s"
+        f"256 workers, 300 s limit, one hour: {result.busy:.1%} busy; "
+        f"{len(result.requests):,} runs, for which the search took {seconds:.0f} s"
     )
 
 

@@ -48,7 +48,8 @@ def recording(folder: Path) -> None:
     shares = [outcome.notes["handler"] / outcome.seconds for outcome in outcomes]
     calls = statistics.mean(outcome.notes["calls"] for outcome in outcomes)
     print(
-        f"recording, {len(shares)} runs of {LIMIT:g} s with {calls:.0f} solutions each: mean {statistics.mean(shares):.3%}, most {max(shares):.3%}"
+        f"recording, {len(shares)} runs of {LIMIT:g} s with {calls:.0f} solutions each: "
+        f"mean {statistics.mean(shares):.3%}, most {max(shares):.3%}"
     )
 
 
@@ -67,9 +68,7 @@ def starting(folder: Path) -> None:
                 pass
             overheads.append(1000 * (time.perf_counter() - submitted - (submitted - start) - ended[0][1].seconds))
     first, *others = overheads
-    print(
-        f"a run's wall time beyond reading and solving: median {statistics.median(others):.0f} ms, most {max(others):.0f} ms"
-    )
+    print(f"wall time beyond reading and solving: median {statistics.median(others):.0f} ms, most {max(others):.0f} ms")
     print(f"a worker's first run, which loads SCIP: {first:.0f} ms")
 
 

@@ -101,9 +101,7 @@ def main(kills: int, seed: int) -> None:
         # A run that was stopped early may be done again for longer, which gives another profile.
         twice = len(runs) - len({run[2:] if run[5] == "stopped" else run[2:5] for run in runs})
         failed = json.loads((soak.out / "summary.json").read_text())["failed_runs"]
-    print(
-        f"killed: {dict(victims)}; {len(runs)} runs of a budget of {budget}; lost {lost}, stored twice {twice}, failed {failed}"
-    )
+    print(f"killed: {dict(victims)}; {len(runs)} of {budget} runs; lost {lost}, stored twice {twice}, failed {failed}")
     sys.exit(bool(lost or twice or len(runs) != budget))
 
 

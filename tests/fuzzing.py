@@ -35,7 +35,12 @@ default = "a"
 values = ["a", "b"]
 expands.b = {"lp/scaling" = 2}
 """
-_IRACE = 'lp.pricing "-p " c ("l", s) # x\nlp.solvefreq "" i,log (1, 9) | lp.pricing != "s"\n[forbidden]\n!(lp.solvefreq * 2 < 15)\n'
+_IRACE = """\
+lp.pricing "-p " c ("l", s) # x
+lp.solvefreq "" i,log (1, 9) | lp.pricing != "s"
+[forbidden]
+!(lp.solvefreq * 2 < 15)
+"""
 _PIECES = [
     *b"\0\n\r\t\"'#=,;()[]|-.\\\xff0",
     b"1e999",

@@ -60,11 +60,13 @@ def instance(file, sense="max"):
 
 
 def random_configuration(space, rng, share=1.0):
-    """Draws again the values that break a rule, as hundreds of them would never all hold by chance."""
+    """Resets the values that break a rule, as hundreds of them would never all hold by chance."""
     assigned = {p.name: anywhere(p, rng) for p in space if p.coarse or rng.random() < share}
     while not space.allows(assigned):
-        ruled = rng.choice([*space.ordered, *(sorted(rule.names) for rule in space.forbidden)])
-        assigned |= {name: space.defaults[name] for name in ruled}
+        values = space.active_values(assigned)
+        broken = [rule.names for rule in space.forbidden if rule.holds(values)]
+        broken += [(low, high) for low, high in space.ordered if values.get(low, -1) > values.get(high, -1) >= 0]
+        assigned |= {name: space.defaults[name] for names in broken for name in names}
     return space.configuration(assigned)
 
 

@@ -128,8 +128,8 @@ def test_a_bad_space_is_refused(tmp_path, table, cause):
     assert re.search(cause, refusal("space", tmp_path / "bad.toml"))
 
 
-@both_spaces
-def test_configspace_loads_the_pcs_export(name):
+def test_configspace_loads_the_pcs_export():
+    name = "anytime"  # ConfigSpace takes minutes over `full`
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         loaded = pytest.importorskip("ConfigSpace.read_and_write.pcs_new").read(

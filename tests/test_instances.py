@@ -56,10 +56,12 @@ def test_every_format(tmp_path, knapsack, no_figures, caplog):
         (tmp_path / f"{extension}.{extension}").write_text(text)
     (tmp_path / "cats.txt").write_text("% c\nGOODS 2\nbids 3\n0 5 0 #\n1\t4\t1\t#\n2 8.5 0 1 #\n", "utf-16")
     (tmp_path / "nl.nl").write_text(
-        "g3 1 1 0\n 1 0 1 0 0\n 0 0\n 0 0\n 0 0 0\n 0 0 0 1\n 0 1 0 0 0\n 0 1\n 0 0\n 0 0 0 0 0\nO0 0\nn0\nb\n0 2 5\nk0\nG0 1\n0 3\n"
+        "g3 1 1 0\n 1 0 1 0 0\n 0 0\n 0 0\n 0 0 0\n 0 0 0 1\n 0 1 0 0 0\n 0 1\n 0 0\n 0 0 0 0 0\n"
+        "O0 0\nn0\nb\n0 2 5\nk0\nG0 1\n0 3\n"
     )
     (tmp_path / "osil.osil").write_text(
-        '<?xml version="1.0"?>\n<osil><instanceData><variables numberOfVariables="1"><var name="x" type="I" ub="4"/></variables>'
+        '<?xml version="1.0"?>\n<osil><instanceData><variables numberOfVariables="1">'
+        '<var name="x" type="I" ub="4"/></variables>'
         '<objectives numberOfObjectives="1"><obj maxOrMin="max" numberOfObjCoef="1"><coef idx="0">2</coef></obj>'
         "</objectives></instanceData></osil>\n"
     )

@@ -44,7 +44,7 @@ def test_ends_at_the_published_optima(shared, folder, no_figures, tmp_path):
     for name, known in found.items():
         expected = published.get(name) or published[solu_name(name)]
         assert (known.bound, known.infeasible) == (
-            pytest.approx(expected.value, abs=1e-6, rel=1e-7),
+            expected.value and pytest.approx(expected.value, rel=1e-7),
             expected.infeasible,
         )
 

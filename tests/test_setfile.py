@@ -18,7 +18,8 @@ def read(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "latin-1"])
 def test_files_as_people_save_them(read, encoding):
-    text = "LP/Pricing=S fix\r\n# café\r\n conflict/enable = false # no\rseparating/maxcuts\t= 1e3\nbranching/scorefac = 0.30000000000000004"
+    text = "LP/Pricing=S fix\r\n# café\r\n conflict/enable = false # no\r"
+    text += "separating/maxcuts\t= 1e3\nbranching/scorefac = 0.30000000000000004"
     assert read(text, encoding) == SETTINGS
 
 
@@ -39,7 +40,7 @@ def test_a_fault_gets_its_line_and_cause(read, line, cause):
         read(f"lp/pricing = s\n\n{line}\n")
 
 
-@pytest.mark.parametrize("line", ["emphasis: feasibility", "heuristics: emphasis: aggressive"])
+@pytest.mark.parametrize("line", ["emphasis: feasibility", "emphasis: heuristics aggressive"])
 def test_emphasis_lines_mean_what_they_do_to_scip(read, tmp_path, line):
     assert read(f"{line}\nlp/pricing = s\n") == changes_made_by(lambda model: model.readParams(str(tmp_path / "x.set")))
 

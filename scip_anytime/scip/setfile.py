@@ -18,7 +18,7 @@ from scip_anytime.textfiles import StrPath, numbered_lines, read_text
 log = logging.getLogger(__name__)
 
 _SETTING = re.compile(r"""([^\s=#]+)\s*=\s*("[^"]*"|[^\s#"]+)(?:\s+fix)?\s*(?:#.*)?""", re.IGNORECASE)
-_EMPHASIS = re.compile(r"(?:(heuristics|presolving|separating)\s*:\s*)?emphasis\s*:\s*([\w: ]+?)\s*(?:#.*)?", re.I)
+_EMPHASIS = re.compile(r"emphasis\s*:([\w\s]+)(?:#.*)?", re.IGNORECASE)
 _WRITTEN_BY_SCIP = re.compile(r"# SCIP version (\S+)")
 _DEFAULT_COMMENT = re.compile(r"# \[type: .*default: (.*)\]")
 _DUMP_SIZE = 200  # a file with this many settings was not typed, so its unknown names are not typing errors
@@ -37,8 +37,7 @@ def read_settings(path: StrPath) -> dict[str, Value]:
             continue
         try:
             if match := _EMPHASIS.fullmatch(line):
-                words = re.findall(r"\w+", f"{match[1] or ''} {match[2]}".lower())
-                settings |= emphasis(":".join(words))
+                settings |= emphasis(":".join(match[1].lower().split()))
             elif not (match := _SETTING.fullmatch(line)):
                 raise ValueError(f"expected 'name = value', not {quoted(line)}")
             elif is_dump and not _is_still_valid(match[1], match[2], untouched=match[2] == old_default):

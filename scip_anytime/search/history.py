@@ -1,5 +1,6 @@
 """Every run of a search, judged: what has been done, what is under way, and who has failed where."""
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -40,6 +41,8 @@ class History:
         """Those on which the defaults fail, with the cause."""
         self.unexplained: dict[str, Block] = {}
         """Where something has failed, and a run of the defaults must tell whether the instance is at fault."""
+        self.longest_run: dict[str, float] = defaultdict(float)
+        """On each instance. The best known value is as trustworthy as this is long; infinite if it is proved."""
         self.run_count = self.complete_count = self.failure_count = 0
         self._complete_seconds = 0.0
         self._seed = seed
@@ -80,6 +83,10 @@ class History:
         if outcome.failed:
             self._blame(configuration, block, outcome)
             return
+        known = referee.known
+        is_proved = outcome.status in CLAIMS or (known.value is not None and known.value == known.bound)
+        length = math.inf if is_proved else outcome.seconds if outcome.status == Status.STOPPED else self.time_limit
+        self.longest_run[block.instance] = max(self.longest_run[block.instance], length)
         if outcome.status in CLAIMS:
             claim = (outcome.status, outcome.profile[-1][1] if outcome.profile else None)
             self._claims[block.instance].setdefault(claim, []).append((configuration, block))

@@ -51,12 +51,22 @@ def _cases(rule: Expression, space: Space) -> Iterator[dict[str, Value]]:
 
 
 def _condition(child: str, condition: Expression, space: Space) -> str:
-    cases = list(_cases(condition, space)) if condition.names and _all_listed(condition, space) else []
-    if not cases:
+    """PCS has no brackets: a condition must be an `or` of `and`s of tests on one listed parameter each."""
+    alternatives = [[_test(each, space) for each in _split(part, "&&")] for part in _split(condition, "||")]
+    if not all(map(all, alternatives)):
         return f"# PCS cannot make {child} depend on: {condition.text()}"
-    if len(condition.names) == 1:
-        (parent,) = condition.names
-        return f"{child} | {parent} in {{{', '.join(spell(case[parent]) for case in cases)}}}"
-    return f"{child} | " + " || ".join(
-        " && ".join(f"{name} == {spell(value)}" for name, value in case.items()) for case in cases
-    )
+    return f"{child} | {' || '.join(map(' && '.join, alternatives))}"
+
+
+def _split(expression: Expression, symbol: str) -> list[Expression]:
+    if expression.kind != symbol or len(expression.names) == 1:
+        return [expression]
+    return [part for operand in expression.operands for part in _split(operand, symbol)]
+
+
+def _test(expression: Expression, space: Space) -> str:
+    if len(expression.names) != 1 or not _all_listed(expression, space):
+        return ""
+    (name,) = expression.names
+    values = ", ".join(spell(case[name]) for case in _cases(expression, space))
+    return f"{name} in {{{values}}}" if values else ""

@@ -11,6 +11,7 @@ from scip_anytime.search.protocol import Problem
 from scip_anytime.space.space import DEFAULTS, Configuration
 
 _SLACK = 0.4  # how far behind a challenger may fall in total, in the leader's typical losses
+_HIDDEN_LOSS = 0.7  # in the same units
 _LEADERS_SHARE = 0.1  # of the runs, on blocks that had no part in crowning it
 # The lead that a crown takes, in standard errors: at any time, after the most blocks, and with a head start.
 _CLEAR_WIN, _NARROW_WIN, _EXPECTED_WIN = 2.4, 1.4, 0.7
@@ -50,7 +51,9 @@ class Arena:
         self.ratings = {leader: Rating(0.0, 1, complete=True)}
         self.tried = {leader}
         self.challenges: dict[Configuration, Challenge] = {}
-        self.runs = 0
+        self.runs = self.defeats_in_a_row = 0
+        self.is_exhausted = False
+        """No challenger could be found for it."""
         self.seconds = 0.0
         """Spent, or promised to runs under way."""
         self._leader_runs = 0.0
@@ -113,6 +116,8 @@ class Arena:
         # The cap is the loss at which the verdict would be "lost" anyway, so stopping there changes no decision.
         duel = self._duel(challenge)
         room = max(self._slack(challenge, duel.blocks + 1) - duel.total, _SLACK / 2)
+        if math.isfinite(self._history.longest_run[block.instance]):
+            room += _HIDDEN_LOSS  # the challenger may yet win back loss that the leader does not know it has
         cap = self.yardstick.cap(block, leaders_loss + room * duel.unit)
         return Request(challenge.configuration, block, self._horizon, cap)
 
@@ -139,8 +144,16 @@ class Arena:
             for challenge in list(self.challenges.values()):
                 self._judge(challenge)
 
-    def has_challenger_ahead(self) -> bool:
-        return any(self._duel(challenge).total < 0 for challenge in self.challenges.values())
+    def withdraw_unpromising(self) -> None:
+        for configuration, challenge in list(self.challenges.items()):
+            if self._duel(challenge).total >= _HEAD_START_BLOCKS * challenge.head_start:
+                del self.challenges[configuration]
+
+    def lengthen(self, horizon: float) -> None:
+        """Those that were no better in shorter runs may try again."""
+        self.yardstick = Yardstick(self._history, self._problem.objective, horizon)
+        self.tried = {self.leader, *self.challenges}
+        self.defeats_in_a_row = 0
 
     def _judge(self, challenge: Challenge) -> None:
         configuration = challenge.configuration
@@ -153,6 +166,7 @@ class Arena:
         del self.challenges[configuration]
         if configuration != self.leader:
             self._rate(challenge, duel)
+        self.defeats_in_a_row = 0 if won else self.defeats_in_a_row + 1
         if won:
             self.leaders.append(configuration)
             self._leader_runs = 0

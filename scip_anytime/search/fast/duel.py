@@ -3,6 +3,7 @@
 import itertools
 import math
 import statistics
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from scip_anytime.scoring.objectives import OBJECTIVES, Cap, Objective
@@ -45,8 +46,13 @@ class Yardstick:
     def cap(self, block: Block, loss: float) -> Cap:
         return Cap(self._objective.name, self.history.scale(block.instance), loss)
 
-    def noise_floor(self, block: Block) -> float:
-        return max(self._objective.loss_by(_TIMER_NOISE, (), self.history.scale(block.instance)), 1e-12)
+    def typical_loss(self, losses: Mapping[Block, float]) -> float:
+        """Where only short runs have been, the best known value is a short run's own, which hides most of the loss."""
+        history, long_enough = self.history, min(4 * self.horizon, self.history.time_limit)
+        trusted = [loss for block, loss in losses.items() if history.longest_run[block.instance] >= long_enough]
+        unseen_seconds = _TIMER_NOISE + (0 if trusted else self.horizon / 4)
+        unseen = self._objective.loss_by(unseen_seconds, (), history.scale(next(iter(losses)).instance))
+        return max(statistics.fmean(trusted or [0]), statistics.fmean(losses.values())) + max(unseen, 1e-12)
 
     def same_course(self, first: Configuration, second: Configuration, block: Block) -> bool:
         """Whether both found the same solutions, at times that differ no more than those of one run done twice."""
@@ -75,8 +81,7 @@ class Duel:
         common = [block for block in ours if block in theirs]
         if not theirs:
             return cls([], 0.0, same_course=False)
-        typical = (statistics.fmean(theirs.values()) + statistics.fmean(theirs[b] for b in common or theirs)) / 2
-        unit = typical + yardstick.noise_floor(next(iter(theirs)))
+        unit = max(yardstick.typical_loss(theirs), statistics.fmean([theirs[block] for block in common] or [0]))
         same = [yardstick.same_course(challenger, leader, block) for block in common]
         # On the same course, a difference is mostly the machine's.
         excess = [(ours[b] - theirs[b]) / unit / (4 if alike else 1) for b, alike in zip(common, same, strict=True)]

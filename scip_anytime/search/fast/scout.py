@@ -13,6 +13,7 @@ from scip_anytime.space.space import DEFAULTS, Configuration
 _BOLD_START = 24  # challengers
 _BOLD_LATER = 0.05
 _OWN_GUESSES_FROM = 0.3  # of the budget
+_RUNS_FOR_GUESSES = 20
 _MODELS_SHARE = 0.5  # the others are drawn blindly, which keeps the model from feeding on its own beliefs
 _CANDIDATES, _PICKS = 200, 4
 _ATTEMPTS = 60
@@ -36,13 +37,19 @@ class Scout:
         if self._leader != self._arena.leader:
             self._leader, self._picks = self._arena.leader, []
             self._moves.forget()
-        if self._below:
-            if promoted := self._promotion(self._below):
+        if below := self._below:
+            if promoted := self.promotion():
                 return promoted
-            # A long run is too dear for a blind guess while short ones still gain fast.
-            if self._below.challenges and self._problem.budget.progress < _OWN_GUESSES_FROM:
+            # A long run is too dear for less than the best bet while short ones gain fast, or if few are left.
+            budget, arena = self._problem.budget, self._arena
+            affordable = budget.runs_left(min(arena.yardstick.horizon, self._problem.history.run_seconds))
+            is_dear = budget.progress < _OWN_GUESSES_FROM or affordable < _RUNS_FOR_GUESSES
+            if len(arena.challenges) >= max(budget.workers, 2) or (is_dear and not below.is_exhausted):
                 return None
+            if self._problem.rng.random() < _RUNNER_UP_SHARE and (runner_up := self._runner_up(below)):
+                return runner_up
         configuration = self._proposal() or self._first_untried(self._moves.bold() for _ in range(_ATTEMPTS))
+        self._arena.is_exhausted = configuration is None
         if configuration is None:
             return None
         is_new = self._moves.note(DEFAULTS if self._is_starting else self._leader, configuration)
@@ -60,15 +67,21 @@ class Scout:
         configurations = (space.configuration(assigned) for assigned in assignments if space.allows(assigned))
         return next(filter(self._is_untried, configurations), None)
 
-    def _promotion(self, below: Arena) -> Challenge | None:
-        """The leader of the shorter runs, or a good one that is unlike those tried: the best start may not last."""
-        chosen = below.leader if self._is_untried(below.leader) else None
-        is_early = self._problem.budget.progress < _OWN_GUESSES_FROM
-        if chosen is None and not is_early and self._problem.rng.random() < _RUNNER_UP_SHARE:
-            unlike = [each for each in below.runners_up(6) if self._is_untried(each) and self._novelty(each)]
-            chosen = max(unlike, key=self._novelty, default=None)
-        if chosen is None:
+    def promotion(self) -> Challenge | None:
+        """The leader of the shorter runs, if it is new here."""
+        below, racing = self._below, self._arena.challenges
+        if below is None or not self._is_untried(below.leader):
             return None
+        if len(racing) >= max(self._problem.budget.workers, 2):
+            self._arena.withdraw_unpromising()
+        return self._promoted(below.leader, below) if len(racing) <= self._problem.budget.workers else None
+
+    def _runner_up(self, below: Arena) -> Challenge | None:
+        """A good one that is unlike those tried, for the best start may not last."""
+        unlike = [each for each in below.runners_up(6) if self._is_untried(each) and self._novelty(each)]
+        return self._promoted(max(unlike, key=self._novelty), below) if unlike else None
+
+    def _promoted(self, chosen: Configuration, below: Arena) -> Challenge:
         duel = Duel.between(chosen, self._arena.leader, below.yardstick)
         return Challenge(chosen, head_start=min(max(-duel.total / (duel.blocks + 2), 0.0), 0.25))
 

@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from scip_anytime.scoring.outcome import Outcome, until
+from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.fast.arena import Arena
-from scip_anytime.search.fast.duel import Yardstick
 from scip_anytime.search.fast.moves import Moves
 from scip_anytime.search.fast.plugins import Plugins
 from scip_anytime.search.fast.scout import Scout
@@ -15,7 +14,9 @@ from scip_anytime.search.history import Request
 from scip_anytime.search.protocol import RUN_OVERHEAD, Problem, Search
 from scip_anytime.space.space import DEFAULTS, Configuration
 
-_SIMPLIFY_FROM = 0.85  # of the budget
+# Shares of the budget: no new challenger after the first, and no race but the simplifier's after the second.
+_CLOSE_FROM, _SIMPLIFY_BY = 0.78, 0.92
+_PATIENCE = 20  # challengers that lose in a row
 _SHORTEST_HORIZON = 10 * RUN_OVERHEAD
 _WIDEST_STEP = 20  # between one horizon and the next
 _FEWEST_RUNS_TO_SCREEN = 100
@@ -24,7 +25,7 @@ _FEWEST_RUNS_TO_SCREEN = 100
 def horizons(problem: Problem) -> list[float]:
     limit, budget = problem.history.time_limit, problem.budget
     # A larger budget buys both more short runs and longer ones.
-    affordable = math.sqrt(budget.max_seconds * budget.workers) / 28
+    affordable = math.sqrt(budget.max_seconds * budget.workers) / 24
     shortest = max(min(limit / 8, affordable), limit / 60, _SHORTEST_HORIZON)
     if shortest > limit / 3 or budget.max_runs < _FEWEST_RUNS_TO_SCREEN:
         return [limit]
@@ -51,17 +52,12 @@ class FastSearch(Search):
         for arena, scout in self._scouts.items():
             scout.entrants = [*problem.initial, *(most_run if arena is self._arenas[0] else ())]
             arena.runs = self.history.complete_count if arena is self._top else self.history.run_count
+        self._is_closed = False
         self._simplifier: Simplifier | None = None
         self._asked_by: dict[Request, tuple[Arena, float]] = {}
 
     def _next_request(self) -> Request | None:
-        if (
-            self._simplifier is None
-            and self.problem.budget.progress >= _SIMPLIFY_FROM
-            and not self._is_about_to_crown()
-        ):
-            self._top.challenges.clear()
-            self._simplifier = Simplifier(self.problem, self._plugins, self._top, self._arenas[0].yardstick)
+        self._wind_up()
         if self._simplifier and (request := self._simplifier.next_request()):
             return request
         for arena in self._most_deserving_first():
@@ -72,28 +68,34 @@ class FastSearch(Search):
                 return request
         return None
 
-    def _is_about_to_crown(self) -> bool:
-        """A challenger that is ahead may finish its race, within half of the time for simplifying."""
-        return self.problem.budget.progress < (1 + _SIMPLIFY_FROM) / 2 and self._top.has_challenger_ahead()
+    def _wind_up(self) -> None:
+        """Near the end, the last leader of the short runs gets its race. Then the simplifier takes over."""
+        budget, top = self.problem.budget, self._top
+        if self._simplifier or budget.progress < _CLOSE_FROM:
+            return
+        if not self._is_closed:
+            self._is_closed = True
+            top.withdraw_unpromising()
+            if last := self._scouts[top].promotion():
+                top.enter(last)
+        if not top.challenges or budget.progress >= _SIMPLIFY_BY:
+            top.challenges.clear()
+            self._simplifier = Simplifier(self.problem, self._plugins, top, self._arenas[0].yardstick)
 
     def _most_deserving_first(self) -> list[Arena]:
         """Full runs get little time at first, when the leaders change fast, and most of it at the end."""
-        progress = self.problem.budget.progress
-        if progress >= _SIMPLIFY_FROM or len(self._arenas) == 1:
+        if self._is_closed or len(self._arenas) == 1:
             return self._arenas[::-1]
-        top_share = 0.2 + 0.3 * progress
+        top_share = 0.2 + 0.3 * self.problem.budget.progress
         shares = {arena: (1 - top_share) / (len(self._arenas) - 1) for arena in self._arenas} | {self._top: top_share}
         return sorted(self._arenas, key=lambda arena: arena.seconds / shares[arena])
 
     def _request_from(self, arena: Arena) -> Request | None:
-        is_closed = arena is self._top and self._simplifier is not None and not self._simplifier.finished
+        has_screens = len(self._arenas) > 1
+        is_simplifying = self._is_closed and not (self._simplifier and self._simplifier.finished)
         while not (request := arena.next_request()):
-            # A race of few workers ends sooner if a free one screens meanwhile than if it opens another race.
-            is_crowded = arena is not self._arenas[0] and len(arena.challenges) >= max(self.problem.budget.workers, 2)
-            if (
-                is_crowded
-                or (is_closed and len(self._arenas) > 1)
-                or not (challenge := self._scouts[arena].next_challenge())
+            if (is_simplifying and arena is self._top and has_screens) or not (
+                challenge := self._scouts[arena].next_challenge()
             ):
                 return None
             arena.enter(challenge)
@@ -108,16 +110,15 @@ class FastSearch(Search):
                 arena.tell(request, outcome)
             else:
                 arena.review(request.configuration)
-        if asker is self._arenas[0] and asker is not self._top and asker.runs % 40 == 0:
-            self._lengthen_if_blind(asker)
+        if len(self._arenas) > 1 and not self._is_closed:
+            self._lengthen_if_stuck(self._arenas[0], longest=self._arenas[1].yardstick.horizon / 3)
 
-    def _lengthen_if_blind(self, arena: Arena) -> None:
-        """Runs that mostly end before the first solution tell nobody apart."""
+    def _lengthen_if_stuck(self, arena: Arena, longest: float) -> None:
+        """Runs that end before the solver gets to anything that matters tell nobody apart."""
         horizon = arena.yardstick.horizon
-        runs = self.history.covered(arena.leader, horizon).values()
-        blind = sum(not until(outcome.profile, horizon) for outcome in runs)
-        if blind > len(runs) / 2 and 2 * horizon < self._arenas[1].yardstick.horizon:
-            arena.yardstick = Yardstick(self.history, self.problem.objective, 2 * horizon)
+        patience = _PATIENCE + self.problem.budget.workers + arena.runs / 8
+        if arena.defeats_in_a_row >= patience and horizon < longest:
+            arena.lengthen(min(1.5 * horizon, longest))
 
     def _elites(self) -> Sequence[Configuration]:
         return self._top.leaders[::-1]
