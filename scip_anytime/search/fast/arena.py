@@ -71,6 +71,11 @@ class Arena:
     def most_blocks(self) -> int:
         return max(int(2.5 * self.fewest_blocks) - 1, 3)
 
+    @property
+    def _maturity(self) -> float:
+        """Short runs first look for large gains, which show at once. Only later do they give second chances."""
+        return 1.0 if self.yardstick.is_full else min(0.25 + self.runs / 400, 1.0)
+
     def enter(self, challenge: Challenge) -> None:
         self.tried.add(challenge.configuration)
         self.challenges[challenge.configuration] = challenge
@@ -127,7 +132,8 @@ class Arena:
     def _slack(self, challenge: Challenge, blocks: int) -> float:
         if challenge.tolerance:
             return 2 * _SLACK + challenge.tolerance * blocks
-        return _SLACK * (1 - 1.5 * blocks / max(self.most_blocks, 8)) + _HEAD_START_BLOCKS * challenge.head_start
+        allowance = (self._maturity - 1.5 * blocks / max(self.most_blocks, 8)) * _SLACK
+        return allowance + _HEAD_START_BLOCKS * challenge.head_start
 
     def tell(self, request: Request, outcome: Outcome) -> None:
         self.runs += 1
@@ -186,7 +192,7 @@ class Arena:
                 return True
             holds = duel.blocks >= _FEWEST_TO_EXCUSE and duel.mean <= challenge.tolerance
             return holds if duel.blocks >= challenge.blocks else None
-        if duel.same_course and duel.blocks >= 2:
+        if duel.same_course and duel.blocks >= (2 if self._maturity == 1 else 1):
             return False
         lead = _HEAD_START_BLOCKS * challenge.head_start - duel.total
         if duel.blocks >= self.most_blocks:

@@ -14,7 +14,7 @@ from scip_anytime.space.space import Configuration
 Assigned = dict[str, Value]
 
 _FEW_VALUES = 4
-_EXOTIC_SHARE = 0.4
+_EXOTIC_SHARE = 0.55
 _ANOTHER_MOVE = 0.5
 _SPREADS = (0.05, 0.2, 0.4, 0.4)
 
@@ -51,6 +51,16 @@ class Moves:
             for choice in self.coarse
             if choice.values and (len(choice.values) <= _FEW_VALUES or self._rng.random() < _EXOTIC_SHARE)
         }
+
+    def shaken(self, parent: Configuration) -> Assigned:
+        """The parent with about a third of its coarse choices changed; in a space without any, something new."""
+        if not self.coarse:
+            return self.bold()
+        assigned = dict(parent.assigned)
+        for choice in self.coarse:
+            if self._rng.random() < 1 / 3:
+                self._change(assigned, choice, assigned.get(choice.name, choice.default))
+        return assigned
 
     def _freshness(self, choice: Parameter) -> list[float]:
         return [1 / (1 + self._made[choice.name, value]) for value in choice.values]

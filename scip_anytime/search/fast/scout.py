@@ -1,6 +1,6 @@
 """Finding the next challenger for an arena."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from scip_anytime.search.fast.arena import Arena, Challenge
 from scip_anytime.search.fast.duel import Duel
@@ -10,12 +10,12 @@ from scip_anytime.search.protocol import Problem
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.space import DEFAULTS, Configuration
 
-_BOLD_START = 24  # challengers
-_BOLD_LATER = 0.05
+_BOLD_START, _COARSE_UNTIL = 16, 60  # challengers
+_BOLD_LATER = 0.08
 _OWN_GUESSES_FROM = 0.3  # of the budget
-_RUNS_FOR_GUESSES = 20
+_RUNS_FOR_GUESSES = 30
 _MODELS_SHARE = 0.5  # the others are drawn blindly, which keeps the model from feeding on its own beliefs
-_CANDIDATES, _PICKS = 200, 4
+_CANDIDATES, _PICKS = 150, 3
 _ATTEMPTS = 60
 _RUNNER_UP_SHARE = 0.5
 
@@ -94,19 +94,27 @@ class Scout:
 
     def _proposal(self) -> Configuration | None:
         arena, below, rng = self._arena, self._below, self._problem.rng
-        if self._is_starting or rng.random() < _BOLD_LATER:
+        if self._is_starting:
             return None
+        teacher = below if below and len(arena.ratings) < _COARSE_UNTIL else arena
+        asks_model = len(teacher.ratings) >= _BOLD_START // 2 and rng.random() < _MODELS_SHARE
+        if asks_model and (picked := self._next_pick()):
+            return picked
+        draw = self._source()
+        if asks_model:
+            ranked = most_promising([draw() for _ in range(_CANDIDATES)], teacher.ratings, self._problem.space, rng)
+            self._picks = ranked[: 3 * _PICKS : 3][::-1]
+        return (self._next_pick() if asks_model else None) or self._first_untried(draw() for _ in range(_ATTEMPTS))
+
+    def _next_pick(self) -> Configuration | None:
+        return self._first_untried(self._picks.pop() for _ in range(len(self._picks)))
+
+    def _source(self) -> Callable[[], Settings]:
+        """Coarse choices carry most of the gain, and often only together, so they come first and by the handful."""
+        arena, below, moves, rng = self._arena, self._below, self._moves, self._problem.rng
+        is_coarse = moves.coarse and not below and len(self._problem.history.runs) < _COARSE_UNTIL
+        if is_coarse or rng.random() < _BOLD_LATER:
+            return lambda: moves.shaken(arena.leader)
         donors = [*arena.runners_up(8), *([below.leader, *below.runners_up(3)] if below else [])]
         # Short runs cannot see what the branching rule or the node selector does, so longer ones dwell on those.
-        neighbour = self._moves.mutator(
-            arena.leader, donors, 1.0 if below or len(arena.tried) < 3 * _BOLD_START else 0.3
-        )
-        teacher = below if below and len(arena.ratings) < 2 * _BOLD_START else arena
-        if len(teacher.ratings) >= _BOLD_START // 2 and rng.random() < _MODELS_SHARE:
-            if not self._picks:
-                candidates = [neighbour() for _ in range(_CANDIDATES)]
-                ranked = most_promising(candidates, teacher.ratings, self._problem.space, rng)
-                self._picks = ranked[: 3 * _PICKS : 3][::-1]
-            if picked := self._first_untried(self._picks.pop() for _ in range(len(self._picks))):
-                return picked
-        return self._first_untried(neighbour() for _ in range(_ATTEMPTS))
+        return moves.mutator(arena.leader, donors, coarse_share=1.0 if below else 0.35)

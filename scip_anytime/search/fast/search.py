@@ -16,7 +16,7 @@ from scip_anytime.space.space import DEFAULTS, Configuration
 
 # Shares of the budget: no new challenger after the first, and no race but the simplifier's after the second.
 _CLOSE_FROM, _SIMPLIFY_BY = 0.78, 0.92
-_PATIENCE = 20  # challengers that lose in a row
+_PATIENCE = 30  # challengers that lose in a row
 _SHORTEST_HORIZON = 10 * RUN_OVERHEAD
 _WIDEST_STEP = 20  # between one horizon and the next
 _FEWEST_RUNS_TO_SCREEN = 100
@@ -25,8 +25,8 @@ _FEWEST_RUNS_TO_SCREEN = 100
 def horizons(problem: Problem) -> list[float]:
     limit, budget = problem.history.time_limit, problem.budget
     # A larger budget buys both more short runs and longer ones.
-    affordable = math.sqrt(budget.max_seconds * budget.workers) / 24
-    shortest = max(min(limit / 8, affordable), limit / 60, _SHORTEST_HORIZON)
+    affordable = math.sqrt(budget.max_seconds * budget.workers) / 15
+    shortest = max(min(limit / 5, affordable), limit / 60, _SHORTEST_HORIZON)
     if shortest > limit / 3 or budget.max_runs < _FEWEST_RUNS_TO_SCREEN:
         return [limit]
     return [shortest, limit] if limit / shortest <= _WIDEST_STEP else [shortest, math.sqrt(shortest * limit), limit]
