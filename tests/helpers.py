@@ -42,6 +42,7 @@ def refusal(*arguments):
     result = cli(*arguments)
     assert result.exit_code == 2, result.output
     assert result.stdout == ""
+    assert result.stderr.startswith("Error: ")
     return result.stderr
 
 

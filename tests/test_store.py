@@ -70,6 +70,12 @@ def test_a_store_that_cannot_be_used_is_left_alone(folder, spoil, cause):
     assert not (folder / "best.set").exists()
 
 
+def test_results_whose_store_is_gone_are_not_overwritten(tmp_path):
+    (tmp_path / "best.set").write_text("lp/pricing = s")
+    assert "holds best.set, but no stored runs" in refusal("tune", FORMAT_1 / "auction.lp", "--out", tmp_path)
+    assert (tmp_path / "best.set").read_text() == "lp/pricing = s"
+
+
 def test_a_full_disk_keeps_what_is_stored(folder):
     before = stored_runs(folder)
     with Store(folder, write=True) as store:

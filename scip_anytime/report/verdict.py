@@ -51,7 +51,10 @@ def _against_baseline(analysis: Analysis, label: str, lead: Finding) -> str:
         standing = "cannot be told from" if gain.wins or gain.losses else "ties with"
     blocks = counted(analysis.blocks, "paired run" if analysis.blocks_are_seeds else "instance")
     opening = f"{label} {standing} {baseline} in {_figures(lead, label, comparison.baseline)}"
-    sentences = [f"{opening}; ahead on {gain.wins} of {blocks}."]
+    sentences = [f"{opening}, and ahead on {gain.wins} of {blocks}."]
+    if gain.interval:
+        low, high = (lead.measure.text(end + 0.0, signed=True) for end in gain.interval)
+        sentences.append(f"With 95% confidence, the gain is between {low} and {high}.")
     others = _shown(analysis, lead.measure.column)[1:]
     for heading, findings in (
         ("Better", [f for f in others if f.gains[label].sure and f.gains[label].mean > 0]),
@@ -62,7 +65,7 @@ def _against_baseline(analysis: Analysis, label: str, lead: Finding) -> str:
         ),
     ):
         if findings:
-            sentences.append(f"{heading}: {'; '.join(_figures(f, label, comparison.baseline) for f in findings)}.")
+            sentences.append(f"{heading}: {', '.join(_figures(f, label, comparison.baseline) for f in findings)}.")
     if all(finding.gains[label].mean >= 0 for finding in _shown(analysis, lead.measure.column)):
         sentences.append("None of these means got worse.")
     ours, theirs = (_proof_seconds(analysis, each) for each in (label, comparison.baseline))
@@ -79,14 +82,10 @@ def _against_baseline(analysis: Analysis, label: str, lead: Finding) -> str:
 
 def _figures(finding: Finding, label: str, baseline: str) -> str:
     measure, gain, means = finding.measure, finding.gains[label], finding.means
-    notes = []
+    numbers = f"{measure.text(means[label])} against {measure.text(means[baseline])}"
     if not measure.larger_is_better and means[baseline] > 0 and gain.mean:
-        notes.append(f"{abs(gain.mean) / means[baseline]:.0%} {'lower' if gain.mean > 0 else 'higher'}")
-    if gain.interval:
-        low, high = gain.interval if measure.larger_is_better else (-gain.interval[1], -gain.interval[0])
-        notes.append(f"95% interval of the change {measure.text(low + 0.0, True)} to {measure.text(high + 0.0, True)}")
-    numbers = f"{measure.title} {measure.text(means[label])} against {measure.text(means[baseline])}"
-    return numbers + (f" ({', '.join(notes)})" if notes else "")
+        numbers += f", {abs(gain.mean) / means[baseline]:.0%} {'lower' if gain.mean > 0 else 'higher'}"
+    return f"{measure.title} ({numbers})"
 
 
 def _proof_seconds(analysis: Analysis, label: str) -> dict[tuple[str, int], float]:

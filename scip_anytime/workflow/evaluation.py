@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from scip_anytime.errors import InputError, Interrupted
-from scip_anytime.runs.pool import available_cores, run_all
+from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.store import Store
 from scip_anytime.runs.target import Job
 from scip_anytime.scoring.claims import Referee
@@ -64,7 +64,7 @@ def evaluate(
     with contextlib.ExitStack() as resources:
         scratch = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="scip-anytime-")))
         files = find_files(as_paths(instances), solver.is_instance)
-        loaded = with_twins_numbered(solver.instances(files, scratch, workers or available_cores()))
+        loaded = with_twins_numbered(solver.instances(files, scratch, workers))
         instance_records = records.instance_records(loaded, known_values(solu, loaded))
         pool = resources.enter_context(contextlib.closing(open_pool(solver.target, workers, scheduler)))
         store = resources.enter_context(Store(folder, write=True))

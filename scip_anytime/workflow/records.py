@@ -19,6 +19,8 @@ from scip_anytime.space.space import Space
 from scip_anytime.space.toml_format import read_toml, write_toml
 from scip_anytime.workflow.instances import listing
 
+_RESULTS = ("best.set", "best.json", "profiles.csv", "scores.csv", "summary.json", "report.html", "best-known.solu")
+
 
 def instance_records(instances: Sequence[Instance], known: Mapping[str, Known]) -> dict[str, Any]:
     return {i.key: {"name": i.name, "sense": i.sense, "known": dataclasses.asdict(known[i.key])} for i in instances}
@@ -57,6 +59,8 @@ def check_same_work(store: Store, kind: str, setup: Mapping[str, Any], **instanc
     """Raise InputError, saying what differs, unless the store is new or holds the same work."""
     facts = store.facts()
     if not facts:
+        if strangers := [name for name in _RESULTS if (store.folder / name).exists()]:
+            raise InputError(f"holds {strangers[0]}, but no stored runs. Move it, or use another --out", store.folder)
         return
     if facts["kind"] != kind:
         raise InputError(f"holds the output of {facts['kind']}, not of {kind}. Use another --out", store.folder)

@@ -1,7 +1,10 @@
-"""What the runs reveal about the instances, and users should hear at once."""
+"""Remarks to users: what the runs reveal about the instances, and when to say things."""
 
+import contextlib
 import logging
-from collections.abc import Mapping
+import logging.handlers
+import sys
+from collections.abc import Iterator, Mapping
 
 from scip_anytime.runs.target import Instance
 from scip_anytime.scoring.claims import CLAIMS
@@ -45,3 +48,17 @@ class Remarks:
         if self._solved_at_once and all(self._solved_at_once) and not self._concluded:
             log.warning("The defaults solve these instances in under %g s: too fast for tuning to matter.", _TOO_FAST)
         self._concluded = True
+
+
+@contextlib.contextmanager
+def remarks_held_back() -> Iterator[None]:
+    """Pass on what is logged only if the block succeeds, so that bad input gets one message and no other."""
+    logger, held = logging.getLogger("scip_anytime"), logging.handlers.BufferingHandler(sys.maxsize)
+    earlier = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [held], False
+    try:
+        yield
+    finally:
+        logger.handlers, logger.propagate = earlier
+    for record in held.buffer:
+        logger.handle(record)

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from scip_anytime.errors import InputError, quoted, unknown_name
 from scip_anytime.runs.command import CommandTarget
 from scip_anytime.runs.function import FunctionTarget, Solve
+from scip_anytime.runs.pool import available_cores
 from scip_anytime.runs.target import Instance, Target
 from scip_anytime.scip.catalogue import catalogue, lookup
 from scip_anytime.scip.extractor import BUILT_IN, built_in_space
@@ -39,7 +40,7 @@ class Solver(Protocol):
     def is_instance(self, file: Path) -> bool:
         """Whether a file that was found in a folder is one."""
 
-    def instances(self, files: Sequence[Path], scratch: Path, workers: int) -> list[Instance]: ...
+    def instances(self, files: Sequence[Path], scratch: Path, workers: int | None) -> list[Instance]: ...
 
     def read_settings(self, source: str | Path) -> dict[str, Value]: ...
 
@@ -59,9 +60,10 @@ class Scip:
     def is_instance(self, file: Path) -> bool:
         return model_format(file) is not None
 
-    def instances(self, files: Sequence[Path], scratch: Path, workers: int) -> list[Instance]:
+    def instances(self, files: Sequence[Path], scratch: Path, workers: int | None) -> list[Instance]:
         named = zip(unique_names(files), files, strict=True)
-        return inspected([Instance(name, file, *clean_copy(file, scratch)) for name, file in named], workers)
+        copies = [Instance(name, file, *clean_copy(file, scratch)) for name, file in named]
+        return inspected(copies, min(available_cores(), workers or len(copies)))  # a cluster's workers are not here
 
     def read_settings(self, source: str | Path) -> dict[str, Value]:
         if isinstance(source, str) and source.lower().startswith("emphasis:"):
@@ -96,7 +98,7 @@ class Outside:
     def is_instance(self, file: Path) -> bool:
         return True
 
-    def instances(self, files: Sequence[Path], scratch: Path, workers: int) -> list[Instance]:
+    def instances(self, files: Sequence[Path], scratch: Path, workers: int | None) -> list[Instance]:
         named = zip(unique_names(files), files, strict=True)
         return [Instance(name, file, file, _digest(file), self._sense) for name, file in named]
 

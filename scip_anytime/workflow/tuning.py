@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 from scip_anytime.errors import InputError, Interrupted
-from scip_anytime.runs.pool import available_cores
 from scip_anytime.runs.store import Store
 from scip_anytime.scip.extractor import BUILT_IN
 from scip_anytime.scoring.objectives import OBJECTIVES
@@ -29,6 +28,7 @@ from scip_anytime.workflow.configs import Config, settings_of
 from scip_anytime.workflow.exporting import best_file, elite_settings
 from scip_anytime.workflow.holdout import Split
 from scip_anytime.workflow.instances import find_files, known_values, listing, with_twins_numbered
+from scip_anytime.workflow.remarks import remarks_held_back
 from scip_anytime.workflow.reporting import publish
 from scip_anytime.workflow.runner import Progress, Runner, open_pool
 from scip_anytime.workflow.searching import METHODS, Allowance, Searching
@@ -36,6 +36,8 @@ from scip_anytime.workflow.solvers import Outside, OutsideTarget, Solver, choose
 from scip_anytime.workflow.trial import Trial
 
 log = logging.getLogger(__name__)
+
+_DEFAULT_SECONDS = 3600.0
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ def tune(
     The arguments are the options of `scip-anytime tune`. `scheduler` may also be a Dask client.
     """
     time_limit = arguments.seconds(time_limit, "--time-limit")
-    max_seconds = _wall_budget(max_time, max_runs, time_limit)
+    unless_told = _DEFAULT_SECONDS if max_runs is None else math.inf
+    max_seconds = unless_told if max_time is None else arguments.seconds(max_time, "--max-time")
     for number, option in ((max_runs, "--max-runs"), (memory_limit, "--memory-limit"), (workers, "--workers")):
         arguments.check_positive(number, option)
     arguments.check_choice("objective", objective, OBJECTIVES)
@@ -91,33 +94,38 @@ def tune(
     if target is not None and space is None:
         raise InputError("--target needs --space: a file with the program's parameters")
     space = space or "anytime"
-    domain = read_space(space, for_scip=target is None)
-    solver = choose_solver(target, target_pattern, sense, domain)
-    base = settings_of(base_settings, solver) if base_settings is not None else {}
-    starts = [settings_of(each, solver) for each in ([initial] if isinstance(initial, str | PathLike) else initial)]
-    setup = {
-        "solver": solver.target.version(),
-        "time limit": time_limit,
-        "memory limit": memory_limit,
-        "sense": None if solver.is_scip else sense or "min",
-        "space": space if space in BUILT_IN else hashlib.sha256(write_toml(domain).encode()).hexdigest(),
-        "base settings": base,
-        "objective": objective,
-        "method": method,
-        "seed": seed,
-    }
 
     with contextlib.ExitStack() as resources:
         scratch = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="scip-anytime-")))
-        split = _load(solver, as_paths(instances), as_paths(test), scratch, workers or available_cores(), seed)
-        known = known_values(solu, list({i.key: i for i in (*split.training, *split.test)}.values()))
-        instance_sets = {
-            "training_instances": records.instance_records(split.training, known),
-            "test_instances": records.instance_records(split.test, known),
-        }
-        pool = resources.enter_context(contextlib.closing(open_pool(solver.target, workers, scheduler)))
-        store = resources.enter_context(Store(folder, write=True))
-        records.check_same_work(store, "tune", setup, **instance_sets)
+        with remarks_held_back():
+            _remark_on_budget(max_time is None and max_runs is None, max_seconds, time_limit)
+            domain = read_space(space, for_scip=target is None)
+            solver = choose_solver(target, target_pattern, sense, domain)
+            base = settings_of(base_settings, solver) if base_settings is not None else {}
+            starts = [
+                settings_of(each, solver) for each in ([initial] if isinstance(initial, str | PathLike) else initial)
+            ]
+            setup = {
+                "solver": solver.target.version(),
+                "time limit": time_limit,
+                "memory limit": memory_limit,
+                "sense": None if solver.is_scip else sense or "min",
+                "space": space if space in BUILT_IN else hashlib.sha256(write_toml(domain).encode()).hexdigest(),
+                "base settings": base,
+                "objective": objective,
+                "method": method,
+                "seed": seed,
+            }
+            split = _load(solver, as_paths(instances), as_paths(test), scratch, workers, seed)
+            known = known_values(solu, list({i.key: i for i in (*split.training, *split.test)}.values()))
+            instance_sets = {
+                "training_instances": records.instance_records(split.training, known),
+                "test_instances": records.instance_records(split.test, known),
+            }
+            pool = resources.enter_context(contextlib.closing(open_pool(solver.target, workers, scheduler)))
+            store = resources.enter_context(Store(folder, write=True))
+            records.check_same_work(store, "tune", setup, **instance_sets)
+
         if facts := store.facts():
             domain = records.stored_space(facts, store)  # a built-in space may have changed with a new release
             log.info("Carrying on in %s, after %.0f s of search.", folder, facts.get("search_seconds", 0))
@@ -149,21 +157,17 @@ def tune(
         )
 
 
-def _wall_budget(max_time: float | str | None, max_runs: int | None, time_limit: float) -> float:
-    if max_time is None and max_runs is None:
+def _remark_on_budget(is_default: bool, max_seconds: float, time_limit: float) -> None:
+    if is_default:
         log.info("Tuning for one hour (1h), as neither --max-time nor --max-runs was given.")
-        max_time = 3600
-    seconds = math.inf if max_time is None else arguments.seconds(max_time, "--max-time")
-    if seconds < 4 * time_limit:
-        log.warning(
-            "One run may take %g s of the %g s for tuning. Lower --time-limit, or raise --max-time.",
-            time_limit,
-            seconds,
-        )
-    return seconds
+    if max_seconds < 4 * time_limit:
+        advice = "Lower --time-limit, or raise --max-time."
+        log.warning("One run may take %g s of the %g s for tuning. %s", time_limit, max_seconds, advice)
 
 
-def _load(solver: Solver, training: list[Path], test: list[Path], scratch: Path, workers: int, seed: int) -> Split:
+def _load(
+    solver: Solver, training: list[Path], test: list[Path], scratch: Path, workers: int | None, seed: int
+) -> Split:
     training_files = find_files(training, solver.is_instance)
     test_files = find_files(test, solver.is_instance) if test else []
     loaded = solver.instances(list(dict.fromkeys(training_files + test_files)), scratch, workers)
