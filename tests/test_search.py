@@ -69,6 +69,12 @@ def test_a_tiny_space_ends_with_its_best(method):
     assert len(result.requests) < 5000
 
 
+@both_methods
+def test_few_coarse_choices_do_not_end_the_search(method):
+    space = Space(SPACE.parameters[name] for name in ("cuts", "idle0"))
+    assert len(simulate(method, Landscape(), runs=60, space=space).requests) == 60
+
+
 class Poisoned(Landscape):
     def solve(self, settings, block):
         is_poisoned = block.instance in ("i0", "i1")

@@ -17,8 +17,8 @@ _SHORT_FORMS: dict[str, Settings] = {
     "presolving": {"presolving/maxrounds": 0},
     "separating": {"separating/maxrounds": 0, "separating/maxroundsroot": 0},
 }
-# These rules cannot branch on their own: they serve reoptimisation, or data collection.
-_HELPER_RULES = ("nodereopt", "vanillafullstrong", "multaggr")
+# The first three only assist other rules or collect data. Gomory branching ends some runs in an LP error.
+_UNFIT_RULES = ("nodereopt", "vanillafullstrong", "multaggr", "gomory")
 _TOP_PRIORITY = 1_000_000
 
 
@@ -57,7 +57,7 @@ def _plugin_choice(name: str, priority_pattern: str, description: str) -> Parame
     priorities = {
         match[1]: entry
         for entry in catalogue().values()
-        if (match := re.fullmatch(priority_pattern, entry.name)) and match[1] not in _HELPER_RULES
+        if (match := re.fullmatch(priority_pattern, entry.name)) and match[1] not in _UNFIT_RULES
     }
     first, *others = sorted(priorities, key=lambda plugin: (-int(priorities[plugin].default), plugin))
     expands: dict[Value, Settings] = {plugin: {priorities[plugin].name: _TOP_PRIORITY} for plugin in others}

@@ -14,7 +14,7 @@ _UNSAFE = re.compile(
       ^lp/(check|threads|.*iterlim|conditionlimit|minmarkowitz|alwaysgetduals)
     | ^lp/lexdual | ^presolving/subrestartfac$                          # known to give wrong optima
     | ^constraints/(benders|countsols|exact|fixedvar|integral)          # other modes of solving
-    | ^branching/(vanillafullstrong|nodereopt)/
+    | ^branching/(vanillafullstrong|nodereopt|multaggr|gomory)/
     | ^constraints/.*(check|enfo|conscopy|eagerfreq|relax|assumeconvex|infinity)
     | ^constraints/(nonlinear|pseudoboolean|linking|superindicator|conjunction|disjunction)/(propfreq|maxprerounds)$
     | ^propagating/symmetry/(check|enforce)

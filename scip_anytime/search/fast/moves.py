@@ -41,10 +41,13 @@ class Moves:
         """A move that failed on one leader may work on the next."""
         self._made = Counter({move: math.ceil(count / 2) for move, count in self._made.items()})
 
+    def anything(self) -> Assigned:
+        return {parameter.name: sampling.anywhere(parameter, self._rng) for parameter in self._space}
+
     def bold(self) -> Assigned:
         """A random combination of coarse choices; in a space without any, of all parameters."""
         if not self.coarse:
-            return {parameter.name: sampling.anywhere(parameter, self._rng) for parameter in self._space}
+            return self.anything()
         # Most values of a long list are exotic, so such a choice often stays at its default.
         return {
             choice.name: self._rng.choices(choice.values, self._freshness(choice))[0]

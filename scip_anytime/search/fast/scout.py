@@ -1,6 +1,6 @@
 """Finding the next challenger for an arena."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from scip_anytime.search.fast.arena import Arena, Challenge
 from scip_anytime.search.fast.duel import Duel
@@ -48,7 +48,7 @@ class Scout:
                 return None
             if self._problem.rng.random() < _RUNNER_UP_SHARE and (runner_up := self._runner_up(below)):
                 return runner_up
-        configuration = self._proposal() or self._first_untried(self._moves.bold() for _ in range(_ATTEMPTS))
+        configuration = self._proposal() or self._first_untried(self._ever_further())
         self._arena.is_exhausted = configuration is None
         if configuration is None:
             return None
@@ -105,6 +105,12 @@ class Scout:
             ranked = most_promising([draw() for _ in range(_CANDIDATES)], teacher.ratings, self._problem.space, rng)
             self._picks = ranked[: 3 * _PICKS : 3][::-1]
         return (self._next_pick() if asks_model else None) or self._first_untried(draw() for _ in range(_ATTEMPTS))
+
+    def _ever_further(self) -> Iterator[Settings]:
+        yield from (self._moves.bold() for _ in range(_ATTEMPTS))
+        neighbour = self._moves.mutator(self._arena.leader, [], coarse_share=0.1)
+        yield from (neighbour() for _ in range(_ATTEMPTS))
+        yield from (self._moves.anything() for _ in range(_ATTEMPTS))
 
     def _next_pick(self) -> Configuration | None:
         return self._first_untried(self._picks.pop() for _ in range(len(self._picks)))
