@@ -1,6 +1,8 @@
 """The `scip-anytime` command, and its exit statuses."""
 
+import io
 import signal
+import sys
 import threading
 from typing import Any
 
@@ -46,4 +48,6 @@ def main() -> None:
 
     Start with: scip-anytime tune my-instances/ --time-limit 60 --max-time 1h
     """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a batch job's locale may not know a label's letters
     show_remarks()

@@ -145,7 +145,7 @@ class _Run:
         elif (job.horizon and self._seconds >= job.horizon) or (
             job.cap and job.cap.exceeded(self._seconds, self._profile(self._seconds))
         ):
-            self._stop(Ending(Status.STOPPED), grace=min(0.005 + self._seconds / 30, 1.0))
+            self._stop(Ending(Status.STOPPED), grace=min(0.005 + self._seconds / 50, 1.0))
 
     def _stop(self, verdict: Ending, grace: float) -> None:
         self._verdict, self._kill_at, self._killed = verdict, self._clock.read() + grace, grace == 0

@@ -15,7 +15,8 @@ from scip_anytime.space.space import Configuration
 Change = tuple[str, ...]
 """The names of settings that go back together."""
 
-_TOLERANCE = 0.04  # of the loss
+# Shares of the loss that simplicity is worth: for any step, for each setting that it removes, and at most.
+_TOLERANCE, _TOLERANCE_A_SETTING, _MOST_TOLERANCE = 0.03, 0.004, 0.1
 _PROBES_SHARE = 0.35
 _WORTH_KEEPING = 0.15
 
@@ -100,8 +101,8 @@ class Simplifier:
         ]
         # What a short run does not feel, a long one may. With little time, only the idle plug-ins are a safe bet.
         is_short_of_time = self._problem.budget.runs_left(self._history.run_seconds) < 12
-        first = (self._idle, silent) if is_short_of_time else (self._idle + silent,)
-        return [batch for batch in (*first, slight, *([change] for change in doubtful)) if batch]
+        first = (self._idle, silent, slight) if is_short_of_time else (self._idle + silent + slight,)
+        return [batch for batch in (*first, *([change] for change in doubtful)) if batch]
 
     def _race(self, batch: list[Change]) -> None:
         arena = self._arena
@@ -109,10 +110,11 @@ class Simplifier:
         if simpler is None or simpler == arena.leader:
             return
         affordable = self._problem.budget.runs_left(self._history.run_seconds)
-        blocks = int(min(max(affordable / 3, 2), arena.most_blocks))
+        blocks = int(min(max(affordable / 4, 2), arena.most_blocks))
         self._racing = True
         on_verdict = functools.partial(self._on_verdict, batch, simpler, arena.leader)
-        arena.enter(Challenge(simpler, tolerance=_TOLERANCE, blocks=blocks, on_verdict=on_verdict))
+        tolerance = min(_TOLERANCE + _TOLERANCE_A_SETTING * sum(map(len, batch)), _MOST_TOLERANCE)
+        arena.enter(Challenge(simpler, tolerance=tolerance, blocks=blocks, on_verdict=on_verdict))
 
     def _on_verdict(self, batch: list[Change], simpler: Configuration, leader: Configuration, won: bool) -> None:
         self._racing = False
@@ -121,7 +123,7 @@ class Simplifier:
             self._at_full_limit[batch[0]] = Duel.between(simpler, leader, self._arena.yardstick)
         elif not won:
             idle = [change for change in batch if change in self._idle]
-            middle = len(idle) if 0 < len(idle) < len(batch) else len(batch) // 2
+            middle = len(idle) + (len(batch) - len(idle)) // 2 if len(idle) < len(batch) else len(batch) // 2
             self._batches[:0] = [batch[:middle], batch[middle:]]
 
     def worths(self) -> list[dict[str, Any]]:
