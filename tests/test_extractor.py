@@ -43,6 +43,7 @@ def test_domains_are_usable_and_safe(name):
         assert parameter.default in parameter, parameter.name
         assert not re.match(unsafe, parameter.name)
         assert parameter.high <= max(100 * abs(parameter.default), 1e4) if parameter.is_number else parameter.values
+    assert space.parameters["lp/resolvealgorithm"].values == ("s", "p", "d")
     frequency = space.parameters["heuristics/rins/freq"]
     assert (frequency.values, frequency.log) == ((-1, 0), True)
     assert "heuristics/rins/nodesofs" not in space.active_values({"heuristics/rins/freq": -1})

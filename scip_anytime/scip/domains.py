@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from scip_anytime.scip.catalogue import Entry
+from scip_anytime.scip.safety import safe_characters
 from scip_anytime.space.parameter import Parameter
 
 _REACH = 10  # a domain reaches from a tenth of the default to ten times it
@@ -17,7 +18,7 @@ def domain(entry: Entry) -> Parameter:
     if entry.type == "bool":
         return replace(parameter, type="bool", values=(False, True))
     if entry.type == "char":
-        return replace(parameter, values=tuple(dict.fromkeys(entry.characters + str(entry.default))))
+        return replace(parameter, values=tuple(dict.fromkeys(safe_characters(entry) + str(entry.default))))
     if entry.type != "real" and entry.high - entry.low <= _FEW_VALUES:
         return replace(parameter, values=tuple(range(int(entry.low), int(entry.high) + 1)))
     return _real(entry, parameter) if entry.type == "real" else _integer(entry, parameter)

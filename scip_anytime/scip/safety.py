@@ -12,7 +12,7 @@ _SEARCH_GROUPS = re.compile(
 _UNSAFE = re.compile(
     r"""
       ^lp/(check|threads|.*iterlim|conditionlimit|minmarkowitz|alwaysgetduals)
-    | ^lp/lexdual | ^presolving/subrestartfac$                          # known to give wrong optima
+    | ^lp/lexdual | ^presolving/subrestartfac$ | ^separating/cgmip/     # known to give wrong optima
     | ^constraints/(benders|countsols|exact|fixedvar|integral)          # other modes of solving
     | ^branching/(vanillafullstrong|nodereopt|multaggr|gomory)/
     | ^constraints/.*(check|enfo|conscopy|eagerfreq|relax|assumeconvex|infinity)
@@ -33,6 +33,11 @@ _SET_BY_THE_RUNNER = re.compile(
 
 def is_safe(entry: Entry) -> bool:
     return entry.type != "string" and bool(_SEARCH_GROUPS.match(entry.name)) and not _UNSAFE.search(entry.name)
+
+
+def safe_characters(entry: Entry) -> str:
+    """SoPlex has no barrier method. Asked for one, SCIP can end in an LP error, or at a wrong optimum."""
+    return re.sub("[bc]", "", entry.characters) if re.fullmatch(r"lp/\w+algorithm", entry.name) else entry.characters
 
 
 def is_set_by_the_runner(name: str) -> bool:
