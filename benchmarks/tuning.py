@@ -1,5 +1,6 @@
 """How good the tuned settings are, on instances that no tuner has seen. Every step resumes where it stopped."""
 
+import contextlib
 import json
 import statistics
 from collections.abc import Callable, Mapping
@@ -19,6 +20,15 @@ from scip_anytime.scoring.solu import read_solu
 CHECKPOINTS = (100, 300, 1000)
 
 
+class _SearchOver(Exception):
+    pass
+
+
+def _stop_at_the_test(progress: scip_anytime.Progress) -> None:
+    if progress.phase == "test":
+        raise _SearchOver
+
+
 @dataclass(frozen=True)
 class Bench:
     data: Path
@@ -29,16 +39,16 @@ class Bench:
     def solu(self) -> Path:
         return self.data / "regions200.solu"
 
-    def tune(self, name: str, training: Path, test: Path, **options: Any) -> scip_anytime.TuneResult:
-        """The real test is the comparison that follows, so the one that ends `tune` is kept to one instance."""
-        result = scip_anytime.tune(training, test=min(test.iterdir()), out=self.out / name, **options)
-        print(
-            f"{name}:", {key: result.summary[key] for key in ("runs", "changed_parameters", "utilisation")}, flush=True
-        )
-        return result
+    def tune(self, name: str, training: Path, test: Path, **options: Any) -> Path:
+        """Only the search: all winners are then tested together, so that the machine's noise falls on them alike."""
+        with contextlib.suppress(_SearchOver):
+            scip_anytime.tune(training, test=test, out=self.out / name, on_progress=_stop_at_the_test, **options)
+        summary = scip_anytime.rebuild_report(self.out / name).summary
+        print(f"{name}:", {key: summary[key] for key in ("runs", "changed_parameters", "utilisation")}, flush=True)
+        return self.out / name
 
     def tune_auctions(self, name: str, **options: Any) -> Path:
-        return self.tune(name, self.data / "train", self.data / "test", **options).out
+        return self.tune(name, self.data / "train", self.data / "test", **options)
 
     def compare(self, name: str, test: Any, configs: Mapping[str, Any], **options: Any) -> dict[str, Any]:
         evaluation = scip_anytime.evaluate(test, {"default": "default", **configs}, out=self.out / name, **options)
@@ -66,7 +76,7 @@ def other_families(bench: Bench) -> None:
     for name in families.FAMILIES:
         training = families.write_family(name, bench.out / name / "train", range(100, 130))
         test = families.write_family(name, bench.out / name / "test", range(16))
-        tuned = bench.tune(f"{name}/tuned", training, test, time_limit=5, max_time="4m").out
+        tuned = bench.tune(f"{name}/tuned", training, test, time_limit=5, max_time="4m")
         configs = {"emphasis:feasibility": "emphasis:feasibility", "tuned": tuned}
         means = bench.compare(f"{name}/evaluation", test, configs, time_limit=5)["primal_integral"]["means"]
         print(f"{name}: {means.pop('tuned') / min(means.values()):.2f} of the better rival's primal integral")

@@ -142,4 +142,4 @@ def test_fast_beats_ifrace_in_the_same_time():
 
 
 def test_fast_feeds_a_cluster():
-    assert simulate(FastSearch, Landscape(time_limit=300), seconds=600, workers=256).busy >= 0.9
+    assert simulate(FastSearch, Landscape(time_limit=300), seconds=400, workers=256).busy >= 0.9

@@ -27,7 +27,10 @@ def domain(entry: Entry) -> Parameter:
 def _integer(entry: Entry, parameter: Parameter) -> Parameter:
     default = int(entry.default)
     special = {value for value in (-2, -1, 0) if -2 <= entry.low <= value}
-    typical = 30 if _COUNTS_LEVELS.search(entry.name) else 1000
+    counts_levels = _COUNTS_LEVELS.search(entry.name)
+    if not counts_levels and not re.search(r"\b0\b", entry.description):
+        special.discard(0)  # where zero has no stated meaning, SCIP may divide by it
+    typical = 30 if counts_levels else 1000
     if 0 < default < _UNLIMITED:
         low, high = default // _REACH, default * _REACH
         if entry.name.endswith("freq"):

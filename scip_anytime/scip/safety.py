@@ -13,6 +13,8 @@ _UNSAFE = re.compile(
     r"""
       ^lp/(check|threads|.*iterlim|conditionlimit|minmarkowitz|alwaysgetduals)
     | ^lp/lexdual | ^presolving/subrestartfac$ | ^separating/cgmip/     # known to give wrong optima
+    | ^heuristics/dualval/                                              # ends runs in errors
+    | ^constraints/indicator/(nolinconscont|generatebilinear)$          # change how the problem is built
     | ^constraints/(benders|countsols|exact|fixedvar|integral)          # other modes of solving
     | ^branching/(vanillafullstrong|nodereopt|multaggr|gomory)/
     | ^constraints/.*(check|enfo|conscopy|eagerfreq|relax|assumeconvex|infinity)
