@@ -53,14 +53,14 @@ class InstantPool:
 
 
 def grow(method: str, runs: int) -> None:
-    marks = [(0, time.perf_counter())]
+    marks = [(0, time.process_time())]
     most_memory = 0
 
     def watch(progress: scip_anytime.Progress) -> None:
         nonlocal most_memory
         most_memory = max(most_memory, psutil.Process().memory_info().rss)
         if progress.phase == "search" and progress.runs >= min(len(marks) * runs // 10, runs) > marks[-1][0]:
-            marks.append((progress.runs, time.perf_counter()))
+            marks.append((progress.runs, time.process_time()))
 
     tuning.open_pool = lambda *_: InstantPool()
     with scratch() as folder:
@@ -69,7 +69,7 @@ def grow(method: str, runs: int) -> None:
         most_memory = max(most_memory, psutil.Process().memory_info().rss)
     steps = [1000 * (t1 - t0) / (n1 - n0) for (n0, t0), (n1, t1) in itertools.pairwise(marks)]
     print(
-        f"{method}, ms a run in each tenth of {runs:,} runs: {' '.join(f'{step:.1f}' for step in steps)}; "
+        f"{method}, CPU ms a run in each tenth of {runs:,} runs: {' '.join(f'{step:.1f}' for step in steps)}; "
         f"most memory {most_memory >> 20} MB"
     )
 
