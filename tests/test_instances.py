@@ -102,7 +102,7 @@ def test_what_is_no_model_is_refused_by_name_before_any_run(tmp_path, knapsack, 
 
 
 def test_limits_on_size(tmp_path):
-    (tmp_path / "bomb.lp.gz").write_bytes(gzip.compress(b" " * (8 << 20)) * 200)
+    (tmp_path / "bomb.lp.gz").write_bytes(gzip.compress(b" " * (8 << 20)) * 24)
     with pytest.raises(InputError, match="over 500 times its size"):
         clean_copy(tmp_path / "bomb.lp.gz", tmp_path)
     with pytest.raises(InputError, match="limit of 16 MB when unpacked"):

@@ -26,7 +26,7 @@ class Challenge:
     head_start: float = 0.0
     """Its lead in shorter runs, as a share of the loss. It counts as much as two blocks."""
     is_wildcard: bool = False
-    """Its first run is never stopped. Without a known optimum, only such a run can show that the leader stalls."""
+    """It is not stopped until it has fallen behind. Without a known optimum, only such a run can show that the leader stalls."""
     tolerance: float = 0.0
     """If set, it is simpler than the leader, and wins unless it is worse by more than this share."""
     blocks: int = 0
@@ -116,10 +116,10 @@ class Arena:
     def _request(self, challenge: Challenge, block: Block, leaders_loss: float | None) -> Request:
         if len(self._history.runs[self.leader]) < 8 * self.most_blocks:
             self._leader_runs += _LEADERS_SHARE
-        if leaders_loss is None or (challenge.is_wildcard and not self._history.runs[challenge.configuration]):
+        duel = self._duel(challenge)
+        if leaders_loss is None or (challenge.is_wildcard and duel.total <= 0):
             return Request(challenge.configuration, block, self._horizon)
         # The cap is the loss at which the verdict would be "lost" anyway, so stopping there changes no decision.
-        duel = self._duel(challenge)
         room = max(self._slack(challenge, duel.blocks + 1) - duel.total, _SLACK / 2)
         if math.isfinite(self._history.longest_run[block.instance]):
             room += _HIDDEN_LOSS  # the challenger may yet win back loss that the leader does not know it has
