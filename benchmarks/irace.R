@@ -12,7 +12,7 @@ as_json <- function(experiment) {
 run_batch <- function(experiments, ...) {
   cat("\nRUN [", paste(vapply(experiments, as_json, ""), collapse = ","), "]\n", sep = "")
   flush(stdout())
-  lapply(scan(answers, nlines = 1, quiet = TRUE), function(cost) list(cost = cost))
+  lapply(scan(answers, nlines = 1, quiet = TRUE), function(cost) list(cost = cost, time = NA))
 }
 
 parameters <- readParameters("parameters.txt")
