@@ -21,7 +21,7 @@ class Cluster:
 
     def __enter__(self):
         file = self._folder / "scheduler.json"
-        self._start("scheduler", "--port", 0, "--scheduler-file", file)
+        self.scheduler = self._start("scheduler", "--port", 0, "--scheduler-file", file)
 
         def address():
             with contextlib.suppress(OSError, ValueError):

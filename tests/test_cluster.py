@@ -65,6 +65,18 @@ def test_tuning_through_a_client_stops_runs_early_and_warns_of_odd_workers(
     assert "times as fast as others" in caplog.text
 
 
+def test_a_lost_scheduler_is_a_message(cluster, hard_auction, tmp_path):
+    worker = cluster.add_worker()
+    with started(
+        "tune", hard_auction, "--method", "ifrace", "--scheduler", cluster.address, "--out", tmp_path
+    ) as tuner:
+        wait_for(lambda: solver_children(worker.pid))
+        cluster.scheduler.kill()
+        _, errors = tuner.communicate(timeout=60)
+    assert tuner.returncode == 1
+    assert "Error: lost the scheduler" in errors
+
+
 def test_an_unreachable_scheduler(knapsack, tmp_path):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

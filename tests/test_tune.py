@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 import scip_anytime
+from scip_anytime.runs.store import Store
 from scip_anytime.scip.catalogue import changes_made_by
 from scip_anytime.workflow.arguments import seconds
 from tests.helpers import cli, is_gone, refusal, solver_children, started, stored_runs, wait_for
@@ -63,6 +64,13 @@ def test_held_back_instances_never_steer_the_search(tmp_path, no_figures):
     result = scip_anytime.tune(tmp_path / "in", time_limit=1, max_runs=30, out=tmp_path / "out")
     searched, tested = ({run[3] for run in stored_runs(result.out, phase)} for phase in ("search", "test"))
     assert (len(tested), searched & tested) == (2, set())
+
+
+def test_an_initial_file_is_tried_without_its_limits(small_auctions, tmp_path, no_figures):
+    (tmp_path / "start.set").write_text("limits/nodes = 1\nconflict/maxconss = 3")
+    scip_anytime.tune(small_auctions, initial=[tmp_path / "start.set"], max_runs=4, time_limit=1, out=tmp_path / "out")
+    with Store(tmp_path / "out") as store:
+        assert (("conflict/maxconss", 3),) in [each.settings for each in store.configurations().values()]
 
 
 def test_warns_of_an_instance_in_both_sets(small_auctions, tmp_path, no_figures, caplog):

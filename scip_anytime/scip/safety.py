@@ -42,5 +42,9 @@ def safe_characters(entry: Entry) -> str:
     return re.sub("[bc]", "", entry.characters) if re.fullmatch(r"lp/\w+algorithm", entry.name) else entry.characters
 
 
+def is_limit_or_seed(name: str) -> bool:
+    return name.startswith(("limits/", "randomization/"))
+
+
 def is_set_by_the_runner(name: str) -> bool:
     return bool(_SET_BY_THE_RUNNER.match(name))

@@ -125,6 +125,13 @@ class History:
     def is_new(self, configuration: Configuration) -> bool:
         return not self.runs.get(configuration) and not self.pending.get(configuration)
 
+    def lacks(self, configuration: Configuration, block: Block, horizon: float) -> bool:
+        """Whether a run up to `horizon` would be of use: it is not done, not under way, and on a sound instance."""
+        if block.instance in self.faulty_instances or block in self.pending[configuration]:
+            return False
+        outcome = self.runs[configuration].get(block)
+        return outcome is None or not outcome.covers(horizon)
+
     def covered(self, configuration: Configuration, horizon: float) -> dict[Block, Outcome]:
         """The configuration's runs that are known up to `horizon`."""
         return {

@@ -25,13 +25,15 @@ class Budget:
     seconds: float = 0.0
     runs: int = 0
     """Finished or under way."""
+    overhead: float = RUN_OVERHEAD
+    """A run's wall seconds beyond its solving."""
 
     @property
     def progress(self) -> float:
         return max(self.seconds / self.max_seconds, self.runs / self.max_runs)
 
     def runs_left(self, seconds_each: float) -> float:
-        in_time = (self.max_seconds - self.seconds) * self.workers / (seconds_each + RUN_OVERHEAD)
+        in_time = (self.max_seconds - self.seconds) * self.workers / (seconds_each + self.overhead)
         return max(min(self.max_runs - self.runs, in_time), 0)
 
 

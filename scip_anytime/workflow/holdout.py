@@ -8,7 +8,6 @@ from typing import Literal
 
 from scip_anytime.runs.target import Instance
 from scip_anytime.search.history import Block
-from scip_anytime.search.protocol import RUN_OVERHEAD
 
 _FEWEST_TO_SPLIT = 6
 _HELD_SHARE, _MOST_HELD = 0.2, 50
@@ -49,7 +48,7 @@ class Split:
             return 0.0
 
         def time_for(blocks: int) -> float:
-            return math.ceil(2 * blocks / workers) * (1.1 * run_seconds + 2 * RUN_OVERHEAD) + 0.5
+            return math.ceil(2 * blocks / workers) * 1.1 * run_seconds + 0.5
 
         affordable = max(_MOST_TIME * max_seconds, min(time_for(2), max_seconds / 2))
         return min(time_for(len(self.blocks)), affordable)

@@ -15,7 +15,7 @@ from scip_anytime.search.fast.duel import Duel, Yardstick
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import Block, History, Request
 from scip_anytime.search.ifrace.search import IteratedRace
-from scip_anytime.search.protocol import Budget, Problem, Search
+from scip_anytime.search.protocol import RUN_OVERHEAD, Budget, Problem, Search
 from scip_anytime.space.space import DEFAULTS, Configuration, Space
 from scip_anytime.workflow.exporting import write_best
 from scip_anytime.workflow.runner import Progress
@@ -63,6 +63,7 @@ class Searching:
         self._method = METHODS[facts["setup"]["method"]]
         self._search: Search | None = None
         self._yardstick = Yardstick(history, self._objective, history.time_limit)
+        self._asked_at: dict[Request, float] = {}
         self._reported: set[str] = set()
         self._publish(self._usable(self._elites))
 
@@ -79,11 +80,16 @@ class Searching:
         # Made only now, since its plans depend on the number of workers, which a cluster tells late.
         self._search = self._search or self._method(self._problem)
         request = self._search.ask()
-        self._budget.runs += request is not None
+        if request:
+            self._budget.runs += 1
+            self._asked_at[request] = self._budget.seconds
         return request
 
     def tell(self, request: Request, outcome: Outcome) -> None:
         assert self._search
+        # A running mean. Reading a large instance, or a busy machine, can take longer than the solving.
+        overhead = self._budget.seconds - self._asked_at.pop(request) - outcome.seconds
+        self._budget.overhead += (max(overhead, RUN_OVERHEAD) - self._budget.overhead) / 5
         self._search.tell(request, outcome)
         for key in self.history.faulty_instances.keys() - self._reported:
             self._reported.add(key)
@@ -109,7 +115,7 @@ class Searching:
         budget = self._budget
         budget.seconds, budget.workers = seconds, max(workers, 1)
         own = [outcome.seconds for outcome in self.history.covered(DEFAULTS, self.history.time_limit).values()]
-        run_seconds = max(self.history.run_seconds, math.fsum(own) / max(len(own), 1))
+        run_seconds = max(self.history.run_seconds, math.fsum(own) / max(len(own), 1)) + budget.overhead
         budget.max_seconds = max(
             self._allowance.max_seconds - self._allowance.reserve(run_seconds, budget.workers), 1e-3
         )

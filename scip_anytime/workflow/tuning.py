@@ -15,6 +15,7 @@ from typing import Any
 from scip_anytime.errors import InputError, Interrupted
 from scip_anytime.runs.store import Store
 from scip_anytime.scip.extractor import BUILT_IN
+from scip_anytime.scip.safety import is_limit_or_seed
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.space.expression import Value
@@ -102,9 +103,7 @@ def tune(
             domain = read_space(space, for_scip=target is None)
             solver = choose_solver(target, target_pattern, sense, domain)
             base = settings_of(base_settings, solver) if base_settings is not None else {}
-            starts = [
-                settings_of(each, solver) for each in ([initial] if isinstance(initial, str | PathLike) else initial)
-            ]
+            starts = _initial_settings(initial, solver)
             setup = {
                 "solver": solver.target.version(),
                 "time limit": time_limit,
@@ -163,6 +162,14 @@ def _remark_on_budget(is_default: bool, max_seconds: float, time_limit: float) -
     if max_seconds < 4 * time_limit:
         advice = "Lower --time-limit, or raise --max-time."
         log.warning("One run may take %g s of the %g s for tuning. %s", time_limit, max_seconds, advice)
+
+
+def _initial_settings(initial: Sequence[Config], solver: Solver) -> list[dict[str, Value]]:
+    starts = [settings_of(each, solver) for each in ([initial] if isinstance(initial, str | PathLike) else initial)]
+    ignored = {name for start in starts for name in start if solver.is_scip and is_limit_or_seed(name)}
+    if ignored:
+        log.warning("--initial: ignored %s. Tuned settings hold no limits or seeds.", listing(sorted(ignored)))
+    return [{name: value for name, value in start.items() if name not in ignored} for start in starts]
 
 
 def _load(

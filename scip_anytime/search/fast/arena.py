@@ -83,12 +83,12 @@ class Arena:
 
     def next_request(self) -> Request | None:
         """A run for the leader or for a challenger, unless all of them are waiting for results."""
-        leader, pending = self.leader, self._history.pending
+        leader, pending, horizon = self.leader, self._history.pending, self.yardstick.horizon
         theirs = self.yardstick.losses(leader)
         if not (theirs or pending[leader]) or self._leader_runs >= 1:
             return self._extend_leader()
         for configuration, challenge in self.challenges.items():
-            ours, under_way = self._history.covered(configuration, self.yardstick.horizon), pending[configuration]
+            ours, under_way = self._history.covered(configuration, horizon), pending[configuration]
             done = sum(block in theirs for block in ours)
             started = done + len(under_way) + sum(block in pending[leader] for block in ours)
             # The further it has come, the more runs it may have at once.
@@ -97,7 +97,7 @@ class Arena:
             if free := [block for block in theirs if block not in ours and block not in under_way]:
                 block = self._problem.rng.choice(free)
                 return self._request(challenge, block, theirs[block])
-            if free := sorted(pending[leader] - under_way - ours.keys()):
+            if free := [b for b in sorted(pending[leader]) if self._history.lacks(configuration, b, horizon)]:
                 return self._request(challenge, free[0], None)
             return self._extend_leader()
         return None
