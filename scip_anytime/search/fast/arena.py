@@ -26,7 +26,7 @@ class Challenge:
     head_start: float = 0.0
     """Its lead in shorter runs, as a share of the loss. It counts as much as two blocks."""
     is_wildcard: bool = False
-    """It is not stopped until it has fallen behind. Without a known optimum, only such a run can show that the leader stalls."""
+    """Not stopped until it falls behind. Without a known optimum, only such a run can show that the leader stalls."""
     tolerance: float = 0.0
     """If set, it is simpler than the leader, and wins unless it is worse by more than this share."""
     blocks: int = 0
