@@ -126,11 +126,12 @@ class History:
         return not self.runs.get(configuration) and not self.pending.get(configuration)
 
     def lacks(self, configuration: Configuration, block: Block, horizon: float) -> bool:
-        """Whether a run up to `horizon` would be of use: it is not done, not under way, and on a sound instance."""
-        if block.instance in self.faulty_instances or block in self.pending[configuration]:
-            return False
+        """Whether the instance is sound, and the result up to `horizon` is not in."""
         outcome = self.runs[configuration].get(block)
-        return outcome is None or not outcome.covers(horizon)
+        return block.instance not in self.faulty_instances and (outcome is None or not outcome.covers(horizon))
+
+    def should_start(self, configuration: Configuration, block: Block, horizon: float) -> bool:
+        return block not in self.pending[configuration] and self.lacks(configuration, block, horizon)
 
     def covered(self, configuration: Configuration, horizon: float) -> dict[Block, Outcome]:
         """The configuration's runs that are known up to `horizon`."""

@@ -58,8 +58,7 @@ def evaluate(
     configurations = {
         label: Configuration.plain(solver.complete(settings_of(config, solver))) for label, config in by_label.items()
     }
-    setup = {"solver": solver.target.version(), "time limit": time_limit, "memory limit": memory_limit}
-    setup["sense"] = None if solver.is_scip else sense or "min"
+    setup = records.run_setup(solver, time_limit, memory_limit, sense)
 
     with contextlib.ExitStack() as resources:
         scratch = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="scip-anytime-")))

@@ -15,11 +15,23 @@ from scip_anytime.errors import InputError
 from scip_anytime.runs.store import Store
 from scip_anytime.runs.target import Instance
 from scip_anytime.scoring.claims import Known
+from scip_anytime.scoring.outcome import Sense
 from scip_anytime.space.space import Space
 from scip_anytime.space.toml_format import read_toml, write_toml
 from scip_anytime.workflow.instances import listing
+from scip_anytime.workflow.solvers import Solver
 
 _RESULTS = ("best.set", "best.json", "profiles.csv", "scores.csv", "summary.json", "report.html", "best-known.solu")
+
+
+def run_setup(solver: Solver, time_limit: float, memory_limit: float | None, sense: Sense | None) -> dict[str, Any]:
+    """What two runs must share to be compared."""
+    return {
+        "solver": solver.target.version(),
+        "time limit": time_limit,
+        "memory limit": memory_limit,
+        "sense": None if solver.is_scip else sense or "min",
+    }
 
 
 def instance_records(instances: Sequence[Instance], known: Mapping[str, Known]) -> dict[str, Any]:

@@ -104,11 +104,7 @@ def tune(
             solver = choose_solver(target, target_pattern, sense, domain)
             base = settings_of(base_settings, solver) if base_settings is not None else {}
             starts = _initial_settings(initial, solver)
-            setup = {
-                "solver": solver.target.version(),
-                "time limit": time_limit,
-                "memory limit": memory_limit,
-                "sense": None if solver.is_scip else sense or "min",
+            setup = records.run_setup(solver, time_limit, memory_limit, sense) | {
                 "space": space if space in BUILT_IN else hashlib.sha256(write_toml(domain).encode()).hexdigest(),
                 "base settings": base,
                 "objective": objective,

@@ -97,7 +97,7 @@ class Arena:
             if free := [block for block in theirs if block not in ours and block not in under_way]:
                 block = self._problem.rng.choice(free)
                 return self._request(challenge, block, theirs[block])
-            if free := [b for b in sorted(pending[leader]) if self._history.lacks(configuration, b, horizon)]:
+            if free := [b for b in sorted(pending[leader]) if self._history.should_start(configuration, b, horizon)]:
                 return self._request(challenge, free[0], None)
             return self._extend_leader()
         return None

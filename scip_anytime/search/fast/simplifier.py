@@ -77,7 +77,7 @@ class Simplifier:
         short = self._short
         while self._probes:
             variant, block = self._probes.pop()
-            if not self._history.lacks(variant, block, short.horizon):
+            if not self._history.should_start(variant, block, short.horizon):
                 continue
             duel = Duel.between(variant, self._subject, short)
             is_settled = variant != self._subject and duel.blocks >= 2 and (duel.same_course or duel.mean > 1)

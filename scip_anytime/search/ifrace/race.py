@@ -57,11 +57,8 @@ class Race:
         return [Request(candidate, block) for block in self._step for candidate in self.alive][::-1]
 
     def _is_needed(self, request: Request) -> bool:
-        history = self._history
-        if history.has_failed(request.configuration) or request.block.instance in history.faulty_instances:
-            return False
-        outcome = history.runs[request.configuration].get(request.block)
-        return outcome is None or not outcome.covers(history.time_limit)
+        history, candidate = self._history, request.configuration
+        return not history.has_failed(candidate) and history.lacks(candidate, request.block, history.time_limit)
 
     def advance(self) -> None:
         """Take every step whose runs are all in."""
