@@ -116,6 +116,7 @@ def test_the_verdict_names_the_gain_and_the_price(tmp_path):
             "".join(f"a,i,{s},5.{s},5\nb,i,{s},1,5\n" for s in range(8)),
             "b is better than a.*speak of this instance only",
         ),
+        ("a,i,0,5,5\nb,i,0,5.001,5\n", r"primal integral \(5 against 5\)"),
         ("a,i,0,1,5\n", "nothing to compare a with"),
         ("a,i,0,,\nb,i,0,,\n", "b ties with a"),
         ("a,i,0,1,5\nb,i,0,2,5\na,j,0,1,5\n", "1 instance left out.*no run there: j"),
