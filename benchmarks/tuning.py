@@ -39,7 +39,11 @@ class Bench:
     def solu(self) -> Path:
         return self.data / "regions200.solu"
 
-    def tune(self, name: str, training: Path, test: Path, **options: Any) -> Path:
+    @property
+    def test_auctions(self) -> list[Path]:
+        return sorted((self.data / "test").iterdir())
+
+    def tune(self, name: str, training: Path, test: Any, **options: Any) -> Path:
         """Only the search: all winners are then tested together, so that the machine's noise falls on them alike."""
         with contextlib.suppress(_SearchOver):
             scip_anytime.tune(training, test=test, out=self.out / name, on_progress=_stop_at_the_test, **options)
@@ -50,6 +54,10 @@ class Bench:
     def tune_auctions(self, name: str, **options: Any) -> Path:
         return self.tune(name, self.data / "train", self.data / "test", **options)
 
+    def tune_at_300_seconds(self, objective: str, max_time: str) -> Path:
+        test = self.test_auctions[-10:]
+        return self.tune(f"300s-{objective}", self.data / "train", test, objective=objective, max_time=max_time)
+
     def compare(self, name: str, test: Any, configs: Mapping[str, Any], **options: Any) -> dict[str, Any]:
         evaluation = scip_anytime.evaluate(test, {"default": "default", **configs}, out=self.out / name, **options)
         print(evaluation.table, flush=True)
@@ -58,6 +66,9 @@ class Bench:
     def compare_at_5_seconds(self, configs: Mapping[str, Any]) -> dict[str, float]:
         found = self.compare("test-5s", self.data / "test", configs, time_limit=5, solu=self.solu)
         return found["primal_integral"]["means"]
+
+    def compare_at_300_seconds(self, configs: Mapping[str, Any]) -> dict[str, Any]:
+        return self.compare("test-300s", self.test_auctions[:20], configs, solu=self.solu, at=10)
 
 
 def short_limit(bench: Bench) -> None:
@@ -83,10 +94,15 @@ def other_families(bench: Bench) -> None:
 
 
 def long_limit(bench: Bench) -> None:
-    """The paper's Table 9, on 20 auctions, and with half the budget for its two rival objectives."""
-    budgets = {"hv": "1h", "time": "30m", "final": "30m"}
-    tuned = {name: bench.tune_auctions(f"300s-{name}", objective=name, max_time=s) for name, s in budgets.items()}
-    found = bench.compare("test-300s", sorted((bench.data / "test").iterdir())[:20], tuned, solu=bench.solu, at=10)
+    found = bench.compare_at_300_seconds({"hv": bench.tune_at_300_seconds("hv", "1h"), "irace-5s": bench.rival})
+    means = found["primal_integral"]["means"]
+    print(f"share of the defaults' primal integral: {means['hv'] / means['default']:.2f}")
+
+
+def table_9(bench: Bench) -> None:
+    """The paper's ranking of the tuning objectives, with a third of the budget for the two rivals of hv."""
+    budgets = {"hv": "1h", "time": "20m", "final": "20m"}
+    found = bench.compare_at_300_seconds({name: bench.tune_at_300_seconds(name, s) for name, s in budgets.items()})
     for column in ("hv", "time_to_best", "early_gap", "final_gap"):
         print(column, found[column]["critical_difference"], found[column]["rank_sums"])
 
@@ -144,6 +160,7 @@ STEPS: dict[str, Callable[[Bench], None]] = {
     "families": other_families,
     "peers": against_peers,
     "300s": long_limit,
+    "table-9": table_9,
 }
 
 

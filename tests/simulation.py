@@ -19,7 +19,9 @@ OPTIMUM = 1000.0
 SPACE = Space(
     [
         Parameter("cuts", "categorical", "many", ("many", "few", "none"), coarse=True),
-        Parameter("tree", "categorical", "balanced", ("balanced", "greedy", "patient", "broken"), coarse=True),
+        Parameter(
+            "tree", "categorical", "balanced", ("balanced", "greedy", "patient", "broken"), coarse=True, late=True
+        ),
         Parameter("dive", "bool", False, (False, True)),
         Parameter("depth", "integer", 3, (), 1, 100, log=True, condition=parse_expression("dive", ["dive"])),
         *(Parameter(f"idle{number}", "real", 0.5, (), 0, 1) for number in range(6)),

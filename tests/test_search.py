@@ -9,7 +9,7 @@ from scip_anytime.errors import Error
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.fast.search import FastSearch
-from scip_anytime.search.history import Block
+from scip_anytime.search.history import Block, Request
 from scip_anytime.search.ifrace.search import IteratedRace
 from scip_anytime.space.space import DEFAULTS, Space
 from tests.simulation import SPACE, Landscape, new_history, simulate
@@ -109,6 +109,41 @@ def test_fast_is_not_taken_in_by_a_quick_start_that_stalls(seed):
     winner = simulate(FastSearch, landscape, seconds=3 * 3600, seed=seed).winner
     assert winner.assigned.get("tree") != "greedy"
     assert landscape.true_loss(winner) < 0.4 * landscape.true_loss(DEFAULTS)
+
+
+@pytest.mark.parametrize("full_runs", [6, 24])
+@pytest.mark.parametrize("seed", range(2))
+def test_fast_gains_with_time_for_only_a_few_full_runs(full_runs, seed):
+    landscape = Landscape(time_limit=300, noise=0.4)
+    winner = simulate(FastSearch, landscape, seconds=full_runs * 300 / 2, seed=seed).winner
+    assert winner.assigned.get("tree") != "greedy"
+    assert landscape.true_loss(winner) < 0.3 * landscape.true_loss(DEFAULTS)
+
+
+class Stalling(Landscape):
+    """The default tree stalls, where no short run can see it. Only the next in the list finishes."""
+
+    def solve(self, settings, block):
+        swapped = {"balanced": "greedy", "greedy": "balanced"}
+        tree = settings.get("tree", "balanced")
+        return super().solve({**settings, "tree": swapped.get(tree, tree)}, block)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_fast_settles_a_late_choice_in_longer_runs_and_holds_it_in_the_short_ones(seed):
+    result = simulate(FastSearch, Stalling(time_limit=300, stall=0.03), seconds=3600, seed=seed)
+    assert result.winner.assigned["tree"] == "greedy"
+    challengers = [r.configuration for r in result.requests if r.cap and r.horizon and r.horizon < 15]
+    assert {challenger.assigned.get("tree") for challenger in challengers[-200:]} == {"greedy"}
+
+
+@pytest.mark.parametrize(("status", "horizon"), [(Status.CRASH, 2), (Status.WRONG, None)])
+def test_the_defaults_check_an_instance_for_as_long_as_the_failure_calls_for(status, horizon):
+    history, block = new_history(300), Block("i0", 1)
+    history.record(BEST, block, Outcome(status, seconds=0.1))
+    assert history.unexplained == {"i0": Request(DEFAULTS, block, horizon)}
+    history.record(DEFAULTS, block, Outcome(Status.STOPPED, seconds=2))
+    assert bool(history.unexplained) == (horizon is None)
 
 
 @pytest.mark.parametrize("seed", range(4))

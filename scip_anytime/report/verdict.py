@@ -83,9 +83,9 @@ def _against_baseline(analysis: Analysis, label: str, lead: Finding) -> str:
 def _figures(finding: Finding, label: str, baseline: str) -> str:
     measure, gain, means = finding.measure, finding.gains[label], finding.means
     numbers = f"{measure.text(means[label])} against {measure.text(means[baseline])}"
-    if not measure.larger_is_better and means[baseline] > 0:
-        if percent := round(100 * abs(gain.mean) / means[baseline]):
-            numbers += f", {percent:,}% {'lower' if gain.mean > 0 else 'higher'}"
+    has_share = not measure.larger_is_better and means[baseline] > 0
+    if has_share and (percent := round(100 * abs(gain.mean) / means[baseline])):
+        numbers += f", {percent:,}% {'lower' if gain.mean > 0 else 'higher'}"
     return f"{measure.title} ({numbers})"
 
 

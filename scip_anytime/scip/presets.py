@@ -62,5 +62,5 @@ def _plugin_choice(name: str, priority_pattern: str, description: str) -> Parame
     first, *others = sorted(priorities, key=lambda plugin: (-int(priorities[plugin].default), plugin))
     expands: dict[Value, Settings] = {plugin: {priorities[plugin].name: _TOP_PRIORITY} for plugin in others}
     return Parameter(
-        name, "categorical", first, (first, *others), description=description, coarse=True, expands=expands
+        name, "categorical", first, (first, *others), description=description, coarse=True, late=True, expands=expands
     )

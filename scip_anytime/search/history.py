@@ -15,6 +15,7 @@ from scip_anytime.space.space import DEFAULTS, Configuration
 
 SEARCH_SEEDS = range(1_000, 1_000_000_000)
 """Tests use the seeds below these, so that theirs are always fresh."""
+_SOUNDNESS_FACTOR = 10  # how much longer than a failed run the defaults must last to show that the instance is sound
 
 
 class Block(NamedTuple):
@@ -39,15 +40,15 @@ class History:
         self.pending: dict[Configuration, set[Block]] = defaultdict(set)
         self.faulty_instances: dict[str, str] = {}
         """Those on which the defaults fail, with the cause."""
-        self.unexplained: dict[str, Block] = {}
-        """Where something has failed, and a run of the defaults must tell whether the instance is at fault."""
+        self.unexplained: dict[str, Request] = {}
+        """Where something has failed: the run of the defaults that tells whether the instance is at fault."""
         self.longest_run: dict[str, float] = defaultdict(float)
         """On each instance. The best known value is as trustworthy as this is long; infinite if it is proved."""
         self.run_count = self.complete_count = self.failure_count = 0
         self._complete_seconds = 0.0
         self._seed = seed
         self._failed_on: dict[Configuration, set[str]] = defaultdict(set)
-        self._cleared: set[str] = set()
+        self._sound_for: dict[str, float] = defaultdict(float)
         self._claims: dict[str, dict[tuple[Status, float | None], list[tuple[Configuration, Block]]]] = defaultdict(
             dict
         )
@@ -97,9 +98,13 @@ class History:
         if outcome.status != Status.STOPPED:
             self.complete_count += 1
             self._complete_seconds += outcome.seconds
-            if configuration == DEFAULTS:
-                self._cleared.add(block.instance)
-                self.unexplained.pop(block.instance, None)
+        if configuration == DEFAULTS:
+            self._clear(block.instance, outcome.seconds if outcome.status == Status.STOPPED else self.time_limit)
+
+    def _clear(self, instance: str, seconds: float) -> None:
+        self._sound_for[instance] = max(self._sound_for[instance], seconds)
+        if (owed := self.unexplained.get(instance)) and seconds >= (owed.horizon or self.time_limit):
+            del self.unexplained[instance]
 
     def _judge_claims_again(self, instance: str) -> None:
         referee, claims = self.referees[instance], self._claims[instance]
@@ -116,8 +121,13 @@ class History:
         if configuration == DEFAULTS:
             self.faulty_instances.setdefault(block.instance, outcome.detail)
             self.unexplained.pop(block.instance, None)
-        elif block.instance not in self._cleared and block.instance not in self.faulty_instances:
-            self.unexplained.setdefault(block.instance, block)
+        elif block.instance not in self.faulty_instances:
+            # A false .solu line makes the best configurations look wrong long before the defaults get that far.
+            patience = math.inf if outcome.status == Status.WRONG else _SOUNDNESS_FACTOR * outcome.seconds + 1
+            needed = min(patience, self.time_limit)
+            if self._sound_for[block.instance] < needed:
+                horizon = needed if needed < self.time_limit / 2 else None
+                self.unexplained.setdefault(block.instance, Request(DEFAULTS, block, horizon))
 
     def has_failed(self, configuration: Configuration) -> bool:
         return any(instance not in self.faulty_instances for instance in self._failed_on.get(configuration, ()))

@@ -57,9 +57,7 @@ class Search(ABC):
     def ask(self) -> Request | None:
         """The next run. None if it must wait for a result; if nothing is under way, it has finished."""
         pending = self.history.pending
-        owed = (
-            Request(DEFAULTS, block) for block in self.history.unexplained.values() if block not in pending[DEFAULTS]
-        )
+        owed = (request for request in self.history.unexplained.values() if request.block not in pending[DEFAULTS])
         request = next(owed, None) or self._next_request()
         if request:
             pending[request.configuration].add(request.block)

@@ -29,6 +29,8 @@ class Parameter:
     description: str = ""
     coarse: bool = False
     """Changes the solver's whole character, so the search tries it first."""
+    late: bool = False
+    """Short runs misjudge it. Its values are listed with the safest for long runs first."""
     expands: Mapping[Value, Settings] = field(default_factory=dict)
     """For a choice that the solver does not know by name: the plain settings that each value stands for."""
     switch: str | None = None
@@ -102,6 +104,7 @@ class Parameter:
         fields |= {
             "condition": self.condition and self.condition.text(),
             "coarse": self.coarse,
+            "late": self.late,
             "switch": self.switch,
             "description": self.description,
             "expands": {str(value): dict(settings) for value, settings in self.expands.items()},

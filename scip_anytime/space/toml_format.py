@@ -21,6 +21,7 @@ _FIELDS: dict[str, type | tuple[type, ...]] = {
     "special": list,
     "condition": str,
     "coarse": bool,
+    "late": bool,
     "switch": str,
     "description": str,
     "expands": dict,
@@ -138,6 +139,7 @@ def _parameter(name: str, fields: Any, names: Collection[str]) -> Parameter:
         parse_expression(fields["condition"], names) if "condition" in fields else None,
         fields.get("description", ""),
         fields.get("coarse", False),
+        fields.get("late", False),
         {value: expands[str(value)] for value in values if str(value) in expands} or _nothing(expands, fields),
         fields.get("switch"),
     )

@@ -10,12 +10,11 @@ from scip_anytime.search.history import Block, Request
 from scip_anytime.search.protocol import Problem
 from scip_anytime.space.space import DEFAULTS, Configuration
 
-_SLACK = 0.4  # how far behind a challenger may fall in total, in the leader's typical losses
-_HIDDEN_LOSS = 0.7  # in the same units
+_HIDDEN_LOSS = 0.7  # in the leader's typical losses
+_SIMPLER_SLACK = 0.8  # in the same units
 _LEADERS_SHARE = 0.1  # of the runs, on blocks that had no part in crowning it
 # The lead that a crown takes, in standard errors: at any time, after the most blocks, and with a head start.
 _CLEAR_WIN, _NARROW_WIN, _EXPECTED_WIN = 2.4, 1.4, 0.7
-_HEAD_START_BLOCKS = 2
 _FEWEST_TO_EXCUSE = 4  # blocks on which a simpler configuration must hold its own, unless it runs just the same
 _RATINGS_KEPT = 1000
 
@@ -24,7 +23,7 @@ _RATINGS_KEPT = 1000
 class Challenge:
     configuration: Configuration
     head_start: float = 0.0
-    """Its lead in shorter runs, as a share of the loss. It counts as much as two blocks."""
+    """Its lead in shorter runs, as a share of the loss. It counts as much as a few blocks."""
     is_wildcard: bool = False
     """Not stopped until it falls behind. Without a known optimum, only such a run can show that the leader stalls."""
     tolerance: float = 0.0
@@ -44,9 +43,13 @@ class Rating:
 
 
 class Arena:
+    _yardstick_kind = Yardstick
+    _head_start_blocks = 2
+    _widest_slack = 0.4  # how far behind a challenger may fall in total, in the leader's typical losses
+
     def __init__(self, problem: Problem, horizon: float, stream: int, leader: Configuration) -> None:
         self._problem, self._history, self._stream = problem, problem.history, stream
-        self.yardstick = Yardstick(problem.history, problem.objective, horizon)
+        self.yardstick = self._yardstick_kind(problem.history, problem.objective, horizon)
         self.leaders = [leader]
         self.ratings = {leader: Rating(0.0, 1, complete=True)}
         self.tried = {leader}
@@ -120,10 +123,10 @@ class Arena:
         if leaders_loss is None or (challenge.is_wildcard and duel.total <= 0):
             return Request(challenge.configuration, block, self._horizon)
         # The cap is the loss at which the verdict would be "lost" anyway, so stopping there changes no decision.
-        room = max(self._slack(challenge, duel.blocks + 1) - duel.total, _SLACK / 2)
+        room = max(self._slack(challenge, duel.blocks + 1) - duel.total, self._widest_slack / 2)
         if math.isfinite(self._history.longest_run[block.instance]):
             room += _HIDDEN_LOSS  # the challenger may yet win back loss that the leader does not know it has
-        cap = self.yardstick.cap(block, leaders_loss + room * duel.unit)
+        cap = self.yardstick.cap(block, self.yardstick.loss_at(room, leaders_loss, duel.unit))
         return Request(challenge.configuration, block, self._horizon, cap)
 
     def _duel(self, challenge: Challenge) -> Duel:
@@ -131,9 +134,9 @@ class Arena:
 
     def _slack(self, challenge: Challenge, blocks: int) -> float:
         if challenge.tolerance:
-            return 2 * _SLACK + challenge.tolerance * blocks
-        allowance = (self._maturity - 1.5 * blocks / max(self.most_blocks, 8)) * _SLACK
-        return allowance + _HEAD_START_BLOCKS * challenge.head_start
+            return _SIMPLER_SLACK + challenge.tolerance * blocks
+        allowance = (self._maturity - 1.5 * blocks / max(self.most_blocks, 8)) * self._widest_slack
+        return allowance + self._head_start_blocks * challenge.head_start
 
     def tell(self, request: Request, outcome: Outcome) -> None:
         self.runs += 1
@@ -152,14 +155,21 @@ class Arena:
 
     def withdraw_unpromising(self) -> None:
         for configuration, challenge in list(self.challenges.items()):
-            if self._duel(challenge).total >= _HEAD_START_BLOCKS * challenge.head_start:
+            if self._lead(challenge, self._duel(challenge)) <= 0:
                 del self.challenges[configuration]
 
     def lengthen(self, horizon: float) -> None:
         """Those that were no better in shorter runs may try again."""
-        self.yardstick = Yardstick(self._history, self._problem.objective, horizon)
+        self.yardstick = self._yardstick_kind(self._history, self._problem.objective, horizon)
         self.tried = {self.leader, *self.challenges}
         self.defeats_in_a_row = 0
+
+    def adopt(self, leader: Configuration) -> None:
+        """Start again from a leader that longer runs have chosen."""
+        self.ratings.setdefault(leader, self.ratings.get(self.leader, Rating(0.0, 1, complete=True)))
+        self.leaders.append(leader)
+        self.tried.add(leader)
+        self.challenges.clear()
 
     def _judge(self, challenge: Challenge) -> None:
         configuration = challenge.configuration
@@ -194,20 +204,24 @@ class Arena:
             return holds if duel.blocks >= challenge.blocks else None
         if duel.same_course and duel.blocks >= (2 if self._maturity == 1 else 1):
             return False
-        lead = _HEAD_START_BLOCKS * challenge.head_start - duel.total
         if duel.blocks >= self.most_blocks:
-            return (
-                duel.total < 0 and lead > (_EXPECTED_WIN if challenge.head_start > 0.05 else _NARROW_WIN) * duel.error
-            )
-        clear = duel.blocks >= self.fewest_blocks and duel.total < 0 and lead > _CLEAR_WIN * duel.error
-        return True if clear else None
+            return self._wins_at_the_end(challenge, duel)
+        is_clear = duel.total < 0 and self._lead(challenge, duel) > _CLEAR_WIN * duel.error
+        return True if is_clear and duel.blocks >= self.fewest_blocks else None
+
+    def _lead(self, challenge: Challenge, duel: Duel) -> float:
+        return self._head_start_blocks * challenge.head_start - duel.total
+
+    def _wins_at_the_end(self, challenge: Challenge, duel: Duel) -> bool:
+        errors = _EXPECTED_WIN if challenge.head_start > 0.05 else _NARROW_WIN
+        return duel.total < 0 and self._lead(challenge, duel) > errors * duel.error
 
     def _rate(self, challenge: Challenge, duel: Duel) -> None:
         excess = list(duel.excess)
         theirs = self.yardstick.losses(self.leader)
         if challenge.stopped and (block := challenge.stopped[0]) in theirs:
             guess = self.yardstick.loss_if_stalled(*challenge.stopped)
-            excess.append(min((guess - theirs[block]) / duel.unit, 3.0))
+            excess.append(min(self.yardstick.excess(guess, theirs[block], duel.unit), 3.0))
         failed = self._history.has_failed(challenge.configuration)
         ratio = 4.0 if failed else max(1 + sum(excess) / (len(excess) + 0.5), 0.05)
         base = self.ratings[self.leader].log_loss if self.leader in self.ratings else 0.0

@@ -13,12 +13,13 @@ from scip_anytime.space.space import Configuration
 
 _TIMER_NOISE = 0.004  # seconds
 _TIMER_DRIFT = 0.25  # how much a busy neighbouring core can slow a run
-_TYPICAL_NOISE = 0.3  # of a run's loss; assumed until a duel has enough blocks to show its own
-_LOOK_AHEAD = 2
 
 
 class Yardstick:
     """Prices runs by their first `horizon` seconds."""
+
+    typical_noise = 0.3  # of a block's excess; assumed until a duel has enough blocks to show its own
+    _look_ahead = 2
 
     def __init__(self, history: History, objective: Objective, horizon: float) -> None:
         self.history, self.horizon = history, horizon
@@ -41,7 +42,13 @@ class Yardstick:
     def loss_if_stalled(self, block: Block, outcome: Outcome) -> float:
         """A short run is charged for its last gap a while longer, so that a quick start alone does not win."""
         profile = until(outcome.profile, self.horizon)
-        return self._objective.loss_by(_LOOK_AHEAD * self.horizon, profile, self.history.scale(block.instance))
+        return self._objective.loss_by(self._look_ahead * self.horizon, profile, self.history.scale(block.instance))
+
+    def excess(self, ours: float, theirs: float, unit: float) -> float:
+        return (ours - theirs) / unit
+
+    def loss_at(self, excess: float, theirs: float, unit: float) -> float:
+        return theirs + excess * unit
 
     def cap(self, block: Block, loss: float) -> Cap:
         return Cap(self._objective.name, self.history.scale(block.instance), loss)
@@ -74,18 +81,22 @@ class Duel:
     unit: float
     """The leader's typical loss in a run."""
     same_course: bool
+    typical_noise: float
 
     @classmethod
     def between(cls, challenger: Configuration, leader: Configuration, yardstick: Yardstick) -> "Duel":
         ours, theirs = yardstick.losses(challenger), yardstick.losses(leader)
         common = [block for block in ours if block in theirs]
         if not theirs:
-            return cls([], 0.0, same_course=False)
+            return cls([], 0.0, False, yardstick.typical_noise)
         unit = max(yardstick.typical_loss(theirs), statistics.fmean([theirs[block] for block in common] or [0]))
         same = [yardstick.same_course(challenger, leader, block) for block in common]
         # On the same course, a difference is mostly the machine's.
-        excess = [(ours[b] - theirs[b]) / unit / (4 if alike else 1) for b, alike in zip(common, same, strict=True)]
-        return cls(excess, unit, bool(same) and all(same))
+        excess = [
+            yardstick.excess(ours[block], theirs[block], unit) / (4 if alike else 1)
+            for block, alike in zip(common, same, strict=True)
+        ]
+        return cls(excess, unit, bool(same) and all(same), yardstick.typical_noise)
 
     @property
     def blocks(self) -> int:
@@ -103,5 +114,5 @@ class Duel:
     def error(self) -> float:
         """The standard error of `total`."""
         mean = self.mean
-        squares = math.fsum((each - mean) ** 2 for each in self.excess) + _TYPICAL_NOISE**2
+        squares = math.fsum((each - mean) ** 2 for each in self.excess) + self.typical_noise**2
         return math.sqrt(squares)

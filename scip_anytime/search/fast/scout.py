@@ -13,7 +13,6 @@ from scip_anytime.space.space import DEFAULTS, Configuration
 _BOLD_START, _COARSE_UNTIL = 16, 60  # challengers
 _BOLD_LATER = 0.08
 _OWN_GUESSES_FROM = 0.3  # of the budget
-_RUNS_FOR_GUESSES = 30
 _MODELS_SHARE = 0.5  # the others are drawn blindly, which keeps the model from feeding on its own beliefs
 _CANDIDATES, _PICKS = 150, 3
 _ATTEMPTS = 60
@@ -21,11 +20,14 @@ _RUNNER_UP_SHARE = 0.5
 
 
 class Scout:
+    _runs_for_guesses = 30
+
     def __init__(self, problem: Problem, moves: Moves, arena: Arena, below: Arena | None) -> None:
         """`below` is the arena of the next shorter horizon."""
         self._problem, self._moves, self._arena, self._below = problem, moves, arena, below
         self.entrants: list[Configuration] = []
         """Those that get a race before anything else does."""
+        self._held: Settings = {}
         self._picks: list[Settings] = []
         self._leader = arena.leader
 
@@ -43,7 +45,7 @@ class Scout:
             # A long run is too dear for less than the best bet while short ones gain fast, or if few are left.
             budget, arena = self._problem.budget, self._arena
             affordable = budget.runs_left(min(arena.yardstick.horizon, self._problem.history.run_seconds))
-            is_dear = budget.progress < _OWN_GUESSES_FROM or affordable < _RUNS_FOR_GUESSES
+            is_dear = budget.progress < _OWN_GUESSES_FROM or affordable < self._runs_for_guesses
             if len(arena.challenges) >= max(budget.workers, 2) or (is_dear and not below.is_exhausted):
                 return None
             if self._problem.rng.random() < _RUNNER_UP_SHARE and (runner_up := self._runner_up(below)):
@@ -55,6 +57,12 @@ class Scout:
         is_new = self._moves.note(DEFAULTS if self._is_starting else self._leader, configuration)
         return Challenge(configuration, is_wildcard=is_new and self._arena.yardstick.is_full)
 
+    def hold(self, settings: Settings, leader: Configuration) -> None:
+        """Go on from `leader`, with `settings` in every challenger. The first of those is the old leader."""
+        self._held, former = settings, self._arena.leader
+        self._arena.adopt(leader)
+        self.entrants += filter(None, [self._first_untried([former.assigned])])
+
     @property
     def _is_starting(self) -> bool:
         return not self._below and len(self._problem.history.runs) < _BOLD_START
@@ -64,7 +72,8 @@ class Scout:
 
     def _first_untried(self, assignments: Iterable[Settings]) -> Configuration | None:
         space = self._problem.space
-        configurations = (space.configuration(assigned) for assigned in assignments if space.allows(assigned))
+        held = ({**assigned, **self._held} for assigned in assignments)
+        configurations = (space.configuration(assigned) for assigned in held if space.allows(assigned))
         return next(filter(self._is_untried, configurations), None)
 
     def promotion(self) -> Challenge | None:

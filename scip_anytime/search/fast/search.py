@@ -6,8 +6,10 @@ from typing import Any
 
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.fast.arena import Arena
+from scip_anytime.search.fast.late_choices import LateScout
 from scip_anytime.search.fast.moves import Moves
 from scip_anytime.search.fast.plugins import Plugins
+from scip_anytime.search.fast.scarce import ScarceArena
 from scip_anytime.search.fast.scout import Scout
 from scip_anytime.search.fast.simplifier import Simplifier
 from scip_anytime.search.history import Request
@@ -20,6 +22,7 @@ _PATIENCE = 30  # challengers that lose in a row
 _SHORTEST_HORIZON = 10 * RUN_OVERHEAD
 _WIDEST_STEP = 20  # between one horizon and the next
 _FEWEST_RUNS_TO_SCREEN = 100
+_OPENING_CUT = 4  # under a middle rung, the shortest runs are so many times shorter until it has settled
 
 
 def horizons(problem: Problem) -> list[float]:
@@ -38,9 +41,14 @@ class FastSearch(Search):
         self._plugins = Plugins(problem.space)
         leader = problem.elites[0] if problem.elites else DEFAULTS
         lengths = horizons(problem)
+        self._shortest = lengths[0]
+        has_middle = len(lengths) == 3
+        if has_middle:
+            lengths[0] = max(lengths[0] / _OPENING_CUT, _SHORTEST_HORIZON)
         # Each arena has seeds of its own, so that luck in the screening does not carry over to the choice.
         self._arenas = [
-            Arena(problem, length, len(lengths) - 1 - level, leader) for level, length in enumerate(lengths)
+            (ScarceArena if has_middle and level else Arena)(problem, length, len(lengths) - 1 - level, leader)
+            for level, length in enumerate(lengths)
         ]
         self._top = self._arenas[-1]
         self._top.leaders[:0] = problem.elites[:0:-1]
@@ -48,6 +56,10 @@ class FastSearch(Search):
             arena: Scout(problem, Moves(problem, self._plugins), arena, below)
             for arena, below in zip(self._arenas, [None, *self._arenas], strict=False)
         }
+        self._unsettled: LateScout | None = None
+        if has_middle:
+            bottom, middle, _ = self._arenas
+            self._scouts[middle] = self._unsettled = LateScout(problem, Moves(problem, self._plugins), middle, bottom)
         most_run = sorted(self.history.runs, key=lambda each: -len(self.history.runs[each]))[:5]
         for arena, scout in self._scouts.items():
             scout.entrants = [*problem.initial, *(most_run if arena is self._arenas[0] else ())]
@@ -57,6 +69,7 @@ class FastSearch(Search):
         self._asked_by: dict[Request, tuple[Arena, float]] = {}
 
     def _next_request(self) -> Request | None:
+        self._hand_down()
         self._wind_up()
         if self._simplifier and (request := self._simplifier.next_request()):
             return request
@@ -67,6 +80,14 @@ class FastSearch(Search):
                 self._asked_by[request] = (arena, promised)
                 return request
         return None
+
+    def _hand_down(self) -> None:
+        """Once the late choices are settled, the short runs tune the rest to suit them."""
+        if self._unsettled and self._unsettled.has_settled:
+            bottom, middle, _ = self._arenas
+            bottom.lengthen(max(self._shortest, bottom.yardstick.horizon))
+            self._scouts[bottom].hold(self._unsettled.choices(middle.leader), middle.leader)
+            self._unsettled = None
 
     def _wind_up(self) -> None:
         """Near the end, the last leader of the short runs gets its race. Then the simplifier takes over."""
