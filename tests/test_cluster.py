@@ -18,19 +18,8 @@ def cluster(tmp_path_factory):
 
 def test_a_killed_workers_run_is_done_again_by_a_late_one(cluster, hard_auction, tmp_path):
     first = cluster.add_worker()
-    options = [
-        "--config",
-        "default",
-        "--seeds",
-        2,
-        "--time-limit",
-        2,
-        "--scheduler",
-        cluster.address,
-        "--out",
-        tmp_path,
-    ]
-    with started("evaluate", hard_auction, *options) as evaluation:
+    options = ["--config", "default", "--seeds", 2, "--time-limit", 2, "--out", tmp_path]
+    with started("evaluate", hard_auction, *options, "--scheduler", cluster.address) as evaluation:
         (solver,) = wait_for(lambda: solver_children(first.pid))
         first.kill()
         wait_for(lambda: is_gone(solver))

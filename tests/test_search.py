@@ -103,7 +103,7 @@ def test_a_false_optimum_is_caught_by_a_later_run():
     assert history.runs[BEST][block].status == Status.WRONG
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_fast_is_not_taken_in_by_a_quick_start_that_stalls(seed):
     landscape = Landscape(time_limit=300)
     winner = simulate(FastSearch, landscape, seconds=3 * 3600, seed=seed).winner

@@ -34,21 +34,8 @@ def work(tmp_path):
 def test_both_methods_find_the_best_corner(work, method):
     options = ["--target", TOY, "--time-limit", 1]
     out = work / "out"
-    result = cli(
-        "tune",
-        work / "train",
-        "--test",
-        work / "test",
-        *options,
-        "--space",
-        work / "space.txt",
-        "--method",
-        method,
-        "--max-runs",
-        300,
-        "--out",
-        out,
-    )
+    search = ["--space", work / "space.txt", "--method", method, "--max-runs", 300]
+    result = cli("tune", work / "train", "--test", work / "test", *options, *search, "--out", out)
     assert result.exit_code == 0, result.output
     best = json.loads(cli("export", out, "--format", "json").stdout)
     assert best in ({"search": "tabu", "tenure": 9}, {"search": "tabu", "tenure": 10})

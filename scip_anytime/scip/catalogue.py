@@ -17,7 +17,7 @@ from scip_anytime.textfiles import parse_number
 
 _ENTRY = re.compile(
     r"^# (?P<description>(?:.+\n)+?)"
-    r"# \[type: (?P<type>\w+), advanced: (?P<advanced>\w+), (?:range: .(?P<range>.*)., )?default: .*\]\n"
+    r"# \[type: (?P<type>\w+), advanced: \w+, (?:range: .(?P<range>.*)., )?default: .*\]\n"
     r"(?P<name>\S+) = ",
     re.MULTILINE,
 )
@@ -30,7 +30,6 @@ class Entry:
     """SCIP's own: bool, int, longint, real, char or string."""
     default: Value
     description: str
-    advanced: bool
     low: float = 0
     high: float = 0
     characters: str = ""
@@ -106,7 +105,7 @@ def _entry(match: re.Match[str], default: Value) -> Entry:
     )
     description = " ".join(match["description"].split())
     characters = limits if kind == "char" else ""
-    return Entry(match["name"], kind, default, description, match["advanced"] == "TRUE", low, high, characters)
+    return Entry(match["name"], kind, default, description, low, high, characters)
 
 
 def lookup(name: str) -> Entry:

@@ -23,7 +23,6 @@ class Sampler:
         self._share_drawn = 1.0 if size <= _ALL_DRAWN_UP_TO else _PARAMETERS_DRAWN / size
         self._dimensions = max(size * self._share_drawn, 1)
         self.spread = _WIDEST
-        self.soft_restarts = 0
 
     def sample(self, count: int, elites: Sequence[Configuration]) -> list[Configuration]:
         """Up to `count` configurations that have never run. Fewer only if the space has run out."""
@@ -40,7 +39,6 @@ class Sampler:
             if repeats % 3 == 0 and self.spread < _WIDEST:
                 # A soft restart: the search has converged so far that it repeats itself.
                 self.spread = min(self.spread * 2, _WIDEST)
-                self.soft_restarts += 1
         return list(found)
 
     def _draw(self, elites: Sequence[Configuration]) -> Configuration | None:
