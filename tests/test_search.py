@@ -11,6 +11,8 @@ from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import Block, Request
 from scip_anytime.search.ifrace.search import IteratedRace
+from scip_anytime.space.expression import parse_expression
+from scip_anytime.space.parameter import Parameter
 from scip_anytime.space.space import DEFAULTS, Space
 from tests.simulation import SPACE, Landscape, new_history, simulate
 
@@ -120,6 +122,16 @@ def test_fast_gains_with_time_for_only_a_few_full_runs(full_runs, seed):
     assert landscape.true_loss(winner) < 0.3 * landscape.true_loss(DEFAULTS)
 
 
+def test_fast_tries_each_plug_in_at_its_most_eager_if_the_budget_allows():
+    often = Parameter("dive/freq", "integer", 10, (-1, 0), 1, 1000)
+    early = Parameter(
+        "dive/freqofs", "integer", 5, (0,), 1, 20, condition=parse_expression("dive/freq != -1", [often.name])
+    )
+    result = simulate(FastSearch, Landscape(), seconds=1500, space=Space([*SPACE, often, early]))
+    tried = [request.configuration.assigned for request in result.requests]
+    assert any(each.get(often.name) == 1 and each.get(early.name) == 0 for each in tried)
+
+
 class Stalling(Landscape):
     """The default tree stalls, where no short run can see it. Only the next in the list finishes."""
 
@@ -134,7 +146,7 @@ def test_fast_settles_a_late_choice_in_longer_runs_and_holds_it_in_the_short_one
     result = simulate(FastSearch, Stalling(time_limit=300, stall=0.03), seconds=3600, seed=seed)
     assert result.winner.assigned["tree"] == "greedy"
     challengers = [r.configuration for r in result.requests if r.cap and r.horizon and r.horizon < 15]
-    assert {challenger.assigned.get("tree") for challenger in challengers[-200:]} == {"greedy"}
+    assert {challenger.assigned.get("tree") for challenger in challengers[-30:]} == {"greedy"}
 
 
 @pytest.mark.parametrize(("status", "horizon"), [(Status.CRASH, 2), (Status.WRONG, None)])

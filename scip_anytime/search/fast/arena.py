@@ -43,9 +43,13 @@ class Rating:
 
 
 class Arena:
+    runs_for_guesses = 30
+    """With fewer runs left than this, a longer rung takes only the leaders of the one below."""
     _yardstick_kind = Yardstick
     _head_start_blocks = 2
     _widest_slack = 0.4  # how far behind a challenger may fall in total, in the leader's typical losses
+    _most_maturity = 1.0
+    _most_evidence = 10  # blocks
 
     def __init__(self, problem: Problem, horizon: float, stream: int, leader: Configuration) -> None:
         self._problem, self._history, self._stream = problem, problem.history, stream
@@ -68,7 +72,7 @@ class Arena:
     @property
     def fewest_blocks(self) -> int:
         """The evidence that a crown takes grows with the runs spent, for a better leader is at stake."""
-        return int(min(max(math.sqrt(self.runs) / 2, 2), 10))
+        return int(min(max(math.sqrt(self.runs) / 2, 2), self._most_evidence))
 
     @property
     def most_blocks(self) -> int:
@@ -77,7 +81,7 @@ class Arena:
     @property
     def _maturity(self) -> float:
         """Short runs first look for large gains, which show at once. Only later do they give second chances."""
-        return 1.0 if self.yardstick.is_full else min(0.25 + self.runs / 400, 1.0)
+        return 1.0 if self.yardstick.is_full else min(0.25 + self.runs / 400, self._most_maturity)
 
     def enter(self, challenge: Challenge) -> None:
         self.tried.add(challenge.configuration)

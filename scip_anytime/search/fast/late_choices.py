@@ -10,8 +10,8 @@ from scip_anytime.search.protocol import Problem
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.space import Configuration
 
-_SHORT_RUNS_ALONE = 0.15  # of the budget
-_TRIALS_SHARE, _FEWEST_TRIALS = 0.12, 2
+_SHORT_RUNS_ALONE = 0.25  # of the budget
+_TRIALS_SHARE, _FEWEST_TRIALS = 0.08, 1
 
 
 class LateScout(Scout):
@@ -20,8 +20,6 @@ class LateScout(Scout):
     It takes the leader of the short runs without its late choices. Then it tries them in the order in which the
     space lists them, which is the solver's own ranking, and last those that the short runs favour.
     """
-
-    _runs_for_guesses = 200
 
     def __init__(self, problem: Problem, moves: Moves, arena: Arena, below: Arena) -> None:
         super().__init__(problem, moves, arena, below)

@@ -19,6 +19,11 @@ _ANOTHER_MOVE = 0.5
 _SPREADS = (0.05, 0.2, 0.4, 0.4)
 
 
+def _is_offset(dependant: Parameter, switch: Parameter) -> bool:
+    """A parameter that extends the switch's name goes with it: a frequency means little without its offset."""
+    return dependant.name.startswith(switch.name) and dependant.is_number and bool(dependant.values)
+
+
 class Moves:
     """Each arena has its own, since it prefers the moves that have been made least there."""
 
@@ -64,6 +69,15 @@ class Moves:
             if self._rng.random() < 1 / 3:
                 self._change(assigned, choice, assigned.get(choice.name, choice.default))
         return assigned
+
+    def eager_moves(self) -> list[Assigned]:
+        """For each plug-in with a frequency and an offset: run it as early and as often as the space allows."""
+        moves = []
+        for switch in self._space:
+            offsets = [each for each in self._space.dependants.get(switch.name, []) if _is_offset(each, switch)]
+            if offsets and switch.is_number:
+                moves.append({switch.name: switch.at(0.0)} | {offset.name: offset.values[-1] for offset in offsets})
+        return moves
 
     def _freshness(self, choice: Parameter) -> list[float]:
         return [1 / (1 + self._made[choice.name, value]) for value in choice.values]
@@ -119,8 +133,7 @@ class Moves:
             return
         assigned[parameter.name] = sampling.other_than(parameter, value, 1 if dependants else rng.choice(_SPREADS), rng)
         for dependant in dependants:
-            # A parameter that extends the switch's name goes with it: a frequency means little without its offset.
-            if dependant.name.startswith(parameter.name) and dependant.is_number and dependant.values:
+            if _is_offset(dependant, parameter):
                 if rng.random() < 0.8:
                     assigned[dependant.name] = dependant.values[-1]
             elif rng.random() < 0.6 / (len(dependants) if self.coarse else 1):

@@ -24,9 +24,17 @@ class RatioYardstick(Yardstick):
         return (theirs + _CUSHION * unit) * math.exp(excess) - _CUSHION * unit
 
 
+class HastyArena(Arena):
+    """The short runs below scarce ones. Those could never confirm a small gain, so these look for large ones."""
+
+    _most_maturity = 0.5
+    _most_evidence = 6
+
+
 class ScarceArena(Arena):
     """Each challenger is a best bet, with a record like the leader's. So it gets patience, and the better one wins."""
 
+    runs_for_guesses = 200
     _yardstick_kind = RatioYardstick
     _head_start_blocks = 4
     _widest_slack = 1.2

@@ -17,17 +17,19 @@ _MODELS_SHARE = 0.5  # the others are drawn blindly, which keeps the model from 
 _CANDIDATES, _PICKS = 150, 3
 _ATTEMPTS = 60
 _RUNNER_UP_SHARE = 0.5
+_RUNS_TO_SWEEP = 50  # that the budget must have left for each plug-in, so that a sweep takes about a twentieth
 
 
 class Scout:
-    _runs_for_guesses = 30
-
     def __init__(self, problem: Problem, moves: Moves, arena: Arena, below: Arena | None) -> None:
         """`below` is the arena of the next shorter horizon."""
         self._problem, self._moves, self._arena, self._below = problem, moves, arena, below
         self.entrants: list[Configuration] = []
         """Those that get a race before anything else does."""
         self._held: Settings = {}
+        self._sweep = [] if below else moves.eager_moves()
+        if problem.budget.runs_left(arena.yardstick.horizon) < _RUNS_TO_SWEEP * len(self._sweep):
+            self._sweep = []
         self._picks: list[Settings] = []
         self._leader = arena.leader
 
@@ -45,7 +47,7 @@ class Scout:
             # A long run is too dear for less than the best bet while short ones gain fast, or if few are left.
             budget, arena = self._problem.budget, self._arena
             affordable = budget.runs_left(min(arena.yardstick.horizon, self._problem.history.run_seconds))
-            is_dear = budget.progress < _OWN_GUESSES_FROM or affordable < self._runs_for_guesses
+            is_dear = budget.progress < _OWN_GUESSES_FROM or affordable < arena.runs_for_guesses
             if len(arena.challenges) >= max(budget.workers, 2) or (is_dear and not below.is_exhausted):
                 return None
             if self._problem.rng.random() < _RUNNER_UP_SHARE and (runner_up := self._runner_up(below)):
@@ -105,6 +107,10 @@ class Scout:
         arena, below, rng = self._arena, self._below, self._problem.rng
         if self._is_starting:
             return None
+        if len(self._problem.history.runs) >= _COARSE_UNTIL:
+            eager = ({**arena.leader.assigned, **self._sweep.pop()} for _ in range(len(self._sweep)))
+            if swept := self._first_untried(eager):
+                return swept
         teacher = below if below and len(arena.ratings) < _COARSE_UNTIL else arena
         asks_model = len(teacher.ratings) >= _BOLD_START // 2 and rng.random() < _MODELS_SHARE
         if asks_model and (picked := self._next_pick()):

@@ -9,7 +9,7 @@ from scip_anytime.search.fast.arena import Arena
 from scip_anytime.search.fast.late_choices import LateScout
 from scip_anytime.search.fast.moves import Moves
 from scip_anytime.search.fast.plugins import Plugins
-from scip_anytime.search.fast.scarce import ScarceArena
+from scip_anytime.search.fast.scarce import HastyArena, ScarceArena
 from scip_anytime.search.fast.scout import Scout
 from scip_anytime.search.fast.simplifier import Simplifier
 from scip_anytime.search.history import Request
@@ -45,10 +45,10 @@ class FastSearch(Search):
         has_middle = len(lengths) == 3
         if has_middle:
             lengths[0] = max(lengths[0] / _OPENING_CUT, _SHORTEST_HORIZON)
+        kinds = (HastyArena, ScarceArena, ScarceArena) if has_middle else (Arena, Arena)
         # Each arena has seeds of its own, so that luck in the screening does not carry over to the choice.
         self._arenas = [
-            (ScarceArena if has_middle and level else Arena)(problem, length, len(lengths) - 1 - level, leader)
-            for level, length in enumerate(lengths)
+            kinds[level](problem, length, len(lengths) - 1 - level, leader) for level, length in enumerate(lengths)
         ]
         self._top = self._arenas[-1]
         self._top.leaders[:0] = problem.elites[:0:-1]
@@ -107,6 +107,9 @@ class FastSearch(Search):
         """Full runs get little time at first, when the leaders change fast, and most of it at the end."""
         if self._is_closed or len(self._arenas) == 1:
             return self._arenas[::-1]
+        if self._unsettled:
+            bottom, middle, top = self._arenas
+            return [middle, top, bottom]
         top_share = 0.2 + 0.3 * self.problem.budget.progress
         shares = {arena: (1 - top_share) / (len(self._arenas) - 1) for arena in self._arenas} | {self._top: top_share}
         return sorted(self._arenas, key=lambda arena: arena.seconds / shares[arena])
