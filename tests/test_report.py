@@ -118,6 +118,7 @@ def test_the_verdict_names_the_gain_and_the_price(tmp_path):
         ),
         ("a,i,0,5,5\nb,i,0,5.001,5\n", r"primal integral \(5 against 5\)"),
         ("a,i,0,1,5\n", "nothing to compare a with"),
+        ("a,i,0,1,6\nb,i,0,1,5\n", "never reaches the best solution.*ten times the limit"),
         ("a,i,0,,\nb,i,0,,\n", "b ties with a"),
         ("a,i,0,1,5\nb,i,0,2,5\na,j,0,1,5\n", "1 instance left out.*no run there: j"),
         ("a,i,0,1,5\nb,j,0,2,5\n", "Nothing can be compared"),

@@ -41,7 +41,7 @@ def test_tunes_exports_and_extends(method, small_auctions, tmp_path, no_figures)
     assert "fresh seeds" in result.stderr
     summary = json.loads((out / "summary.json").read_text())
     assert (summary["runs"], summary["method"]) == (20, method)
-    assert f"# {summary['verdict'][0]}"[:60] == (out / "best.set").read_text()[:60]
+    assert (out / "best.set").read_text().startswith(f"# {summary['verdict'][0]}"[:60])
     settings = loaded_by_scip(out / "best.set")
     assert settings["lp/pricing"] == "d"
     assert not any(name.startswith(("limits/", "randomization/")) for name in settings)

@@ -97,6 +97,8 @@ def _proof_seconds(analysis: Analysis, label: str) -> dict[tuple[str, int], floa
 def _caveats(analysis: Analysis) -> list[str]:
     comparison = analysis.comparison
     caveats = []
+    if max(analysis.findings["time_to_best"].means.values()) > comparison.time_limit:
+        caveats.append("Where a run never reaches the best solution, its time to it counts as ten times the limit.")
     if analysis.blocks_are_seeds:
         scope = "this instance" if analysis.instances == 1 else f"these {analysis.instances} instances"
         caveats.append(f"The statistics are over seeds, so they speak of {scope} only.")
