@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import statistics
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,8 +17,9 @@ from benchmarks.common import load_instances, print_setting, scratch
 from scip_anytime.runs.pool import available_cores
 from scip_anytime.runs.store import Store
 from scip_anytime.scoring.solu import read_solu
+from scip_anytime.space.parameter import Settings
 
-CHECKPOINTS = (100, 300, 1000)
+CHECKPOINTS = (0.1, 1 / 3, 1.0)  # shares of the peers' tuning time
 
 
 class _SearchOver(Exception):
@@ -34,6 +36,7 @@ class Bench:
     data: Path
     rival: Path
     out: Path
+    peer_seconds: int
 
     @property
     def solu(self) -> Path:
@@ -63,8 +66,8 @@ class Bench:
         print(evaluation.table, flush=True)
         return evaluation.summary["statistics"]
 
-    def compare_at_5_seconds(self, configs: Mapping[str, Any]) -> dict[str, float]:
-        found = self.compare("test-5s", self.data / "test", configs, time_limit=5, solu=self.solu)
+    def compare_at_5_seconds(self, name: str, auctions: int, configs: Mapping[str, Any]) -> dict[str, float]:
+        found = self.compare(name, self.test_auctions[:auctions], configs, time_limit=5, solu=self.solu)
         return found["primal_integral"]["means"]
 
     def compare_at_300_seconds(self, configs: Mapping[str, Any]) -> dict[str, Any]:
@@ -77,7 +80,7 @@ def short_limit(bench: Bench) -> None:
         name: bench.tune_auctions(name, time_limit=5, max_time=s, seed=seed) for name, (s, seed) in budgets.items()
     }
     means = bench.compare_at_5_seconds(
-        {"emphasis:feasibility": "emphasis:feasibility", "irace-5s": bench.rival, **tuned}
+        "test-5s", 50, {"emphasis:feasibility": "emphasis:feasibility", "irace-5s": bench.rival, **tuned}
     )
     *quick, thorough = (means[name] / means["irace-5s"] for name in tuned)
     print(f"share of irace's primal integral: {statistics.median(quick):.2f} after 100 s, {thorough:.2f} after 1,000 s")
@@ -94,7 +97,7 @@ def other_families(bench: Bench) -> None:
 
 
 def long_limit(bench: Bench) -> None:
-    found = bench.compare_at_300_seconds({"hv": bench.tune_at_300_seconds("hv", "1h"), "irace-5s": bench.rival})
+    found = bench.compare_at_300_seconds({"hv": bench.tune_at_300_seconds("hv", "1h")})
     means = found["primal_integral"]["means"]
     print(f"share of the defaults' primal integral: {means['hv'] / means['default']:.2f}")
 
@@ -108,9 +111,11 @@ def table_9(bench: Bench) -> None:
 
 
 def against_peers(bench: Bench) -> None:
-    seconds = CHECKPOINTS[-1]
+    seconds = bench.peer_seconds
+    checkpoints = [round(share * seconds) for share in CHECKPOINTS]
+    options = {"time_limit": 5, "max_time": seconds, "seed": 1}
     trajectories = {
-        method: _leaders(bench.tune_auctions(f"{method}-1000s", method=method, time_limit=5, max_time=seconds, seed=1))
+        method: _leaders(bench.tune_auctions(f"{method}-{seconds}s", method=method, **options))
         for method in ("fast", "ifrace")
     }
     with scratch() as folder:
@@ -118,15 +123,20 @@ def against_peers(bench: Bench) -> None:
             load_instances(bench.data / "train", folder), read_solu(bench.solu), 5, seconds, available_cores(), 1
         )
         for name, tuner in (("irace", lambda: peers.irace(task, folder)), ("Optuna", lambda: peers.optuna(task))):
-            if not (file := bench.out / f"{name}.json").exists():
+            if not (file := bench.out / f"{name}-{seconds}s.json").exists():
                 file.write_text(json.dumps(tuner()))
             trajectories[name] = json.loads(file.read_text())
     configs = {
-        f"{name} at {checkpoint} s": next((found for since, found in reversed(trajectory) if since <= checkpoint), {})
+        f"{name} at {checkpoint} s": _best_by(math.inf if checkpoint == seconds else checkpoint, trajectory)
         for name, trajectory in trajectories.items()
-        for checkpoint in CHECKPOINTS
+        for checkpoint in checkpoints
     }
-    _plot(bench.compare_at_5_seconds(configs), list(trajectories), bench.out / "peers.png")
+    means = bench.compare_at_5_seconds(f"test-peers-{seconds}s", 25, {"irace-5s": bench.rival, **configs})
+    _plot(means, list(trajectories), checkpoints, bench.out / "peers.png")
+
+
+def _best_by(moment: float, trajectory: peers.Trajectory) -> Settings:
+    return next((found for since, found in reversed(trajectory) if since <= moment), {})
 
 
 def _leaders(folder: Path) -> peers.Trajectory:
@@ -135,7 +145,7 @@ def _leaders(folder: Path) -> peers.Trajectory:
         return [(since, dict(configurations[number].settings)) for number, since in store.leaders()]
 
 
-def _plot(means: Mapping[str, float], tuners: list[str], file: Path) -> None:
+def _plot(means: Mapping[str, float], tuners: list[str], checkpoints: list[int], file: Path) -> None:
     import matplotlib
     from matplotlib.figure import Figure
 
@@ -144,12 +154,13 @@ def _plot(means: Mapping[str, float], tuners: list[str], file: Path) -> None:
     with matplotlib.rc_context(STYLE):
         axes = Figure((6, 3.4)).subplots()
         axes.axhline(means["default"], color="grey", linestyle=":", label="defaults")
+        axes.axhline(means["irace-5s"], color="grey", linestyle="--", label="irace-5s.set")
         for name, colour, marker in zip(tuners, COLOURS, "osD^", strict=False):
             axes.plot(
-                CHECKPOINTS, [means[f"{name} at {s} s"] for s in CHECKPOINTS], marker=marker, color=colour, label=name
+                checkpoints, [means[f"{name} at {s} s"] for s in checkpoints], marker=marker, color=colour, label=name
             )
         axes.set(xscale="log", xlabel="seconds of tuning", ylabel="mean primal integral on the test set", ylim=0)
-        axes.set_xticks(CHECKPOINTS, map(str, CHECKPOINTS))
+        axes.set_xticks(checkpoints, map(str, checkpoints))
         axes.set_xticks([], minor=True)
         axes.figure.legend(loc="outside right upper")
         axes.figure.savefig(file, dpi=160)
@@ -169,11 +180,12 @@ STEPS: dict[str, Callable[[Bench], None]] = {
 @click.argument("irace_settings", type=Path)
 @click.option("--step", "steps", multiple=True, type=click.Choice(list(STEPS)), help="[default: all]")
 @click.option("--out", default=Path("runs/benchmark"), type=Path)
-def main(regions200: Path, irace_settings: Path, steps: tuple[str, ...], out: Path) -> None:
+@click.option("--peer-seconds", default=1000, show_default=True, help="Each tuner's wall time in the step `peers`.")
+def main(regions200: Path, irace_settings: Path, steps: tuple[str, ...], out: Path, peer_seconds: int) -> None:
     """REGIONS200 holds train/, test/ and regions200.solu. IRACE_SETTINGS is the .set file to beat."""
     print_setting()
     for step in steps or STEPS:
-        STEPS[step](Bench(regions200, irace_settings, out))
+        STEPS[step](Bench(regions200, irace_settings, out, peer_seconds))
 
 
 if __name__ == "__main__":
