@@ -14,7 +14,7 @@ _SETTERS = {"presolving": Model.setPresolve, "separating": Model.setSeparating, 
 _LEVELS = ("fast", "aggressive", "off")
 # Turning off the whole loop does what turning off each of its plug-ins does, in a form that people can read.
 _SHORT_FORMS: dict[str, Settings] = {
-    "presolving": {"presolving/maxrounds": 0},
+    "presolving": {"presolving/maxrounds": 0, "presolving/maxrestarts": 0},  # a restart would only lose the tree
     "separating": {"separating/maxrounds": 0, "separating/maxroundsroot": 0},
 }
 # The first three only assist other rules or collect data. Gomory branching ends some runs in an LP error.
@@ -60,6 +60,8 @@ def _plugin_choice(name: str, priority_pattern: str, description: str) -> Parame
         if (match := re.fullmatch(priority_pattern, entry.name)) and match[1] not in _UNFIT_RULES
     }
     first, *others = sorted(priorities, key=lambda plugin: (-int(priorities[plugin].default), plugin))
+    # The search tries them in this order, and SCIP's own pick for finding solutions is the best bet.
+    others.sort(key=lambda plugin: priorities[plugin].name not in emphasis("feasibility"))
     expands: dict[Value, Settings] = {plugin: {priorities[plugin].name: _TOP_PRIORITY} for plugin in others}
     return Parameter(
         name, "categorical", first, (first, *others), description=description, coarse=True, late=True, expands=expands
