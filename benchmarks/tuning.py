@@ -71,7 +71,11 @@ class Bench:
         return found["primal_integral"]["means"]
 
     def compare_at_300_seconds(self, configs: Mapping[str, Any]) -> dict[str, Any]:
-        return self.compare("test-300s", self.test_auctions[:20], configs, solu=self.solu, at=10)
+        """The defaults first prove the optima, so that no run has to go on once it has found one."""
+        auctions = self.test_auctions[:20]
+        self.compare("optima", auctions, {}, solu=self.solu)
+        options = {"solu": self.out / "optima" / "best-known.solu", "stop_at_optimum": True, "at": 10}
+        return self.compare("test-300s", auctions, configs, **options)
 
 
 def short_limit(bench: Bench) -> None:
@@ -97,14 +101,14 @@ def other_families(bench: Bench) -> None:
 
 
 def long_limit(bench: Bench) -> None:
-    found = bench.compare_at_300_seconds({"hv": bench.tune_at_300_seconds("hv", "1h")})
+    found = bench.compare_at_300_seconds({"irace-5s": bench.rival, "hv": bench.tune_at_300_seconds("hv", "1h")})
     means = found["primal_integral"]["means"]
     print(f"share of the defaults' primal integral: {means['hv'] / means['default']:.2f}")
 
 
 def table_9(bench: Bench) -> None:
-    """The paper's ranking of the tuning objectives, with a third of the budget for the two rivals of hv."""
-    budgets = {"hv": "1h", "time": "20m", "final": "20m"}
+    """The paper's ranking of the tuning objectives, with a fifth of the budget for the two rivals of hv."""
+    budgets = {"hv": "1h", "time": "12m", "final": "12m"}
     found = bench.compare_at_300_seconds({name: bench.tune_at_300_seconds(name, s) for name, s in budgets.items()})
     for column in ("hv", "time_to_best", "early_gap", "final_gap"):
         print(column, found[column]["critical_difference"], found[column]["rank_sums"])

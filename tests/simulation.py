@@ -87,6 +87,9 @@ def cut_short(outcome, request):
         for _ in range(10):
             middle = (low + end) / 2
             low, end = (low, middle) if request.cap.exceeded(middle, outcome.profile) else (middle, end)
+    reached = next((seconds for seconds, value in outcome.profile if value == request.optimum), math.inf)
+    if reached < end:
+        return Outcome(Status.FINISHED, outcome.profile, reached)
     return outcome if end == outcome.seconds else Outcome(Status.STOPPED, until(outcome.profile, end), end)
 
 

@@ -1,4 +1,5 @@
 import json
+import sys
 
 import pandas as pd
 import pytest
@@ -92,3 +93,24 @@ def test_labels_are_made_unique(tmp_path):
         "default-2",
         "a",
     ]
+
+
+def test_runs_end_at_a_published_optimum_only_if_asked(tmp_path, no_figures):
+    (tmp_path / "a.txt").write_text("")
+    program = tmp_path / "solver.py"
+    program.write_text(
+        "import time\nprint('best 9', flush=True)\nprint('best 7', flush=True)\ntime.sleep(2)\nprint('best 5')"
+    )
+    solu = tmp_path / "x.solu"
+    options = {"target": f"{sys.executable} {program} {{instance}}", "target_pattern": r"best (\d+)", "solu": solu}
+
+    def evaluated(line, **more):
+        solu.write_text(line)
+        out = tmp_path / f"out{len(list(tmp_path.iterdir()))}"
+        return scip_anytime.evaluate(tmp_path / "a.txt", "default", out=out, **options, **more).scores.iloc[0]
+
+    stopped = evaluated("=opt= a 7", stop_at_optimum=True)
+    assert (stopped.status, stopped.final_gap) == ("finished", 0)
+    assert evaluated("=opt= a 7").status == "wrong"  # it went on, and beat the optimum
+    with pytest.raises(scip_anytime.InputError, match="needs a --solu file with an =opt= line"):
+        evaluated("=best= a 7", stop_at_optimum=True)

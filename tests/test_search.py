@@ -2,6 +2,7 @@
 
 import statistics
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -14,7 +15,7 @@ from scip_anytime.search.ifrace.search import IteratedRace
 from scip_anytime.space.expression import parse_expression
 from scip_anytime.space.parameter import Parameter
 from scip_anytime.space.space import DEFAULTS, Space
-from tests.simulation import SPACE, Landscape, new_history, simulate
+from tests.simulation import OPTIMUM, SPACE, Landscape, new_history, simulate
 
 BEST = SPACE.configuration({"cuts": "none", "dive": True, "depth": 30})
 both_methods = pytest.mark.parametrize("method", [IteratedRace, FastSearch])
@@ -103,6 +104,32 @@ def test_a_false_optimum_is_caught_by_a_later_run():
     history.record(DEFAULTS, block, Outcome(Status.TIME_LIMIT, ((5, 100),), 60))
     assert history.has_failed(BEST)
     assert history.runs[BEST][block].status == Status.WRONG
+
+
+def test_only_the_defaults_proof_ends_other_runs():
+    history, block = new_history(60), Block("i0", 1)
+    history.record(BEST, block, Outcome(Status.OPTIMAL, ((1, 90),), 1))
+    assert history.optimum("i0") is None
+    history.record(DEFAULTS, block, Outcome(Status.OPTIMAL, ((5, 90),), 9))
+    assert history.optimum("i0") == 90
+
+
+class Proving(Landscape):
+    """Only the defaults prove the optimum."""
+
+    def solve(self, settings, block):
+        outcome = super().solve(settings, block)
+        return (
+            outcome if settings else replace(outcome, status=Status.OPTIMAL, profile=((1, OPTIMUM / 2), (9, OPTIMUM)))
+        )
+
+
+def test_fast_ends_runs_at_a_proved_optimum():
+    result = simulate(FastSearch, Proving(), seconds=1500, instances=2)
+    assert result.requests[0].optimum is None
+    assert {request.optimum for request in result.requests[-20:]} == {OPTIMUM}
+    outcomes = result.search.history.covered(result.winner, 60).values()
+    assert min(outcome.seconds for outcome in outcomes) < 30
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -78,6 +78,7 @@ def tune(**arguments: Any) -> None:
 @click.option("--seeds", type=int, default=1, show_default=True, help="Runs of each configuration on each instance.")
 @options.limits
 @options.solu
+@click.option("--stop-at-optimum", is_flag=True, help="Save time: end a run at its instance's =opt= value in --solu.")
 @options.at
 @options.workers
 @options.target

@@ -38,6 +38,8 @@ class Job:
     horizon: float | None = None
     """Stop the run here. The solver is still told the full limit, so a short run is the start of a long one."""
     cap: Cap | None = None
+    optimum: float | None = None
+    """A proved one. A run that reaches it ends there, with its whole profile known."""
 
 
 @dataclass(frozen=True)

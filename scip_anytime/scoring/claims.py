@@ -23,6 +23,10 @@ class Known:
     unbounded: bool = False
     feasible: bool = False
 
+    @property
+    def optimum(self) -> float | None:
+        return self.value if self.value == self.bound else None
+
 
 class Referee:
     """Judges the runs on one instance. A verdict can change when a later run finds a better solution."""

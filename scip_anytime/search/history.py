@@ -29,6 +29,7 @@ class Request:
     block: Block
     horizon: float | None = None
     cap: Cap | None = None
+    optimum: float | None = None
 
 
 class History:
@@ -53,6 +54,7 @@ class History:
             dict
         )
         self._worst: dict[str, float] = {}
+        self._solved_by_defaults: set[str] = set()
         self._order = sorted(referees)
         random.Random(seed).shuffle(self._order)
 
@@ -84,8 +86,7 @@ class History:
         if outcome.failed:
             self._blame(configuration, block, outcome)
             return
-        known = referee.known
-        is_proved = outcome.status in CLAIMS or (known.value is not None and known.value == known.bound)
+        is_proved = outcome.status in CLAIMS or referee.known.optimum is not None
         length = math.inf if is_proved else outcome.seconds if outcome.status == Status.STOPPED else self.time_limit
         self.longest_run[block.instance] = max(self.longest_run[block.instance], length)
         if outcome.status in CLAIMS:
@@ -99,6 +100,8 @@ class History:
             self.complete_count += 1
             self._complete_seconds += outcome.seconds
         if configuration == DEFAULTS:
+            if outcome.status == Status.OPTIMAL:
+                self._solved_by_defaults.add(block.instance)
             self._clear(block.instance, outcome.seconds if outcome.status == Status.STOPPED else self.time_limit)
 
     def _clear(self, instance: str, seconds: float) -> None:
@@ -150,6 +153,11 @@ class History:
             for block, outcome in self.runs[configuration].items()
             if outcome.covers(horizon) and block.instance not in self.faulty_instances
         }
+
+    def optimum(self, instance: str) -> float | None:
+        """If the .solu file or the defaults prove one. Others' proofs must stay open to being beaten."""
+        referee = self.referees[instance]
+        return referee.reference if instance in self._solved_by_defaults or referee.known.optimum is not None else None
 
     def scale(self, instance: str) -> Scale:
         """Against all runs so far."""

@@ -33,6 +33,7 @@ def evaluate(
     seeds: int = 1,
     time_limit: float | str = 300,
     solu: StrPath | None = None,
+    stop_at_optimum: bool = False,
     at: float | str | None = None,
     memory_limit: float | None = None,
     workers: int | None = None,
@@ -64,7 +65,11 @@ def evaluate(
         scratch = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="scip-anytime-")))
         files = find_files(as_paths(instances), solver.is_instance)
         loaded = with_twins_numbered(solver.instances(files, scratch, workers))
-        instance_records = records.instance_records(loaded, known_values(solu, loaded))
+        known = known_values(solu, loaded)
+        optima = {key: each.optimum for key, each in known.items() if stop_at_optimum}
+        if stop_at_optimum and all(optimum is None for optimum in optima.values()):
+            raise InputError("--stop-at-optimum needs a --solu file with an =opt= line for one of the instances")
+        instance_records = records.instance_records(loaded, known)
         pool = resources.enter_context(contextlib.closing(open_pool(solver.target, workers, scheduler)))
         store = resources.enter_context(Store(folder, write=True))
         records.check_same_work(store, "evaluate", setup, test_instances=instance_records)
@@ -76,7 +81,8 @@ def evaluate(
         blocks = [Block(instance.key, seed) for seed in range(seeds) for instance in loaded]
         runner = Runner(pool, store, solver.complete, time_limit, memory_limit, on_progress)
         try:
-            runner.run(Trial(store, configurations.values(), blocks), {instance.key: instance for instance in loaded})
+            trial = Trial(store, configurations.values(), blocks, optima=optima)
+            runner.run(trial, {instance.key: instance for instance in loaded})
         except Interrupted as interruption:
             raise Interrupted(interruption.signal_number, f"Interrupted. {records.how_to_resume(folder)}") from None
         return publish(store)

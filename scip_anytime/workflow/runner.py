@@ -130,7 +130,7 @@ class Runner:
 
     def _job(self, request: Request, instance: Instance) -> Job:
         settings = self.complete(dict(request.configuration.settings))
-        limits = (self.time_limit, self.memory_limit, request.horizon, request.cap)
+        limits = (self.time_limit, self.memory_limit, request.horizon, request.cap, request.optimum)
         return Job(instance, settings, request.block.seed, *limits)
 
     def _save(self, phase: Phase, finished: list[tuple[Request, Outcome]], seconds: float, workers: int) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from scip_anytime.runs.store import Phase, Store
 from scip_anytime.scoring.outcome import Outcome
@@ -15,8 +15,14 @@ class Trial:
     phase: Phase = "test"
 
     def __init__(
-        self, store: Store, configurations: Iterable[Configuration], blocks: Sequence[Block], deadline: float = math.inf
+        self,
+        store: Store,
+        configurations: Iterable[Configuration],
+        blocks: Sequence[Block],
+        deadline: float = math.inf,
+        optima: Mapping[str, float | None] | None = None,
     ) -> None:
+        """`optima` are the values, by instance, at which runs end."""
         with store.transaction():
             ids = {configuration: store.configuration_id(configuration) for configuration in configurations}
         done = {(run.configuration, run.instance, run.seed) for run in store.runs(self.phase)}
@@ -24,7 +30,10 @@ class Trial:
         turns = deque(ids)
         self._waiting: deque[Request] = deque()
         for block in blocks:
-            self._waiting += [Request(each, block) for each in turns if (ids[each], *block) not in done]
+            optimum = optima[block.instance] if optima else None
+            self._waiting += [
+                Request(each, block, optimum=optimum) for each in turns if (ids[each], *block) not in done
+            ]
             turns.rotate()
         self._total, self._to_do = len(ids) * len(blocks), len(self._waiting)
         self._finished = self._failed = 0

@@ -11,14 +11,14 @@ from scip_anytime.space.parameter import Settings
 from scip_anytime.space.space import Configuration
 
 _SHORT_RUNS_ALONE = 0.25  # of the budget
-_TRIALS_SHARE, _FEWEST_TRIALS = 0.08, 1
+_TRIALS_SHARE, _FEWEST_TRIALS = 0.27, 2  # of the budget left, if no trial were proved or stopped early
 
 
 class LateScout(Scout):
     """The scout of the middle rung, which settles the late choices before it does anything else.
 
-    It takes the leader of the short runs without its late choices. Then it tries them in the order in which the
-    space lists them, which is the solver's own ranking, and last those that the short runs favour.
+    It gives the leader of the short runs other late choices, in the order in which the space lists them, which is
+    the solver's own ranking. Last it tries those that the short runs favour.
     """
 
     def __init__(self, problem: Problem, moves: Moves, arena: Arena, below: Arena) -> None:
@@ -49,26 +49,18 @@ class LateScout(Scout):
     def _planned_trials(self) -> Iterator[Settings | None]:
         """None means to wait for the races under way."""
         arena, budget = self._arena, self._problem.budget
-        yield {**self._short.leader.assigned, **self.choices(arena.leader)}
-        while arena.challenges:
-            yield None
+        # Not the middle rung's leader: with the wrong late choices, even a good start may lose to the defaults.
+        base = self._short.leader
         affordable = _TRIALS_SHARE * budget.runs_left(arena.yardstick.horizon) / arena.most_blocks
-        for choices in itertools.islice(self._by_rank(), 1 + max(int(affordable), _FEWEST_TRIALS)):
-            yield {**arena.leader.assigned, **choices}
-        yield {**arena.leader.assigned, **self.choices(self._short.leader)}
+        for choices in itertools.islice(self._by_rank(), max(int(affordable), _FEWEST_TRIALS)):
+            yield {**base.assigned, **choices}
+        yield base.assigned
         while arena.challenges:
             yield None
 
     def _by_rank(self) -> Iterator[Settings]:
-        """All combinations, by the sum of their places in the lists."""
-        level = [(0,) * len(self._late)]
-        while level:
-            for places in level:
-                yield {late.name: late.values[place] for late, place in zip(self._late, places, strict=True)}
-            further = (
-                (*places[:index], places[index] + 1, *places[index + 1 :])
-                for places in level
-                for index, late in enumerate(self._late)
-                if places[index] + 1 < len(late.values)
-            )
-            level = list(dict.fromkeys(further))
+        """All combinations: those among the first two of each list, then among the first three, and so on."""
+        for depth in range(max((len(late.values) for late in self._late), default=0)):
+            for places in itertools.product(*(range(min(depth + 1, len(late.values))) for late in self._late)):
+                if depth in places:
+                    yield {late.name: late.values[place] for late, place in zip(self._late, places, strict=True)}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from scip_anytime.scoring.outcome import Outcome
@@ -72,14 +73,18 @@ class FastSearch(Search):
         self._hand_down()
         self._wind_up()
         if self._simplifier and (request := self._simplifier.next_request()):
-            return request
+            return self._until_optimal(request)
         for arena in self._most_deserving_first():
             if request := self._request_from(arena):
+                request = self._until_optimal(request)
                 promised = min(arena.yardstick.horizon, self.history.run_seconds)
                 arena.seconds += promised
                 self._asked_by[request] = (arena, promised)
                 return request
         return None
+
+    def _until_optimal(self, request: Request) -> Request:
+        return replace(request, optimum=self.history.optimum(request.block.instance))
 
     def _hand_down(self) -> None:
         """Once the late choices are settled, the short runs tune the rest to suit them."""
@@ -101,7 +106,9 @@ class FastSearch(Search):
                 top.enter(last)
         if not top.challenges or budget.progress >= _SIMPLIFY_BY:
             top.challenges.clear()
-            self._simplifier = Simplifier(self.problem, self._plugins, top, self._arenas[0].yardstick)
+            # A few full runs must not undo what the middle rung settled on more evidence.
+            short, has_middle = self._arenas[0].yardstick, len(self._arenas) == 3
+            self._simplifier = Simplifier(self.problem, self._plugins, top, short, keeps_late_choices=has_middle)
 
     def _most_deserving_first(self) -> list[Arena]:
         """Full runs get little time at first, when the leaders change fast, and most of it at the end."""

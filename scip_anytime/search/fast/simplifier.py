@@ -24,11 +24,14 @@ _WORTH_KEEPING = 0.15
 class Simplifier:
     """First short probes price each change alone. Then the cheapest go back, in batches that race at the full limit."""
 
-    def __init__(self, problem: Problem, plugins: Plugins, arena: Arena, short: Yardstick) -> None:
+    def __init__(
+        self, problem: Problem, plugins: Plugins, arena: Arena, short: Yardstick, keeps_late_choices: bool
+    ) -> None:
         self._problem, self._plugins, self._arena, self._short = problem, plugins, arena, short
         self._history = problem.history
         self._subject = arena.leader
-        changes = self._changes()
+        settled = self._late_settings() if keeps_late_choices else set()
+        changes = [change for change in self._changes() if settled.isdisjoint(change)]
         idle = [change for change in changes if all(map(plugins.never_seen, change))]
         self._variants = {
             change: variant
@@ -50,6 +53,10 @@ class Simplifier:
     @property
     def finished(self) -> bool:
         return self._batches == [] and not self._racing
+
+    def _late_settings(self) -> set[str]:
+        late = (choice for choice in self._problem.space if choice.late)
+        return {name for choice in late for name in itertools.chain([choice.name], *choice.expands.values())}
 
     def _changes(self) -> list[Change]:
         """A plug-in's settings are one change, and so are those of a coarse choice in its short form."""
