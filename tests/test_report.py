@@ -11,11 +11,13 @@ import pandas as pd
 import pytest
 
 import scip_anytime
+from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.comparison import Comparison, Run
 from scip_anytime.report.curves import attainment_difference, gap_curve
 from scip_anytime.report.profile_reader import read_profiles
+from scip_anytime.report.verdict import verdict
 from scip_anytime.scoring.claims import Known
-from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.scoring.outcome import AT_OPTIMUM, Outcome, Status
 from tests.helpers import cli, refusal
 
 HEADER = "config,instance,seed,time,objective\n"
@@ -131,6 +133,23 @@ def test_thin_evidence_gets_a_true_statement(tmp_path, rows, statement):
 def comparison_of(*runs):
     made = [Run(label, "i", seed, Outcome(status, profile)) for seed, (label, status, profile) in enumerate(runs)]
     return Comparison(made, ["a", "b"], {"i": ("min", Known())}, 10, 1, None)
+
+
+@pytest.mark.parametrize(
+    ("status", "detail", "price"),
+    [
+        (Status.TIME_LIMIT, "", " it proved optimality in 0 runs, against 1."),
+        (Status.OPTIMAL, "", " where both prove optimality, it takes 10 s against 4 s."),
+        (Status.FINISHED, AT_OPTIMUM, ""),
+    ],
+)
+def test_the_verdict_counts_proofs_only_if_the_runs_had_time_for_them(status, detail, price):
+    runs = [
+        Run("a", "i", 0, Outcome(Status.OPTIMAL, ((3, 100),), 4)),
+        Run("b", "i", 0, Outcome(status, ((1, 100),), 10, detail)),
+    ]
+    comparison = Comparison(runs, ["a", "b"], {"i": ("min", Known())}, 10, 1, None)
+    assert verdict(Analysis(comparison))[0].partition("The price:")[2] == price
 
 
 def test_a_failed_run_gets_the_worst_scores_and_sets_no_bounds():

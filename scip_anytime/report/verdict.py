@@ -3,7 +3,7 @@
 from collections import Counter
 
 from scip_anytime.report.analysis import Analysis, Finding
-from scip_anytime.scoring.outcome import Status
+from scip_anytime.scoring.outcome import AT_OPTIMUM, Status
 
 _SHOWN = ("hv", "primal_integral", "early_gap", "final_gap", "time_to_best")
 
@@ -68,16 +68,20 @@ def _against_baseline(analysis: Analysis, label: str, lead: Finding) -> str:
             sentences.append(f"{heading}: {', '.join(_figures(f, label, comparison.baseline) for f in findings)}.")
     if all(finding.gains[label].mean >= 0 for finding in _shown(analysis, lead.measure.column)):
         sentences.append("None of these means got worse.")
-    ours, theirs = (_proof_seconds(analysis, each) for each in (label, comparison.baseline))
+    return " ".join(filter(None, [*sentences, _price_in_proofs(analysis, label)]))
+
+
+def _price_in_proofs(analysis: Analysis, label: str) -> str | None:
+    if any(run.outcome.detail == AT_OPTIMUM for run in analysis.comparison.runs):
+        return None
+    ours, theirs = (_proof_seconds(analysis, each) for each in (label, analysis.comparison.baseline))
     if len(ours) < len(theirs):
-        sentences.append(f"The price: it proved optimality in {counted(len(ours), 'run')}, against {len(theirs)}.")
-    elif common := ours.keys() & theirs.keys():
+        return f"The price: it proved optimality in {counted(len(ours), 'run')}, against {len(theirs)}."
+    if common := ours.keys() & theirs.keys():
         seconds, baseline_seconds = (sum(each[block] for block in common) / len(common) for each in (ours, theirs))
         if seconds > 1.2 * baseline_seconds + 0.05:
-            sentences.append(
-                f"The price: where both prove optimality, it takes {seconds:.3g} s against {baseline_seconds:.3g} s."
-            )
-    return " ".join(sentences)
+            return f"The price: where both prove optimality, it takes {seconds:.3g} s against {baseline_seconds:.3g} s."
+    return None
 
 
 def _figures(finding: Finding, label: str, baseline: str) -> str:

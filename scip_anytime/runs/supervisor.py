@@ -13,7 +13,7 @@ import psutil
 from scip_anytime.runs.child import become_solver
 from scip_anytime.runs.clock import AwakeClock
 from scip_anytime.runs.target import Ending, Job, Target
-from scip_anytime.scoring.outcome import FAILURES, Outcome, Profile, Status, improving, same_value
+from scip_anytime.scoring.outcome import AT_OPTIMUM, FAILURES, Outcome, Profile, Status, improving, same_value
 
 _OUTPUT_KEPT = 2000
 _FROZEN_AFTER = 1.5  # seconds without CPU progress, once the limit has passed on the wall
@@ -143,7 +143,7 @@ class _Run:
             self._seconds = job.time_limit
             self._stop(Ending(Status.TIME_LIMIT), grace=min(0.2 + job.time_limit / 50, 1.0))
         elif job.optimum is not None and self._points and same_value(self._points[-1][1], job.optimum):
-            self._stop(Ending(Status.FINISHED, "reached the optimum"), grace=min(0.005 + self._seconds / 50, 1.0))
+            self._stop(Ending(Status.FINISHED, AT_OPTIMUM), grace=min(0.005 + self._seconds / 50, 1.0))
         elif (job.horizon and self._seconds >= job.horizon) or (
             job.cap and job.cap.exceeded(self._seconds, self._profile(self._seconds))
         ):

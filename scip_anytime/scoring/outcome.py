@@ -28,6 +28,7 @@ class Status(StrEnum):
 
 
 FAILURES = frozenset({Status.CRASH, Status.ERROR, Status.MEMORY, Status.WRONG})
+AT_OPTIMUM = "reached the optimum"  # the detail of a run that was ended there, before it could prove anything
 
 
 @dataclass(frozen=True, slots=True)
