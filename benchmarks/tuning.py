@@ -79,15 +79,18 @@ class Bench:
 
 
 def short_limit(bench: Bench) -> None:
-    budgets = {f"fast-100s-{seed}": (100, seed) for seed in (1, 2, 3)} | {"fast-1000s": (1000, 1)}
+    budgets, seeds = (100, 1000), (1, 2, 3)
+    names = {(budget, seed): f"fast-{budget}s-{seed}" for budget in budgets for seed in seeds}
     tuned = {
-        name: bench.tune_auctions(name, time_limit=5, max_time=s, seed=seed) for name, (s, seed) in budgets.items()
+        name: bench.tune_auctions(name, time_limit=5, max_time=budget, seed=seed)
+        for (budget, seed), name in names.items()
     }
     means = bench.compare_at_5_seconds(
         "test-5s", 50, {"emphasis:feasibility": "emphasis:feasibility", "irace-5s": bench.rival, **tuned}
     )
-    *quick, thorough = (means[name] / means["irace-5s"] for name in tuned)
-    print(f"share of irace's primal integral: {statistics.median(quick):.2f} after 100 s, {thorough:.2f} after 1,000 s")
+    for budget in budgets:
+        share = statistics.median(means[names[budget, seed]] for seed in seeds) / means["irace-5s"]
+        print(f"median share of irace's primal integral after {budget} s: {share:.2f}")
 
 
 def other_families(bench: Bench) -> None:

@@ -149,14 +149,17 @@ def test_fast_gains_with_time_for_only_a_few_full_runs(full_runs, seed):
     assert landscape.true_loss(winner) < 0.3 * landscape.true_loss(DEFAULTS)
 
 
-def test_fast_tries_each_plug_in_at_its_most_eager_if_the_budget_allows():
-    often = Parameter("dive/freq", "integer", 10, (-1, 0), 1, 1000)
-    early = Parameter(
-        "dive/freqofs", "integer", 5, (0,), 1, 20, condition=parse_expression("dive/freq != -1", [often.name])
-    )
-    result = simulate(FastSearch, Landscape(), seconds=1500, space=Space([*SPACE, often, early]))
+@pytest.mark.parametrize(("count", "is_affordable"), [(25, True), (50, False)])
+def test_fast_tries_each_plug_in_at_its_most_eager_if_the_budget_allows(count, is_affordable):
+    names, parameters = [f"dive{number}/freq" for number in range(count)], list(SPACE)
+    for name in names:
+        is_on = parse_expression(f"{name} != -1", [name])
+        parameters.append(Parameter(name, "integer", 10, (-1, 0), 1, 1000))
+        parameters.append(Parameter(f"{name}ofs", "integer", 5, (0,), 1, 20, condition=is_on))
+    result = simulate(FastSearch, Landscape(), seconds=1500, space=Space(parameters))
     tried = [request.configuration.assigned for request in result.requests]
-    assert any(each.get(often.name) == 1 and each.get(early.name) == 0 for each in tried)
+    is_eager = [any((each.get(name), each.get(f"{name}ofs")) == (1, 0) for each in tried) for name in names]
+    assert all(is_eager) == is_affordable
 
 
 class Stalling(Landscape):

@@ -17,7 +17,7 @@ _MODELS_SHARE = 0.5  # the others are drawn blindly, which keeps the model from 
 _CANDIDATES, _PICKS = 150, 3
 _ATTEMPTS = 60
 _RUNNER_UP_SHARE = 0.5
-_RUNS_TO_SWEEP = 50  # that the budget must have left for each plug-in, so that a sweep takes about a twentieth
+_RUNS_TO_SWEEP = 25  # that the budget must have left for each plug-in, so that a sweep takes about a tenth
 
 
 class Scout:
