@@ -7,11 +7,13 @@ from scip_anytime.search.fast.arena import Arena, Challenge
 from scip_anytime.search.fast.moves import Moves
 from scip_anytime.search.fast.scout import Scout
 from scip_anytime.search.protocol import Problem
-from scip_anytime.space.parameter import Settings
-from scip_anytime.space.space import Configuration
+from scip_anytime.space.parameter import Parameter, Settings
+from scip_anytime.space.space import Configuration, Space
 
 _SHORT_RUNS_ALONE = 0.25  # of the budget
 _TRIALS_SHARE, _FEWEST_TRIALS = 0.27, 2  # of the budget left, if no trial were proved or stopped early
+_FULL_TRIALS, _RUNS_FOR_FULL_TRIALS = 4, 250  # so that they take about a tenth of the budget
+_TRIALS_HEAD_START = 0.25  # the patience that a leader of the short runs gets at most
 
 
 class LateScout(Scout):
@@ -24,12 +26,8 @@ class LateScout(Scout):
     def __init__(self, problem: Problem, moves: Moves, arena: Arena, below: Arena) -> None:
         super().__init__(problem, moves, arena, below)
         self._short = below
-        self._late = [parameter for parameter in problem.space if parameter.late and parameter.values]
         self._trials = self._planned_trials()
         self.has_settled = False
-
-    def choices(self, configuration: Configuration) -> Settings:
-        return {late.name: configuration.assigned.get(late.name, late.default) for late in self._late}
 
     def next_challenge(self) -> Challenge | None:
         if self.has_settled or self.entrants:
@@ -52,15 +50,53 @@ class LateScout(Scout):
         # Not the middle rung's leader: with the wrong late choices, even a good start may lose to the defaults.
         base = self._short.leader
         affordable = _TRIALS_SHARE * budget.runs_left(arena.yardstick.horizon) / arena.most_blocks
-        for choices in itertools.islice(self._by_rank(), max(int(affordable), _FEWEST_TRIALS)):
+        for choices in itertools.islice(_by_rank(self._problem.space), max(int(affordable), _FEWEST_TRIALS)):
             yield {**base.assigned, **choices}
         yield base.assigned
         while arena.challenges:
             yield None
 
-    def _by_rank(self) -> Iterator[Settings]:
-        """All combinations: those among the first two of each list, then among the first three, and so on."""
-        for depth in range(max((len(late.values) for late in self._late), default=0)):
-            for places in itertools.product(*(range(min(depth + 1, len(late.values))) for late in self._late)):
-                if depth in places:
-                    yield {late.name: late.values[place] for late, place in zip(self._late, places, strict=True)}
+
+class FullLimitScout(Scout):
+    """Without a middle rung, the first guesses at the full limit are the late choices that the solver ranks highest.
+
+    They often pay only together, which a blind move seldom finds.
+    """
+
+    def __init__(self, problem: Problem, moves: Moves, arena: Arena, below: Arena) -> None:
+        super().__init__(problem, moves, arena, below)
+        is_affordable = problem.budget.runs_left(arena.yardstick.horizon) >= _RUNS_FOR_FULL_TRIALS
+        self._trials = list(itertools.islice(_by_rank(problem.space), _FULL_TRIALS if is_affordable else 0))
+        self._racing: Configuration | None = None
+        self.has_won = False
+        """One of those guesses has been crowned."""
+
+    def _guess(self) -> Challenge | None:
+        if self._racing in self._arena.challenges:
+            return None
+        while self._trials:
+            # The last of them changes the most.
+            self._racing = self._first_untried([{**self._arena.leader.assigned, **self._trials.pop()}])
+            if self._racing:
+                return Challenge(self._racing, _TRIALS_HEAD_START, is_wildcard=True, on_verdict=self._on_verdict)
+        return super()._guess()
+
+    def _on_verdict(self, won: bool) -> None:
+        self.has_won |= won
+
+
+def late_choices(space: Space, configuration: Configuration) -> Settings:
+    return {late.name: configuration.assigned.get(late.name, late.default) for late in _late_parameters(space)}
+
+
+def _late_parameters(space: Space) -> list[Parameter]:
+    return [parameter for parameter in space if parameter.late and parameter.values]
+
+
+def _by_rank(space: Space) -> Iterator[Settings]:
+    """All combinations: those among the first two of each list, then among the first three, and so on."""
+    lists = _late_parameters(space)
+    for depth in range(max((len(late.values) for late in lists), default=0)):
+        for places in itertools.product(*(range(min(depth + 1, len(late.values))) for late in lists)):
+            if depth in places:
+                yield {late.name: late.values[place] for late, place in zip(lists, places, strict=True)}

@@ -26,7 +26,7 @@ class Scout:
         self._problem, self._moves, self._arena, self._below = problem, moves, arena, below
         self.entrants: list[Configuration] = []
         """Those that get a race before anything else does."""
-        self._held: Settings = {}
+        self.held: Settings = {}
         self._sweep = [] if below else moves.eager_moves()
         if problem.budget.runs_left(arena.yardstick.horizon) < _RUNS_TO_SWEEP * len(self._sweep):
             self._sweep = []
@@ -50,8 +50,12 @@ class Scout:
             is_dear = budget.progress < _OWN_GUESSES_FROM or affordable < arena.runs_for_guesses
             if len(arena.challenges) >= max(budget.workers, 2) or (is_dear and not below.is_exhausted):
                 return None
-            if self._problem.rng.random() < _RUNNER_UP_SHARE and (runner_up := self._runner_up(below)):
-                return runner_up
+        return self._guess()
+
+    def _guess(self) -> Challenge | None:
+        below = self._below
+        if below and self._problem.rng.random() < _RUNNER_UP_SHARE and (runner_up := self._runner_up(below)):
+            return runner_up
         configuration = self._proposal() or self._first_untried(self._ever_further())
         self._arena.is_exhausted = configuration is None
         if configuration is None:
@@ -61,7 +65,7 @@ class Scout:
 
     def hold(self, settings: Settings, leader: Configuration) -> None:
         """Go on from `leader`, with `settings` in every challenger. The first of those is the old leader."""
-        self._held, former = settings, self._arena.leader
+        self.held, former = settings, self._arena.leader
         self._arena.adopt(leader)
         self.entrants += filter(None, [self._first_untried([former.assigned])])
 
@@ -74,7 +78,7 @@ class Scout:
 
     def _first_untried(self, assignments: Iterable[Settings]) -> Configuration | None:
         space = self._problem.space
-        held = ({**assigned, **self._held} for assigned in assignments)
+        held = ({**assigned, **self.held} for assigned in assignments)
         configurations = (space.configuration(assigned) for assigned in held if space.allows(assigned))
         return next(filter(self._is_untried, configurations), None)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.fast.arena import Arena
-from scip_anytime.search.fast.late_choices import LateScout
+from scip_anytime.search.fast.late_choices import FullLimitScout, LateScout, late_choices
 from scip_anytime.search.fast.moves import Moves
 from scip_anytime.search.fast.plugins import Plugins
 from scip_anytime.search.fast.scarce import HastyArena, ScarceArena
@@ -58,9 +58,13 @@ class FastSearch(Search):
             for arena, below in zip(self._arenas, [None, *self._arenas], strict=False)
         }
         self._unsettled: LateScout | None = None
+        self._at_the_limit: FullLimitScout | None = None
         if has_middle:
             bottom, middle, _ = self._arenas
             self._scouts[middle] = self._unsettled = LateScout(problem, Moves(problem, self._plugins), middle, bottom)
+        elif len(lengths) == 2:
+            bottom, top = self._arenas
+            self._scouts[top] = self._at_the_limit = FullLimitScout(problem, Moves(problem, self._plugins), top, bottom)
         most_run = sorted(self.history.runs, key=lambda each: -len(self.history.runs[each]))[:5]
         for arena, scout in self._scouts.items():
             scout.entrants = [*problem.initial, *(most_run if arena is self._arenas[0] else ())]
@@ -88,11 +92,20 @@ class FastSearch(Search):
 
     def _hand_down(self) -> None:
         """Once the late choices are settled, the short runs tune the rest to suit them."""
+        space, bottom = self.problem.space, self._arenas[0]
         if self._unsettled and self._unsettled.has_settled:
-            bottom, middle, _ = self._arenas
+            middle = self._arenas[1]
             bottom.lengthen(max(self._shortest, bottom.yardstick.horizon))
-            self._scouts[bottom].hold(self._unsettled.choices(middle.leader), middle.leader)
+            self._scouts[bottom].hold(late_choices(space, middle.leader), middle.leader)
             self._unsettled = None
+        elif self._has_won_late_choices and not self._is_closed:
+            chosen = late_choices(space, self._top.leader)
+            if chosen != self._scouts[bottom].held:
+                self._scouts[bottom].hold(chosen, self._top.leader)
+
+    @property
+    def _has_won_late_choices(self) -> bool:
+        return self._at_the_limit is not None and self._at_the_limit.has_won
 
     def _wind_up(self) -> None:
         """Near the end, the last leader of the short runs gets its race. Then the simplifier takes over."""
@@ -106,9 +119,9 @@ class FastSearch(Search):
                 top.enter(last)
         if not top.challenges or budget.progress >= _SIMPLIFY_BY:
             top.challenges.clear()
-            # A few full runs must not undo what the middle rung settled on more evidence.
-            short, has_middle = self._arenas[0].yardstick, len(self._arenas) == 3
-            self._simplifier = Simplifier(self.problem, self._plugins, top, short, keeps_late_choices=has_middle)
+            # A few full runs must not undo what was settled on more evidence.
+            short, is_settled = self._arenas[0].yardstick, len(self._arenas) == 3 or self._has_won_late_choices
+            self._simplifier = Simplifier(self.problem, self._plugins, top, short, keeps_late_choices=is_settled)
 
     def _most_deserving_first(self) -> list[Arena]:
         """Full runs get little time at first, when the leaders change fast, and most of it at the end."""
