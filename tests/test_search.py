@@ -179,6 +179,26 @@ def test_fast_settles_a_late_choice_in_longer_runs_and_holds_it_in_the_short_one
     assert {challenger.assigned.get("tree") for challenger in challengers[-30:]} == {"greedy"}
 
 
+class Paired(Landscape):
+    """Every run stalls, unless both late choices take the second of their ten values."""
+
+    def solve(self, settings, block):
+        is_paired = settings.get("rule") == settings.get("order") == "1"
+        return Landscape(self.time_limit, floor=0 if is_paired else 0.02).solve(settings, block)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_fast_finds_late_choices_that_pay_only_together_without_a_middle_rung(seed):
+    late = [
+        Parameter(name, "categorical", "0", tuple("0123456789"), coarse=True, late=True) for name in ("rule", "order")
+    ]
+    space = Space([*(each for each in SPACE if not each.late), *late, replace(SPACE.parameters["tree"], late=False)])
+    result = simulate(FastSearch, Paired(time_limit=5), seconds=700, seed=seed, space=space)
+    challengers = [request.configuration for request in result.requests if request.cap and request.horizon]
+    chosen = {(each.assigned.get("rule"), each.assigned.get("order")) for each in (result.winner, *challengers[-10:])}
+    assert chosen == {("1", "1")}
+
+
 @pytest.mark.parametrize(("status", "horizon"), [(Status.CRASH, 2), (Status.WRONG, None)])
 def test_the_defaults_check_an_instance_for_as_long_as_the_failure_calls_for(status, horizon):
     history, block = new_history(300), Block("i0", 1)
