@@ -1,4 +1,4 @@
-"""Two families of MIPs that have nothing to do with auctions. Both minimise, and both have continuous variables."""
+"""Generated families of MIPs that have nothing to do with auctions. All minimise."""
 
 import math
 import random
@@ -49,9 +49,17 @@ def job_shop(model: Model, rng: random.Random, jobs: int = 12, machines: int = 8
                 model.addCons(theirs + duration[other][machine] <= ours + horizon * is_first)
 
 
+def set_cover(model: Model, rng: random.Random, rows: int = 700, columns: int = 1400, density: float = 0.05) -> None:
+    """Cover every row with the cheapest columns."""
+    taken = [model.addVar(vtype="B", obj=rng.randint(1, 100)) for _ in range(columns)]
+    for _ in range(rows):
+        model.addCons(quicksum(rng.sample(taken, round(density * columns))) >= 1)
+
+
 FAMILIES: dict[str, Callable[[Model, random.Random], None]] = {
     "facility-location": facility_location,
     "job-shop": job_shop,
+    "set-cover": set_cover,
 }
 
 

@@ -1,5 +1,7 @@
 """SCIP as a target: solve one instance, and send out each checked improvement as it is found."""
 
+import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -8,18 +10,16 @@ from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scip.activity import plugin_prefixes, read_activity
 from scip_anytime.scip.catalogue import quiet_model, scip_version
-from scip_anytime.scoring.outcome import Status, same_value
+from scip_anytime.scoring.outcome import Status
 
 _STATUSES = {
     "optimal": Status.OPTIMAL,
     "infeasible": Status.INFEASIBLE,
     "unbounded": Status.UNBOUNDED,
     "inforunbd": Status.INFEASIBLE_OR_UNBOUNDED,
-    "timelimit": Status.TIME_LIMIT,
-    "userinterrupt": Status.STOPPED,
+    "userinterrupt": Status.LOST,  # unless the supervisor asked for it, which it knows
     "memlimit": Status.MEMORY,
 }
-_SHORTEST_EXTENSION = 0.01
 
 
 class Recorder(Eventhdlr):  # type: ignore[misc]
@@ -40,7 +40,7 @@ class Recorder(Eventhdlr):  # type: ignore[misc]
         solution = model.getBestSol()
         # During the event, getPrimalbound() is still the bound before it.
         value = model.getSolObjVal(solution)
-        if self.fault or model.isInfinity(abs(value)) or (self._last is not None and same_value(value, self._last)):
+        if self.fault or model.isInfinity(abs(value)) or value == self._last:
             return
         if model.checkSol(solution, printreason=False, original=True):
             self._last = value
@@ -63,12 +63,15 @@ class ScipTarget:
         model = quiet_model()
         model.setParams(dict(job.settings))
         model.readProblem(str(job.instance.file))
-        model.setParams({"randomization/randomseedshift": job.seed, "misc/catchctrlc": False})
+        model.setParam("randomization/randomseedshift", job.seed)
         recorder = Recorder(reporter)
         model.includeEventhdlr(recorder, "anytime-recorder", "sends out each improving solution")
-        reporter.on_stop(model.interruptSolve)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # SCIP's own handler takes over while it solves
+        reporter.on_stop(lambda: _interrupt(model))
         reporter.start()
-        _solve_for(model, job.time_limit, reporter)
+        # SCIP is told no time limit. Its clock is the wall's, so a busy machine would end the solve early, and a solve
+        # that is resumed can give a false proof. The supervisor ends it, by the CPU clock.
+        model.optimizeNogil()  # the thread that passes on the stop needs the GIL
         if model.getNSols():
             recorder.record_best()  # start solutions and re-transformed ones fire no event
         if recorder.fault:
@@ -79,15 +82,9 @@ class ScipTarget:
         return Ending(_STATUSES.get(status, Status.FINISHED), detail, notes)
 
 
-def _solve_for(model: Model, cpu_seconds: float, reporter: Reporter) -> None:
-    """SCIP's limit is on the wall, as its CPU clock is slow and wrong. What the machine withheld, we give back."""
-    left = cpu_seconds
-    while True:
-        model.setParam("limits/time", min(model.getSolvingTime() + left, 1e20))
-        model.optimizeNogil()  # the thread that passes on the supervisor's stop needs the GIL
-        left = cpu_seconds - reporter.seconds()
-        if model.getStatus() != "timelimit" or left < _SHORTEST_EXTENSION:
-            return
+def _interrupt(model: Model) -> None:
+    model.interruptSolve()
+    os.kill(os.getpid(), signal.SIGINT)  # only this reaches a heuristic's sub-solve
 
 
 def _statistics(model: Model) -> str:
