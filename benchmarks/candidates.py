@@ -39,7 +39,8 @@ _MIXES = """
     nocuts+quick+pscost+dives+dfs+devex+alns  nocuts+quick+inference+nolp
     nocuts+raw+pscost+dives  nocuts+raw+pscost+dives+rins+devex  nocuts+raw+pscost+diving+dfs+norens+nopump+quickstart
     nocuts+raw+pscost+dives+dfs+up+norens
-    fewcuts+quick+pscost+dives+dfs  fewcuts+quick+pscost+dives+rins+alns  fewcuts+quick+pscost+diving+dfs+rins+quickstart
+    fewcuts+quick+pscost+dives+dfs  fewcuts+quick+pscost+dives+rins+alns
+    fewcuts+quick+pscost+diving+dfs+rins+quickstart
     fewcuts+pscost+scheduler  fewcuts+raw+pscost+dives+rins
     rootcuts+quick+pscost+dives+dfs+rins  rootcuts+quick+pscost+alns+devex  pscost+dfs+rins  nocuts+dives+rins+alns
 """

@@ -71,3 +71,18 @@ def write_family(name: str, folder: Path, seeds: range) -> Path:
         FAMILIES[name](model, random.Random(seed))
         model.writeProblem(str(folder / f"{name}-{seed}.lp"), verbose=False)
     return folder
+
+
+def write_symmetric_cover(file: Path, size: int, copies: int) -> Path:
+    """Cover the edges of a random graph in which every vertex stands `copies` times."""
+    model, rng = Model(), random.Random(0)
+    model.hideOutput()
+    taken = [[model.addVar(vtype="B", obj=1) for _ in range(copies)] for _ in range(size)]
+    for _ in range(3 * size):
+        triple = rng.sample(taken, 3)
+        for copy in range(copies):
+            model.addCons(quicksum(group[copy] for group in triple) >= 1)
+    for group in taken:
+        model.addCons(quicksum(group) <= copies - 1)
+    model.writeProblem(str(file), verbose=False)
+    return file

@@ -21,7 +21,7 @@ from scip_anytime.scip.solver import ScipTarget
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import Scale, primal_integral
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.space.irace_format import irace_name, write_irace, write_irace_forbidden
+from scip_anytime.space.irace_format import irace_name, write_irace_3, write_irace_forbidden
 from scip_anytime.space.parameter import Settings, spell
 
 Trajectory = list[tuple[float, Settings]]
@@ -54,7 +54,7 @@ def plain_settings(values: Settings) -> Settings:
 
 def irace(task: Task, folder: Path) -> Trajectory:
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "parameters.txt").write_text(write_irace(SPACE))
+    (folder / "parameters.txt").write_text(write_irace_3(SPACE))
     (folder / "forbidden.txt").write_text(write_irace_forbidden(SPACE))
     active = SPACE.active_values({})
     rows = [

@@ -14,7 +14,7 @@ import click
 import scip_anytime
 from benchmarks import families, peers
 from benchmarks.common import load_instances, print_setting, scratch
-from scip_anytime.runs.pool import available_cores
+from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.store import Store
 from scip_anytime.scoring.solu import read_solu
 from scip_anytime.space.parameter import Settings

@@ -66,6 +66,27 @@ def test_a_lost_scheduler_is_a_message(cluster, hard_auction, tmp_path):
     assert "Error: lost the scheduler" in errors
 
 
+def test_an_adaptive_cluster_starts_and_a_failed_upload_is_tried_again(knapsack, tmp_path, no_figures, monkeypatch):
+    options = {"n_workers": 0, "threads_per_worker": 1, "processes": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(host="127.0.0.1", protocol="tcp://", **options) as local,
+        distributed.Client(local) as client,
+    ):
+        local.adapt(minimum=0, maximum=1, interval="100ms", wait_count=1000)
+        failures, run = [OSError("a hiccup")], client.run
+
+        def unreliable(*arguments, **options):
+            if failures:
+                raise failures.pop()
+            return run(*arguments, **options)
+
+        monkeypatch.setattr(client, "run", unreliable)
+        assert scip_anytime.evaluate(knapsack, "default", scheduler=client, out=tmp_path / "a").summary["runs"] == 1
+        failures += [OSError("the disk is full")] * 3
+        with pytest.raises(scip_anytime.Error, match=r"cannot take an instance.*the disk is full"):
+            scip_anytime.evaluate(knapsack, "default", scheduler=client, out=tmp_path / "b")
+
+
 def test_an_unreachable_scheduler(knapsack, tmp_path):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

@@ -1,4 +1,6 @@
 import json
+import re
+import shlex
 import sys
 
 import pandas as pd
@@ -70,15 +72,37 @@ def test_an_instance_on_which_the_defaults_fail_is_left_out(small_auctions, knap
     )
     assert result.summary["instances"] == 3
     assert result.scores.query("instance == 'knapsack'")[["status", "hv"]].to_numpy().tolist() == [["wrong", 0]] * 2
-    assert "the defaults fail there: knapsack" in result.verdict[-1]
+    assert "the defaults fail there: knapsack" in " ".join(result.verdict)
+    assert scip_anytime.score(tmp_path / "out/profiles.csv", time_limit=300).summary["instances"] == 3
 
 
 def test_infeasible_and_unbounded_instances_are_pointed_out(tmp_path, caplog):
     (tmp_path / "no.lp").write_text("min\n x\nst\n x >= 3\nbinary\n x\nend")
     (tmp_path / "sky.lp").write_text("max\n x\nst\n x - y >= 3\nend")
-    scip_anytime.evaluate(tmp_path, "default", out=tmp_path / "out")
+    result = scip_anytime.evaluate(tmp_path, "default", out=tmp_path / "out")
+    assert result.verdict[0].startswith("Every instance is infeasible or unbounded")
+    assert result.scores["final_gap"].isna().all()
     assert "no is infeasible" in caplog.text
     assert "sky is unbounded" in caplog.text
+
+
+def test_a_solution_under_looser_tolerances_is_no_evidence(tmp_path):
+    (tmp_path / "m.lp").write_text("max\n 10 a\nst\n a + b <= 1\nbounds\n a <= 1.0005\nend\n")
+    configs = {"default": "default", "loose": {"numerics/feastol": 1e-3}}
+    result = scip_anytime.evaluate(tmp_path / "m.lp", configs, out=tmp_path / "out")
+    assert (tmp_path / "out/profiles.csv").read_text().count(",10.00")
+    assert result.scores[["status", "final_gap"]].to_numpy().tolist() == [["optimal", 0]] * 2
+    assert (tmp_path / "out/best-known.solu").read_text() == "=opt= m 10.0\n"
+    assert "too fast for tuning to matter" in " ".join(result.verdict)
+
+
+def test_an_undecided_comparison_gives_a_command_that_decides_it(tmp_path):
+    (tmp_path / "a b.txt").write_text("")
+    (tmp_path / "quick.json").write_text('{"time": 0.1}')
+    target = ["--target", "sh -c 'echo ${2:-0.5} 7' -", "--time-limit", 1, "--out", tmp_path / "out"]
+    first = cli("evaluate", tmp_path / "a b.txt", "--config", "default", "--config", tmp_path / "quick.json", *target)
+    command = shlex.split(re.search(r"To decide it.*?: scip-anytime (.*)", first.stdout)[1])
+    assert "quick is better than the defaults" in cli(*command).stdout
 
 
 def test_labels_are_made_unique(tmp_path):

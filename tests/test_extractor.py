@@ -148,7 +148,7 @@ def test_irace_loads_the_irace_export(name, tmp_path):
         or subprocess.run(["Rscript", "-e", "library(irace)"], capture_output=True).returncode
     ):
         pytest.skip("R's irace is not installed")
-    (tmp_path / "parameters.txt").write_text(describe_space(name, format="irace"))
+    (tmp_path / "parameters.txt").write_text(describe_space(name, format="irace-3"))
     script = 'cat(length(irace::readParameters("parameters.txt")$names))'
     printed = subprocess.run(["Rscript", "-e", script], cwd=tmp_path, capture_output=True, text=True)
     assert printed.stdout == str(len(built_in_space(name))), printed.stderr

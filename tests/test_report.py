@@ -9,10 +9,12 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import scip_anytime
 from scip_anytime.report.analysis import Analysis
-from scip_anytime.report.comparison import Comparison, Run
+from scip_anytime.report.comparison import Comparison, InstanceFacts, Run
 from scip_anytime.report.curves import attainment_difference, gap_curve
 from scip_anytime.report.profile_reader import read_profiles
 from scip_anytime.report.verdict import verdict
@@ -64,7 +66,7 @@ def verdict_of(tmp_path, rows):
 )
 def test_profiles_as_spreadsheets_save_them(tmp_path, text, encoding):
     (tmp_path / "p.csv").write_bytes(text.encode(encoding))
-    assert read_profiles(tmp_path / "p.csv") == {("a", "é", 0): [(1.5, 1200.25), (4, 1000)], ("b", "é", 0): []}
+    assert read_profiles(tmp_path / "p.csv").points == {("a", "é", 0): [(1.5, 1200.25), (4, 1000)], ("b", "é", 0): []}
 
 
 @pytest.mark.parametrize(
@@ -100,7 +102,8 @@ def test_the_report_says_where_its_references_come_from(tmp_path):
 def test_the_verdict_names_the_gain_and_the_price(tmp_path):
     result = scip_anytime.score(write_profiles(tmp_path / "p.csv", seeds=3), time_limit=10)
     assert re.match(
-        r"quick is better than the defaults.*ahead on 12 of 12 instances.*Worse: final gap", result.verdict[0]
+        r"quick is better than the defaults.*ahead on 12 of 12 instances, but much worse at the limit in final gap",
+        result.verdict[0],
     )
     statistics = result.summary["statistics"]["primal_integral"]
     assert statistics["rank_sums"] == {"quick": 12, "default": 24}
@@ -118,10 +121,12 @@ def test_the_verdict_names_the_gain_and_the_price(tmp_path):
             "".join(f"a,i,{s},5.{s},5\nb,i,{s},1,5\n" for s in range(8)),
             "b is better than a.*speak of this instance only",
         ),
-        ("a,i,0,5,5\nb,i,0,5.001,5\n", r"primal integral \(5 against 5\)"),
+        ("a,i,0,5,5\nb,i,0,5.001,5\n", "within the timer's noise"),
         ("a,i,0,1,5\n", "nothing to compare a with"),
-        ("a,i,0,1,6\nb,i,0,1,5\n", "never reaches the best solution.*ten times the limit"),
-        ("a,i,0,,\nb,i,0,,\n", "b ties with a"),
+        ("a,i,0,1,6\nb,i,0,1,5\n", r"reached the best known value in 1 of 1 run \(after 1 s\), against 0 of 1"),
+        ("a,i,0,,\nb,i,0,,\n", "^No run found a solution within 10 s"),
+        ("".join(f"a,i{n},0,5,5\nb,i{n},0,4.9998,5\n" for n in range(12)), "cannot be told from a.*timer's noise"),
+        ("".join(f"a,i{n},0,5,5\nb,i{n},0,1,5\n" for n in range(4)), "cannot be told from a.*To decide it, add runs"),
         ("a,i,0,1,5\nb,i,0,2,5\na,j,0,1,5\n", "1 instance left out.*no run there: j"),
         ("a,i,0,1,5\nb,j,0,2,5\n", "Nothing can be compared"),
     ],
@@ -130,9 +135,60 @@ def test_thin_evidence_gets_a_true_statement(tmp_path, rows, statement):
     assert re.search(statement, verdict_of(tmp_path, rows))
 
 
+def test_stars_and_text_rest_on_one_test(tmp_path):
+    for instances, is_sure in ((5, False), (6, True)):
+        result = scip_anytime.score(write_profiles(tmp_path / "p.csv", instances=instances), time_limit=10)
+        assert ("*" in result.table, "is better" in result.verdict[0]) == (is_sure, is_sure)
+        assert result.summary["statistics"]["hv_cut"]["p_value"] == 2 / 2**instances
+
+
+def test_an_instance_counts_once_however_many_seeds_it_has(tmp_path):
+    (tmp_path / "p.csv").write_text(
+        HEADER + "".join(f"a,i,{s},1,5\nb,i,{s},2,5\n" for s in range(3)) + "a,j,0,5,5\nb,j,0,8,5"
+    )
+    found = scip_anytime.score(tmp_path / "p.csv", time_limit=10).summary["statistics"]["primal_integral"]
+    assert (found["means"], found["gains"]["b"]["mean"]) == ({"a": 3, "b": 5}, pytest.approx(-2))
+
+
+def test_a_label_in_another_case_is_the_same_label(tmp_path):
+    (tmp_path / "p.csv").write_text(
+        HEADER + "DEFAULT,i,0,1,9\ndefault,i,0,2,5\ndefault,J,0,1,5\nb,i,0,3,5\nb,j,0,1,5\n"
+    )
+    result = scip_anytime.score(tmp_path / "p.csv", time_limit=10)
+    assert (result.summary["baseline"], result.summary["instances"], len(result.scores)) == ("default", 2, 4)
+
+
+@settings(max_examples=6)
+@given(st.randoms(use_true_random=False).map(lambda source: random.Random(source.random())))
+def test_noise_a_known_constant_and_the_order_of_rows_change_no_verdict(tmp_path_factory, rng):
+    file = tmp_path_factory.mktemp("score") / "p.csv"
+    usual = rng.random()
+    rows = [
+        (label, f"i{number}", step + rng.choice(starts), 1000 + 10 * rng.randint(0, 1) - 20 * step)
+        for label, starts in (("default", [usual, rng.random()]), ("b", [usual, rng.random()]))
+        for number in range(8)
+        for step in range(rng.randint(1, 2))
+    ]
+
+    def conclusions(rows, noise=0.0, constant=0.0):
+        lines = (
+            f"{c},{i},0,{t},{v * (1 + rng.uniform(-noise, noise)) + constant!r},{constant}\n" for c, i, t, v in rows
+        )
+        file.write_text(HEADER.replace("\n", ",objective_constant\n") + "".join(lines))
+        result = scip_anytime.score(file, time_limit=5, sense="min")
+        found = result.summary["statistics"]
+        ranks = {name: (each["rank_sums"], set(each["like_the_best"])) for name, each in found.items()}
+        return re.match(r".*ahead on \d", result.verdict[0])[0], ranks
+
+    words, ranks = conclusions(rows)
+    assert conclusions(rng.sample(rows, len(rows)), noise=1e-8) == (words, ranks)
+    shifted_words, shifted_ranks = conclusions(rows, constant=1e11)
+    assert (shifted_words, shifted_ranks["hv_cut"], shifted_ranks["hv"]) == (words, ranks["hv_cut"], ranks["hv"])
+
+
 def comparison_of(*runs):
     made = [Run(label, "i", seed, Outcome(status, profile)) for seed, (label, status, profile) in enumerate(runs)]
-    return Comparison(made, ["a", "b"], {"i": ("min", Known())}, 10, 1, None)
+    return Comparison(made, ["a", "b"], {"i": InstanceFacts("min", Known())}, 10, 1, None)
 
 
 @pytest.mark.parametrize(
@@ -148,7 +204,7 @@ def test_the_verdict_counts_proofs_only_if_the_runs_had_time_for_them(status, de
         Run("a", "i", 0, Outcome(Status.OPTIMAL, ((3, 100),), 4)),
         Run("b", "i", 0, Outcome(status, ((1, 100),), 10, detail)),
     ]
-    comparison = Comparison(runs, ["a", "b"], {"i": ("min", Known())}, 10, 1, None)
+    comparison = Comparison(runs, ["a", "b"], {"i": InstanceFacts("min", Known())}, 10, 1, None)
     assert verdict(Analysis(comparison))[0].partition("The price:")[2] == price
 
 
@@ -185,7 +241,8 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_labels_stay_text_and_everything_can_be_rebuilt(tmp_path):
+def test_labels_stay_text_and_everything_can_be_rebuilt(tmp_path, caplog):
+    caplog.set_level("INFO")
     out = tmp_path / "out"
     first = scip_anytime.score(
         write_profiles(tmp_path / "p.csv", [HOSTILE[0], "'" + HOSTILE[1], *HOSTILE[2:]]), time_limit=10, out=out
@@ -196,6 +253,7 @@ def test_labels_stay_text_and_everything_can_be_rebuilt(tmp_path):
     assert all(address.startswith("data:") for address in page.addresses)
     for name in ("profiles.csv", "scores.csv"):
         assert not pd.read_csv(out / name)["config"].str.match(r"[=+\-@]").any()
+    assert "fontTools" not in caplog.text
     again = scip_anytime.score(out / "profiles.csv", time_limit=10)
     pd.testing.assert_frame_equal(again.scores, first.scores)
     assert again.scores["config"].unique().tolist() == HOSTILE

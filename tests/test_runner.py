@@ -1,23 +1,29 @@
 """Real solver children: what they record, and what happens when they crash, freeze or lie."""
 
 import contextlib
+import os
+import resource
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import psutil
 import pyscipopt
 import pytest
 
 import scip_anytime
+from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.pool import LocalPool, run_all
+from scip_anytime.runs.retries import HUNG, PAUSED, Retries
 from scip_anytime.runs.target import Job
 from scip_anytime.scip import solver
 from scip_anytime.scip.catalogue import quiet_model
 from scip_anytime.scip.solver import ScipTarget
 from scip_anytime.scoring.objectives import Cap, Scale
-from scip_anytime.scoring.outcome import Status
+from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.scoring.solu import read_solu, solu_name
-from tests.helpers import instance, is_gone, run_json, solver_children, wait_for
+from tests.helpers import KNAPSACK, instance, is_gone, run_json, solver_children, wait_for
 
 
 @pytest.fixture
@@ -30,8 +36,8 @@ def outcome_of(pool):
     return wait_for(lambda: pool.wait(0.1))[0][1]
 
 
-def solving(pool, file, limit):
-    pool.submit(0, Job(instance(file), {}, 0, limit))
+def solving(pool, file, limit, settings=()):
+    pool.submit(0, Job(instance(file), dict(settings), 0, limit))
     return wait_for(lambda: (pool.wait(0), solver_children())[1])[0]
 
 
@@ -85,25 +91,83 @@ def test_a_crash_keeps_its_cause_and_the_worker(pool, hard_auction, knapsack):
     assert outcome_of(pool).profile[-1][1] == 23
 
 
-def test_a_frozen_child_is_killed_and_keeps_its_profile(pool, hard_auction):
-    child = solving(pool, hard_auction, 2)
-    child.suspend()
-    outcome = outcome_of(pool)
-    assert (outcome.status, outcome.failed) == (Status.OVERRUN, False)
-    assert outcome.profile
-    assert is_gone(child)
+def test_a_paused_run_is_done_again(hard_auction):
+    outcomes = run_all(ScipTarget(), [Job(instance(hard_auction), {}, 0, 1)])
+    with ThreadPoolExecutor() as threads:
+        ended = threads.submit(list, outcomes)
+        (paused,) = wait_for(solver_children)
+        paused.suspend()
+        (again,) = wait_for(lambda: set(solver_children()) - {paused})
+        ((_, outcome),) = ended.result()
+    assert is_gone(paused) and is_gone(again)
+    assert (outcome.seconds, bool(outcome.profile)) == (1, True)
 
 
-def test_a_suspension_costs_a_run_nothing(pool, hard_auction):
-    child = solving(pool, hard_auction, 1)
+def test_only_a_run_that_hangs_again_and_again_is_blamed():
+    retries, hung, paused = Retries(), Outcome(Status.LOST, ((1, 5),), 9, HUNG), Outcome(Status.LOST, detail=PAUSED)
+    assert [retries.settled(0, paused) for _ in range(10)] == [None] * 10
+    assert [retries.settled(0, hung) for _ in range(3)] == [None, None, replace(hung, status=Status.OVERRUN)]
+
+
+def test_a_pause_does_not_change_the_path(pool, hard_auction):
+    """The pause outlasts the limit on the wall, where SCIP's own clock would have ended the solve."""
+    settings = {"limits/totalnodes": 30, "separating/maxroundsroot": 1, "branching/pscost/priority": 10**6}
+    plain = quiet_model()
+    plain.readProblem(str(hard_auction))
+    plain.setParams({**settings, "limits/time": 1000})
+    start = time.process_time()
+    plain.optimize()
+    limit = 2 * (time.process_time() - start) + 0.5
+    child = solving(pool, hard_auction, limit, settings)
     for process in (child.parent(), child):
         process.suspend()
-    time.sleep(3)
+    time.sleep(limit)
     for process in (child, child.parent()):
         process.resume()
     outcome = outcome_of(pool)
-    assert outcome.status in (Status.TIME_LIMIT, Status.OVERRUN)
-    assert outcome.seconds == pytest.approx(1, abs=0.02)
+    assert (outcome.status, outcome.notes["nodes"]) == (Status.FINISHED, 30)
+    assert outcome.notes["activity"]["heuristics/rens"][0]  # a sub-solve has run
+    assert (len(outcome.profile), outcome.profile[-1][1]) == (plain.getNBestSolsFound(), plain.getObjVal())
+
+
+def test_an_improvement_beside_a_large_constant_counts(tmp_path):
+    (tmp_path / "m.lp").write_text(KNAPSACK.replace("8 d", "8 d + 100000000000"))
+    assert run_json(tmp_path / "m.lp")["profile"][-1][1] == 100000000023
+
+
+def test_many_open_files_do_no_harm(knapsack):
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with contextlib.ExitStack() as stack:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(max(soft, 2048), hard), hard))
+        stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, (soft, hard))
+        for _ in range(1100):
+            stack.enter_context(knapsack.open())
+        assert scip_anytime.run(knapsack).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({}, 4),
+        (
+            {
+                "proc/self/cgroup": "0::/a/b",
+                "sys/fs/cgroup/a/cpu.max": "250000 100000",
+                "sys/fs/cgroup/a/b/cpu.max": "max 1",
+            },
+            2,
+        ),
+        ({"proc/self/cgroup": "1:cpu,cpuacct:/x", "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us": "50000"}, 1),
+        ({"proc/self/cgroup": "1:cpu,cpuacct:/", "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us": "-1"}, 4),
+    ],
+)
+def test_workers_are_physical_cores_within_the_quota(tmp_path, monkeypatch, files, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)))
+    siblings = {f"sys/devices/system/cpu/cpu{n}/topology/thread_siblings_list": str(n // 2) for n in range(64)}
+    for name, text in {**siblings, "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us": "100000", **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert available_cores(tmp_path) == cores
 
 
 @pytest.mark.parametrize("victim", [lambda child: child, psutil.Process.parent])

@@ -12,7 +12,7 @@ from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import OBJECTIVES, Scale, final_gap, hypervolume, primal_integral, time_to_best
 from scip_anytime.scoring.outcome import Outcome, Status, improving
 from scip_anytime.scoring.solu import read_solu, solu_name, write_solu
-from scip_anytime.scoring.statistics import critical_difference, friedman, paired_gain, race_survivors
+from scip_anytime.scoring.statistics import critical_difference, exact_friedman, friedman, paired_gain, race_survivors
 
 points = st.lists(st.tuples(st.integers(0, 1000).map(lambda n: n / 100), st.integers(-50, 50).map(float)), max_size=8)
 
@@ -149,10 +149,58 @@ def ended(status, value=None):
         (Known(value=90, bound=90), None, ended(Status.UNBOUNDED), True),
         (Known(infeasible=True), None, ended(Status.TIME_LIMIT, 80), True),
         (Known(feasible=True), None, ended(Status.INFEASIBLE), True),
+        (Known(14.4, 14.4, rounding=0.05), None, ended(Status.OPTIMAL, 14.369), False),
+        (Known(14.4, 14.4, rounding=0.05), None, ended(Status.OPTIMAL, 14.34), True),
     ],
 )
 def test_claims(known, other, claim, is_wrong):
     assert Referee("min", known, [ended(Status.TIME_LIMIT, other), claim]).judged(claim).failed == is_wrong
+
+
+def test_unboundedness_is_checked_against_other_runs_optima():
+    assert Referee("min", Known(), [ended(Status.OPTIMAL, 5)]).judged(ended(Status.UNBOUNDED)).failed
+    assert not Referee("min", Known(), [ended(Status.TIME_LIMIT, 5)]).judged(ended(Status.UNBOUNDED)).failed
+
+
+def test_sameness_is_net_of_the_constant():
+    claim, better = ended(Status.OPTIMAL, 1e11 + 70), ended(Status.TIME_LIMIT, 1e11)
+    assert Referee("min", Known(), [claim, better], constant=1e11).judged(claim).failed
+    assert Scale("min", 1, 1e11, 1e11 + 70, 1e11, constant=1e11).gap(1e11 + 70) > 0
+    assert Scale("min", 1, 1000, 1000.00001, 1000).gap(1000.00001) == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "reference"),
+    [("14.3692", Status.TIME_LIMIT, 14.369232), ("14.4", Status.OPTIMAL, 14.369232), ("14", Status.TIME_LIMIT, 14)],
+)
+def test_a_solu_line_is_reached_within_its_digits(tmp_path, line, status, reference):
+    (tmp_path / "x.solu").write_text(f"=opt= a {line}  # from a table")
+    assert Referee("min", read_solu(tmp_path / "x.solu")["a"], [ended(status, 14.369232)]).reference == reference
+
+
+def test_hv_cut_worked_out_on_paper():
+    steady, hasty = ((0.0, 50000.0), (1.0, 300.0)), ((0.0, 50000.0), (0.1, 390.0))
+    scale = Scale.of([steady, hasty], "min", 10)
+    assert scale.cutoff == 300 + 5 * 90
+    assert hypervolume(hasty, scale) > hypervolume(steady, scale)
+    scores = [OBJECTIVES["hv-cut"].score(profile, scale) for profile in (steady, hasty)]
+    assert scores == pytest.approx([1 - 0.09 * 0.9, 1 - 0.009 * 0.9 - 0.991 * 0.18])
+
+
+@given(points, points, st.sampled_from([0.01, 1, 1000]), st.sampled_from([-5000, 0, 777]))
+def test_hv_cut_ignores_a_shift_and_a_scaling(some, others, factor, shift):
+    profiles = [improving(some, "min"), improving(others, "min")]
+    moved = [tuple((time, factor * value + shift) for time, value in profile) for profile in profiles]
+    before, after = (OBJECTIVES["hv-cut"].score(each[0], Scale.of(each, "min", 10)) for each in (profiles, moved))
+    assert after == pytest.approx(before)
+
+
+def test_small_samples_get_exact_tests():
+    gains = np.random.default_rng(2).normal(0.5, 1, 9)
+    exact = stats.permutation_test((gains,), np.mean, permutation_type="samples").pvalue
+    assert paired_gain(-gains, np.zeros(9)).p_value == pytest.approx(exact)
+    assert exact_friedman([[1, 2, 3]] * 3).p_value == pytest.approx(6 / 6**3)
+    assert exact_friedman([[1, 2]] * 4).p_value == 0.125
 
 
 def test_an_unchecked_value_never_becomes_the_reference():

@@ -117,3 +117,7 @@ def test_every_position_is_in_the_domain(position, kind, low, width, log):
     assert value in parameter
     assert isinstance(value, int) == (kind == "integer")
     assert parameter.at(parameter.position(value)) == pytest.approx(value, rel=1e-3)
+
+
+def test_irace_4_gets_the_forbidden_rules_in_their_section():
+    assert write_irace(irace_space()).endswith('\n[forbidden]\nsearch == "tabu" & tenure > 90\n')

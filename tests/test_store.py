@@ -1,6 +1,8 @@
 """Stores from a release, from the future, damaged, and on a disk that fails."""
 
 import contextlib
+import errno
+import fcntl
 import json
 import os
 import shutil
@@ -44,7 +46,8 @@ def test_a_search_of_format_1_can_be_extended(folder, no_figures):
         pytest.skip("the store's runs are from another version of SCIP")
     before = stored_runs(folder)
     options = {"space": FORMAT_1 / "space.toml", "time_limit": 0.5, "max_runs": 45, "out": folder}
-    assert scip_anytime.tune(FORMAT_1 / "auction.lp", **options).summary["runs"] == 45
+    summary = scip_anytime.tune(FORMAT_1 / "auction.lp", **options).summary
+    assert (summary["runs"], summary["objective"]) == (45, "hv")
     assert stored_runs(folder)[: len(before)] == before
 
 
@@ -83,6 +86,28 @@ def test_a_full_disk_keeps_what_is_stored(folder):
         with pytest.raises(Error, match="Is the disk full"), store.transaction():
             store.add_run("search", StoredRun(1, "i", 0, Outcome(Status.CRASH, detail="x" * 10**6)))
     assert stored_runs(folder) == before
+
+
+def test_a_long_reader_is_named_as_the_cause(folder, monkeypatch):
+    monkeypatch.setattr("scip_anytime.runs.store._PATIENCE", 0.05)
+    with Store(folder, write=True) as store, contextlib.closing(sqlite3.connect(folder / "runs.sqlite")) as reader:
+        rows = reader.execute("SELECT * FROM runs")
+        with pytest.raises(Error, match="Another program holds it"), store.transaction():
+            store.add_leader(1, 0)
+        rows.close()
+
+
+def test_a_file_system_without_locks(folder, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "lockf", no_locks)
+    with contextlib.closing(sqlite3.connect(folder / "runs.sqlite")) as other:
+        other.execute("BEGIN EXCLUSIVE")  # to SQLite, a failing lock looks just like this
+        with Store(folder, write=True) as store, store.transaction():
+            store.add_leader(1, 99)
+    with Store(folder) as store:
+        assert store.leaders()[-1] == (1, 99)
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")  # noqa: PTH110

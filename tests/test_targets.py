@@ -1,7 +1,10 @@
 """Solvers other than SCIP: programs, and Python functions."""
 
 import json
+import re
+import runpy
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 
@@ -10,7 +13,9 @@ import pytest
 
 import scip_anytime
 from scip_anytime.runs.command import CommandTarget
+from scip_anytime.runs.fingerprints import function_fingerprint
 from scip_anytime.runs.target import Job
+from scip_anytime.workflow.solvers import read_space
 from tests.helpers import cli, instance, is_gone, refusal, run_json, wait_for
 
 TOY = f"sh {shlex.quote(str(Path(__file__).with_name('toy_solver.sh')))} {{instance}} {{params}}"
@@ -142,3 +147,81 @@ while True: pass
 )
 def test_a_bad_target_is_refused(work, options, cause):
     assert cause in refusal("tune", work / "train", "--space", work / "space.txt", *options, "--out", work / "out")
+
+
+def test_a_function_is_charged_for_the_programs_that_it_starts(work):
+    def solve(file, params, seed, time_limit, report):
+        subprocess.run([sys.executable, "-Sc", "import time\nwhile time.process_time() < 0.2: pass"], check=True)
+        report(1)
+        subprocess.run(["sh", "-c", "while :; do :; done"], check=True)
+
+    result = scip_anytime.run(work / "space.txt", target=solve, time_limit=0.5)
+    assert result.profile[0][0] >= 0.2
+    assert (result.status, result.seconds) == ("timelimit", 0.5)
+
+
+@pytest.mark.parametrize("wrapper", ["timeout 60", "setsid -f"])
+def test_a_program_that_leaves_its_group_ends_with_the_run(work, wrapper):
+    (work / "busy.sh").write_text(f"trap '' TERM HUP; echo $$ > {work / 'pid'}; while :; do :; done")
+    scip_anytime.run(work / "space.txt", target=f"{wrapper} sh {work / 'busy.sh'}", time_limit=0.3)
+    assert not psutil.pid_exists(int((work / "pid").read_text()))
+
+
+def script(work, text):
+    (work / "script.sh").write_text(text)
+    return [
+        "--target",
+        f"sh {work / 'script.sh'}",
+        "--space",
+        work / "space.txt",
+        "--time-limit",
+        1,
+        "--out",
+        work / "o",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("best is 7", "No line of the target's output matched.*'best is 7'"), ("1250 0.1", "columns swapped.*'1250 0.1'")],
+)
+def test_no_solution_is_said_with_its_likely_cause(work, line, cause, no_figures):
+    result = cli("tune", work / "train", *script(work, f"echo {line}"), "--max-runs", 4)
+    assert re.match(f"No run found a solution.*{cause}", result.stdout)
+
+
+def test_values_that_only_rise_need_a_sense(work, no_figures):
+    command = ["tune", work / "train", *script(work, "echo 0.1 5; echo 0.2 7"), "--max-runs", 8]
+    result = cli(*command)
+    assert (result.exit_code, "Give --sense max" in result.stderr) == (2, True)
+    assert not (work / "o/best.json").exists()
+    assert cli(*command, "--sense", "max").exit_code == 0
+
+
+def test_resuming_refuses_another_pattern_or_an_edited_program(work, no_figures):
+    command = ["evaluate", work / "train/train 0", "--config", "default", *script(work, "echo 0.1 5")]
+    assert cli(*command).exit_code == 0
+    assert "the target pattern was" in refusal(*command, "--target-pattern", r"(\S+) (\d+)")
+    script(work, "echo 0.1 4")
+    assert "the program's content differs" in refusal(*command)
+
+
+def test_a_functions_fingerprint_follows_its_code_and_what_it_uses(tmp_path):
+    def fingerprint(number, text):
+        (file := tmp_path / f"version{number}.py").write_text(text)
+        return function_fingerprint(runpy.run_path(str(file))["solve"])
+
+    text = "STEP = 1\ndef helper():\n    return 2\ndef solve(report, size=3):\n    report(4 + STEP + helper())\n"
+    edits = [text, *(text.replace(digit, "9") for digit in "1234")]
+    assert len({fingerprint(*each) for each in enumerate(edits)}) == 5
+    assert fingerprint(8, text) == fingerprint(9, text.replace("(4", "(  # a comment\n4"))
+
+
+def test_a_program_gets_iraces_values_as_written(tmp_path):
+    text = 'v "-v " c (3.10, 3.1)\nn "-n " c (1e5) | v == "3.10"\nr "-r " r (0.1, 0.25)\n[global]\ndigits = 2'
+    (tmp_path / "p.txt").write_text(text)
+    space = read_space(tmp_path / "p.txt", for_scip=False)
+    target = CommandTarget.parse("x", None, {each.name: each.switch for each in space})
+    job = Job(instance(tmp_path), space.active_values({"r": space.parameters["r"].at(0.123)}), 0, 1)
+    assert target.arguments(job) == ["x", "-v", "3.10", "-n", "1e5", "-r", "0.12"]
+    assert "n" not in space.active_values({"v": "3.1"})

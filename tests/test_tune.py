@@ -22,7 +22,7 @@ def loaded_by_scip(file):
 
 @pytest.mark.parametrize("method", ["fast", "ifrace"])
 def test_tunes_exports_and_extends(method, small_auctions, tmp_path, no_figures):
-    (tmp_path / "base.set").write_text("lp/pricing = d\nlimits/time = 1")
+    (tmp_path / "base.set").write_text("lp/pricing = d fix\nseparating/maxroundsroot = -1\nlimits/time = 1")
     out = tmp_path / "out"
     command = [
         "tune",
@@ -41,6 +41,8 @@ def test_tunes_exports_and_extends(method, small_auctions, tmp_path, no_figures)
     assert "fresh seeds" in result.stderr
     summary = json.loads((out / "summary.json").read_text())
     assert (summary["runs"], summary["method"]) == (20, method)
+    assert summary["objective"] == "hv-cut"
+    assert "lp/pricing = d fix" in (out / "best.set").read_text()
     assert (out / "best.set").read_text().startswith(f"# {summary['verdict'][0]}"[:60])
     settings = loaded_by_scip(out / "best.set")
     assert settings["lp/pricing"] == "d"
@@ -49,6 +51,11 @@ def test_tunes_exports_and_extends(method, small_auctions, tmp_path, no_figures)
     assert cli("export", out).stdout == (out / "best.set").read_text()
     assert "--rank must be from 1" in refusal("export", out, "--rank", 99)
     assert not {run[4] for run in stored_runs(out, "search")} & {run[4] for run in stored_runs(out, "test")}
+
+    with Store(out) as store:
+        assert not any("separating/maxroundsroot" in dict(each.settings) for each in store.configurations().values())
+    evaluation = scip_anytime.evaluate(small_auctions, [out], out=tmp_path / "again")
+    assert "out was tuned on 3 of these 3 instances" in " ".join(evaluation.verdict)
 
     before = stored_runs(out)
     cli(*command, "--max-runs", 20)
@@ -96,7 +103,9 @@ def test_a_signal_leaves_no_child_and_no_half_run(hard_auction, tmp_path, number
     wait_for(lambda: all(map(is_gone, family)), 20)
     assert stored_runs(tmp_path) == []
     assert loaded_by_scip(tmp_path / "best.set") == {}
-    assert "Keep the defaults" in cli("report", tmp_path).stdout
+    report = cli("report", tmp_path).stdout
+    assert report.startswith("Keep the defaults for now: the search has not finished")
+    assert "No run found" not in report
 
 
 @pytest.mark.parametrize(

@@ -28,8 +28,9 @@ def _say(paragraphs: Iterable[str]) -> None:
 
 
 def _show(evaluation: "api.Evaluation") -> None:
-    click.echo(printable(evaluation.table) + "\n")
-    _say([*evaluation.verdict, evaluation.summary["references"]])
+    if evaluation.table:
+        click.echo(printable(evaluation.table) + "\n")
+    _say([*evaluation.verdict, *[evaluation.summary["references"]] * bool(evaluation.table)])
     if evaluation.out:
         click.echo(printable(f"\nReport: {evaluation.out / 'report.html'}"))
 
@@ -40,7 +41,7 @@ def _show(evaluation: "api.Evaluation") -> None:
 @options.limits
 @click.option("--max-time", metavar="TIME", help="Wall time for the search: 90, 90s, 10m, 2h.  [default: 1h]")
 @click.option("--max-runs", type=int, metavar="N", help="Runs for the search.")
-@click.option("--objective", type=one_of(*OBJECTIVES), default="hv", show_default=True)
+@click.option("--objective", type=one_of(*OBJECTIVES), help="What to tune for.  [default: hv-cut]")
 @click.option(
     "--method", type=one_of("fast", "ifrace"), default="fast", show_default=True, help="ifrace is the paper's."
 )
@@ -130,7 +131,10 @@ def score(**arguments: Any) -> None:
 @click.command()
 @click.argument("name", metavar="[NAME|FILE]", default="anytime")
 @click.option(
-    "--format", "format_", type=one_of("table", "json", "toml", "irace", "irace-forbidden", "pcs"), default="table"
+    "--format",
+    "format_",
+    type=one_of("table", "json", "toml", "irace", "irace-3", "irace-forbidden", "pcs"),
+    default="table",
 )
 def space(name: str, format_: str) -> None:
     """Print a space of parameters: anytime (the default), full, or a file."""

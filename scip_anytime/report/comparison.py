@@ -1,5 +1,6 @@
 """The runs that are compared, judged and scored."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +11,18 @@ import pandas as pd
 from scip_anytime.scoring import objectives
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import Scale
-from scip_anytime.scoring.outcome import Outcome, Profile, Sense, Status, until
+from scip_anytime.scoring.outcome import (
+    NO_OPTIMUM,
+    TIMER_NOISE,
+    Outcome,
+    Profile,
+    Sense,
+    Status,
+    improving,
+    sign,
+    until,
+)
+from scip_anytime.scoring.sameness import representatives
 
 
 class Run(NamedTuple):
@@ -25,6 +37,12 @@ class Run(NamedTuple):
         return () if self.outcome.failed else self.outcome.profile
 
 
+class InstanceFacts(NamedTuple):
+    sense: Sense
+    known: Known
+    constant: float = 0.0
+
+
 @dataclass(frozen=True)
 class Measure:
     column: str
@@ -32,6 +50,12 @@ class Measure:
     score: Callable[[Profile, Scale], float]
     larger_is_better: bool = False
     unit: str = ""
+
+    def timer_noise(self, time_limit: float) -> float:
+        """By how much the timer alone can change a score."""
+        scale = Scale("min", time_limit, 1, 1, 1)
+        sooner, later = (self.score(((seconds, 1),), scale) for seconds in (0, min(TIMER_NOISE, time_limit)))
+        return 0.0 if self.unit == "%" else abs(later - sooner)
 
     def text(self, value: float, signed: bool = False) -> str:
         digits = 4 if self.larger_is_better and not signed else 3
@@ -52,10 +76,12 @@ def measures(early: float) -> list[Measure]:
         Measure("final_gap", "final gap", objectives.final_gap, unit="%"),
         Measure("time_to_best", "time to the best solution", objectives.time_to_best, unit="s"),
         Measure("early_gap", f"gap at {early:g} s", early_gap, unit="%"),
+        Measure("hv_cut", "hypervolume with a cut-off", objectives.cut_hypervolume, True),
     ]
 
 
 COLUMN_OF_OBJECTIVE = {
+    "hv-cut": "hv_cut",
     "hv": "hv",
     "whv-qual": "whv_qual",
     "whv-xqual": "whv_xqual",
@@ -70,7 +96,7 @@ class Comparison:
         self,
         runs: Iterable[Run],
         labels: Sequence[str],
-        instances: Mapping[str, tuple[Sense, Known]],
+        instances: Mapping[str, InstanceFacts],
         time_limit: float,
         early: float,
         defaults: str | None,
@@ -86,27 +112,61 @@ class Comparison:
         self.referees: dict[str, Referee] = {}
         self.scales: dict[str, Scale] = {}
         self.runs: list[Run] = []
-        for name, (sense, known) in instances.items():
+        for name, (sense, known, constant) in instances.items():
             if name in by_instance:
-                referee = self.referees[name] = Referee(sense, known, (run.outcome for run in by_instance[name]))
+                outcomes = [run.outcome for run in by_instance[name]]
+                referee = self.referees[name] = Referee(sense, known, outcomes, constant)
                 judged = [run._replace(outcome=referee.judged(run.outcome)) for run in by_instance[name]]
-                self.scales[name] = Scale.of((run.profile for run in judged), sense, time_limit, referee.reference)
+                self.scales[name] = self._scale(name, judged)
                 self.runs += judged
         position = {label: index for index, label in enumerate(self.labels)}
         self.runs.sort(key=lambda run: (position[run.label], run.instance, run.seed))
-        self.scores = pd.DataFrame(
-            map(self._row, self.runs), columns=["config", "instance", "seed", "status", *self.measures]
-        )
+        self.without_optimum = {
+            run.instance: NO_OPTIMUM[run.outcome.status] for run in self.runs if run.outcome.status in NO_OPTIMUM
+        } | {name: "infeasible" for name, referee in self.referees.items() if referee.known.infeasible}
+        """There is no gap to measure on these instances."""
+        self.scores = self._scored(self.runs, self.scales)
         self.faulty = sorted({run.instance for run in self.runs if run.label == defaults and run.outcome.failed})
         """The defaults fail on these instances."""
         self.incomplete = sorted(n for n, runs in by_instance.items() if len({run.label for run in runs}) < len(labels))
         """Some configuration has no run on these."""
-        usable = self.scales.keys() - set(self.incomplete)
+        usable = self.scales.keys() - set(self.incomplete) - self.without_optimum.keys()
         self.compared = usable - set(self.faulty) or usable
 
-    def _row(self, run: Run) -> tuple[object, ...]:
-        scores = (measure.score(run.profile, self.scales[run.instance]) for measure in self.measures.values())
-        return run.label, run.instance, run.seed, run.outcome.status.value, *scores
+    def _scale(self, instance: str, runs: Sequence[Run]) -> Scale:
+        referee = self.referees[instance]
+        best = referee.best if any(run.outcome.is_loose for run in runs) else None
+        profiles = (run.profile for run in runs)
+        return Scale.of(profiles, referee.sense, self.time_limit, referee.reference, referee.constant, best)
+
+    def _scored(self, runs: Iterable[Run], scales: Mapping[str, Scale]) -> pd.DataFrame:
+        def row(run: Run) -> tuple[object, ...]:
+            has_gap = run.outcome.failed or run.instance not in self.without_optimum
+            scale = scales[run.instance]
+            scores = (each.score(run.profile, scale) if has_gap else math.nan for each in self.measures.values())
+            return run.label, run.instance, run.seed, run.outcome.status.value, *scores
+
+        return pd.DataFrame(map(row, runs), columns=["config", "instance", "seed", "status", *self.measures])
+
+    def scores_without_noise(self) -> pd.DataFrame:
+        """The scores if values that are the same were equal. Wins and losses are counted on these."""
+        by_instance: dict[str, list[Run]] = defaultdict(list)
+        for run in self.runs:
+            by_instance[run.instance].append(run)
+        changed, scales = [], {}
+        for name, runs in by_instance.items():
+            scale = self.scales[name]
+            direction = sign(scale.sense)
+            values = (direction * value for run in runs for _, value in run.profile)
+            stands_for = representatives(values, direction * scale.constant)
+            if any(value != other for value, other in stands_for.items()):
+                for index, run in enumerate(runs):
+                    points = ((seconds, direction * stands_for[direction * value]) for seconds, value in run.profile)
+                    runs[index] = run._replace(outcome=replace(run.outcome, profile=improving(points, scale.sense)))
+                changed += runs
+                scales[name] = self._scale(name, runs)
+        kept = self.scores[~self.scores["instance"].isin(scales)]
+        return pd.concat([kept, self._scored(changed, scales)]) if changed else kept
 
     def runs_of(self, label: str) -> list[Run]:
         """Those that enter the statistics and the figures."""
@@ -114,15 +174,16 @@ class Comparison:
 
     def best_known(self) -> dict[str, Known]:
         """What was known, and what the checked runs add to it."""
-        proofs = {(run.instance, run.outcome.status) for run in self.runs}
+        proofs = {(run.instance, run.outcome.status) for run in self.runs if not run.outcome.is_loose}
         table = {}
         for name, referee in self.referees.items():
-            known, value = referee.known, referee.reference
-            is_optimal = (name, Status.OPTIMAL) in proofs or (known.bound is not None and known.bound == known.value)
+            known, value = referee.known, referee.best_known
+            is_optimal = referee.is_proved or known.optimum is not None
             table[name] = replace(
                 known,
                 value=value,
                 bound=value if is_optimal else known.bound,
+                rounding=known.rounding if value == known.value and value != referee.best_found else 0.0,
                 infeasible=known.infeasible or (name, Status.INFEASIBLE) in proofs,
                 unbounded=known.unbounded or (name, Status.UNBOUNDED) in proofs,
             )

@@ -2,10 +2,12 @@
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from scip_anytime.report.comparison import Comparison
+from scip_anytime.report.comparison import Comparison, Run
+from scip_anytime.scoring.outcome import NO_OPTIMUM
 
 PROFILE_COLUMNS = ("config", "instance", "seed", "time", "objective")
 _SCORE_COLUMNS = (
@@ -19,7 +21,11 @@ _SCORE_COLUMNS = (
     "primal_integral",
     "final_gap",
     "time_to_best",
+    "hv_cut",
 )
+EXTRA_COLUMNS = ("objective_constant", "run_note")
+"""Written only where some run needs them for `score` to come to the same result."""
+LOOSE = "loose"
 _FORMULA = re.compile(r"'*[=+\-@\s]")
 
 
@@ -40,13 +46,21 @@ def _csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def profiles_csv(comparison: Comparison) -> str:
+    def extras(run: Run) -> tuple[object, str]:
+        outcome = run.outcome
+        note = outcome.status.value if outcome.failed or outcome.status in NO_OPTIMUM else LOOSE * outcome.is_loose
+        return comparison.referees[run.instance].constant or "", note
+
+    needed = [any(cells) for cells in zip(*map(extras, comparison.runs), strict=True)]
+
     def rows() -> Iterator[tuple[object, ...]]:
         for run in comparison.runs:
             for point in run.profile or [("", "")]:
-                yield run.label, run.instance, run.seed, *point
+                yield run.label, run.instance, run.seed, *point, *itertools.compress(extras(run), needed)
 
-    return _csv(PROFILE_COLUMNS, rows())
+    return _csv((*PROFILE_COLUMNS, *itertools.compress(EXTRA_COLUMNS, needed)), rows())
 
 
 def scores_csv(comparison: Comparison) -> str:
-    return _csv(_SCORE_COLUMNS, comparison.scores[list(_SCORE_COLUMNS)].itertuples(index=False))
+    scores = comparison.scores[list(_SCORE_COLUMNS)].astype(object)
+    return _csv(_SCORE_COLUMNS, scores.where(scores.notna(), None).itertuples(index=False))

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import logging
 import math
 import warnings
 from collections.abc import Iterator, Sequence
@@ -49,6 +50,8 @@ class Picture:
 
 
 def draw_all(analysis: Analysis, story: SearchStory | None) -> dict[str, Picture]:
+    if not (fonts := logging.getLogger("fontTools")).level:
+        fonts.setLevel(logging.WARNING)  # at INFO, it narrates every font that goes into a PDF
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         return {name: Picture(name, _files(figure)) for name, figure in _figures(analysis, story)}
@@ -114,7 +117,7 @@ def _gap_over_time(analysis: Analysis) -> Figure:
     below.set(xlabel="CPU seconds", ylabel="no solution\n(% of runs)", ylim=(-6, 106), yticks=(0, 50, 100))
     plain_log_axis(below.xaxis)
     plain_log_axis(above.yaxis) if lowest > 1e-4 else above.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    names = [f"{_short(label)} ({mean:.4f})" for label, mean in analysis.findings["hv"].means.items()]
+    names = [f"{_short(label)} ({mean:.4f})" for label, mean in analysis.findings["hv_cut"].means.items()]
     legend = figure.legend(
         lines, [" "] * len(lines), loc="outside upper center", ncols=2 if max(map(len, names)) > 24 else 3
     )
@@ -125,7 +128,7 @@ def _gap_over_time(analysis: Analysis) -> Figure:
 
 def _box_plots(analysis: Analysis) -> Figure:
     colours = _colours(analysis)
-    columns = ("hv", "primal_integral", "early_gap", "final_gap", "time_to_best", "whv_xqual")
+    columns = ("hv_cut", "hv", "primal_integral", "whv_xqual", "early_gap", "final_gap")
     figure = Figure((_WIDTH, 3 * (0.85 + 0.28 * len(colours))))
     for axes, column in zip(figure.subplots(3, 2, sharey=True).flat, columns, strict=True):
         finding = analysis.findings[column]
@@ -152,7 +155,7 @@ def _box_plots(analysis: Analysis) -> Figure:
 
 def _attainment(analysis: Analysis) -> Figure:
     comparison = analysis.comparison
-    ranked = [label for label in analysis.findings["hv"].rank_sums if label != comparison.baseline]
+    ranked = [label for label in analysis.findings["hv_cut"].rank_sums if label != comparison.baseline]
     pairs = [(label, comparison.baseline) for label in ranked[: _MOST_ATTAINMENT_PANELS - 1]]
     pairs += [(ranked[0], ranked[1])] if len(ranked) > 1 else []
     columns = min(len(pairs), 2)

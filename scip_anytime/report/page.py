@@ -14,7 +14,7 @@ from scip_anytime.report.search_story import Failure, SearchStory
 
 _MOST_CELLS = 60_000  # in the table by instance; a browser sorts more only slowly
 _MOST_FAILURES = 100
-_BY_INSTANCE = ("hv", "primal_integral", "final_gap")
+_BY_INSTANCE = ("hv_cut", "primal_integral", "final_gap")
 
 
 def render_page(
@@ -23,6 +23,7 @@ def render_page(
     pictures: Mapping[str, Picture],
     summary: Mapping[str, Any],
     story: SearchStory | None,
+    lead: str,
 ) -> str:
     comparison = analysis.comparison
     loader = jinja2.PackageLoader("scip_anytime.report")
@@ -42,7 +43,7 @@ def render_page(
         verdict=verdict,
         references=words.references(analysis),
         counted=words.counted,
-        means=words.table_rows(analysis),
+        means=words.table_rows(analysis, lead),
         images={
             name: f"data:image/svg+xml;base64,{base64.b64encode(picture.files['svg']).decode()}"
             for name, picture in pictures.items()

@@ -3,17 +3,22 @@
 import csv
 import io
 import itertools
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from scip_anytime.errors import InputError, quoted
-from scip_anytime.report.csv_files import PROFILE_COLUMNS, unguarded
+from scip_anytime.report.csv_files import EXTRA_COLUMNS, PROFILE_COLUMNS, unguarded
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.textfiles import MAX_TABLE_BYTES, parse_number, read_text
 
-Points = dict[tuple[str, str, int], list[tuple[float, float]]]
+log = logging.getLogger(__name__)
+
+RunKey = tuple[str, str, int]
+Points = dict[RunKey, list[tuple[float, float]]]
 """By configuration, instance and seed, as the file has them: not yet sorted or improving."""
 
 _REQUIRED = ("config", "instance", "time", "objective")
@@ -24,28 +29,62 @@ _NOTHING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "inf", "-inf", 
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def read_profiles(path: Path) -> Points:
+@dataclass
+class Profiles:
+    points: Points = field(default_factory=dict)
+    constants: dict[str, float] = field(default_factory=dict)
+    notes: dict[RunKey, str] = field(default_factory=dict)
+
+
+def read_profiles(path: Path) -> Profiles:
     text = read_text(path, MAX_TABLE_BYTES)
     header = _find_header(text, path)
     mark = _decimal_mark(_rows(text, path, *header), header[0], path)
-    points: Points = {}
-    for number, (label, instance, seed, time, objective) in _rows(text, path, *header):
+    profiles = Profiles()
+    for number, (label, instance, seed, time, objective, constant, note) in _rows(text, path, *header):
         try:
             if not label or not instance:
                 raise ValueError("the config or the instance is empty")
             if (seed_number := _number(seed or "0", mark)) % 1 or abs(seed_number) >= 2**63:
                 raise ValueError(f"the seed {quoted(seed)} is not a whole number of at most 18 digits")
             exact_seed = int(seed) if seed.isdecimal() else int(seed_number)
-            run = points.setdefault((unguarded(label), unguarded(instance), exact_seed), [])
+            run = profiles.points.setdefault(key := (unguarded(label), unguarded(instance), exact_seed), [])
+            if constant:
+                profiles.constants[key[1]] = _number(constant, mark)
+            if note:
+                profiles.notes[key] = note.lower()
             if objective.lower() not in _NOTHING:
                 if (seconds := _number(time, mark)) < 0:
                     raise ValueError(f"the time {time} is negative")
                 run.append((seconds, _number(objective, mark)))
         except ValueError as error:
             raise InputError(str(error), path, number) from None
-    if not points:
+    if not profiles.points:
         raise InputError("no rows below the header", path)
-    return points
+    return _with_one_spelling(profiles, path)
+
+
+def _with_one_spelling(profiles: Profiles, path: Path) -> Profiles:
+    """Names that differ only in letter case are one name, unless each has all the runs that the other has."""
+    usual: list[dict[str, str]] = [{}, {}]
+    for column in (0, 1):
+        variants: dict[str, dict[str, list[tuple[str, int]]]] = {}
+        for key, points in profiles.points.items():
+            name, other = key[:2][column], key[:2][1 - column]
+            variants.setdefault(name.casefold(), {}).setdefault(name, []).append((other.casefold(), len(points)))
+        for runs in variants.values():
+            if len({frozenset(other for other, _ in each) for each in runs.values()}) > 1:
+                commonest = max(runs, key=lambda name: sum(rows for _, rows in runs[name]))
+                usual[column] |= dict.fromkeys(runs, commonest)
+                log.warning("%s: took %s for one name.", path, " and ".join(map(quoted, runs)))
+    labels, instances = usual
+    merged = Profiles(constants={instances.get(name, name): each for name, each in profiles.constants.items()})
+    for (label, instance, seed), points in profiles.points.items():
+        key = (labels.get(label, label), instances.get(instance, instance), seed)
+        merged.points.setdefault(key, []).extend(points)
+        if note := profiles.notes.get((label, instance, seed)):
+            merged.notes[key] = note
+    return merged
 
 
 def _column_name(cell: str) -> str:
@@ -73,11 +112,11 @@ def _find_header(text: str, path: Path) -> tuple[str, int, list[str]]:
 
 
 def _rows(text: str, path: Path, delimiter: str, header_line: int, names: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """Each row's line, and its cells in the order of PROFILE_COLUMNS."""
+    """Each row's line, and its cells in the order of PROFILE_COLUMNS and EXTRA_COLUMNS."""
     lines = io.StringIO(text)
     for _ in range(header_line):
         next(lines)
-    positions = [names.index(name) if name in names else len(names) for name in PROFILE_COLUMNS]
+    positions = [names.index(name) if name in names else len(names) for name in PROFILE_COLUMNS + EXTRA_COLUMNS]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
@@ -97,7 +136,7 @@ def _decimal_mark(rows: Iterator[tuple[int, list[str]]], delimiter: str, path: P
     """Decided once for the file, by a number that can be read only one way."""
     doubtful: dict[str, tuple[int, str]] = {}
     for number, cells in rows:
-        for cell in cells[3:]:
+        for cell in cells[3:6]:
             marks = re.findall(r"[.,]", cell)
             if _EITHER.fullmatch(cell):
                 doubtful.setdefault(marks[0], (number, cell))
@@ -127,8 +166,8 @@ def evident_senses(points: Points) -> dict[str, Sense]:
     """An instance maximises only if its runs only ever rise. One whose runs never move follows the others."""
     moves: dict[str, set[bool]] = {}
     for (_, instance, _), run in points.items():
-        values = [value for _, value in sorted(run, key=lambda point: point[0])]
-        moves.setdefault(instance, set()).update(b > a for a, b in itertools.pairwise(values) if a != b)
+        steps = itertools.pairwise(sorted(run))  # two rows of one time have no order
+        moves.setdefault(instance, set()).update(b > a for (t, a), (u, b) in steps if a != b and t != u)
     if {False, True} in moves.values():
         return dict.fromkeys(moves, "min")
     senses: dict[str, Sense] = {name: "max" if True in seen else "min" for name, seen in moves.items() if seen}

@@ -31,6 +31,8 @@ class SearchStory:
     """Losses are on the training instances, as shares of the defaults' loss."""
 
     seconds: float
+    runs: int
+    has_solutions: bool
     trajectory: list[tuple[float, float]]
     best_by_size: list[SizedResult]
     changed: list[ChangedParameter]

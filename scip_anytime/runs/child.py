@@ -5,7 +5,6 @@ import json
 import math
 import os
 import resource
-import signal
 import socket
 import sys
 import threading
@@ -13,13 +12,14 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
+from scip_anytime.runs.processes import adopt_orphans, family_cpu_seconds, kill_family
 from scip_anytime.runs.target import Ending, Job, Target
 from scip_anytime.scoring.outcome import Status
 
 
 class _Reporter:
-    def __init__(self, line: socket.socket) -> None:
-        self._line = line
+    def __init__(self, line: socket.socket, clock: Callable[[], float]) -> None:
+        self._line, self._clock = line, clock
         self._started_at = 0.0
         self._stop: Callable[[], None] = lambda: os._exit(0)
 
@@ -27,11 +27,11 @@ class _Reporter:
         self._line.sendall(json.dumps(message).encode() + b"\n")
 
     def start(self) -> None:
-        self._started_at = time.process_time()
+        self._started_at = self._clock()
         self.send("start", self._started_at)
 
     def seconds(self) -> float:
-        return time.process_time() - self._started_at
+        return self._clock() - self._started_at
 
     def improved(self, objective: float, seconds: float | None = None) -> None:
         if math.isfinite(objective):
@@ -45,7 +45,7 @@ class _Reporter:
         with contextlib.suppress(OSError):
             while self._line.recv(1):
                 self._stop()
-        os.killpg(0, signal.SIGKILL)
+        kill_family(os.getpid())
 
 
 def become_solver(target: Target, job: Job, line: socket.socket, output: int) -> NoReturn:
@@ -55,7 +55,8 @@ def become_solver(target: Target, job: Job, line: socket.socket, output: int) ->
         os.dup2(output, 1)
         os.dup2(output, 2)
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        reporter = _Reporter(line)
+        adopt_orphans()
+        reporter = _Reporter(line, family_cpu_seconds if target.starts_programs else time.process_time)
         threading.Thread(target=reporter.obey_supervisor, daemon=True).start()
         try:
             ending = target.solve(job, reporter)

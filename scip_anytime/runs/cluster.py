@@ -17,8 +17,8 @@ from distributed import Client
 from scip_anytime import __version__
 from scip_anytime.errors import Error, InputError
 from scip_anytime.runs import cluster_worker
+from scip_anytime.runs.retries import WORKER_LOST
 from scip_anytime.runs.target import Job, Target
-from scip_anytime.runs.worker import WORKER_LOST
 from scip_anytime.scoring.outcome import Outcome
 
 log = logging.getLogger(__name__)
@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 _CONNECT_SECONDS = 4
 _ROLL_CALL_SECONDS = 1.0
 _SPEED_RATIO = 1.3
+_UPLOAD_ATTEMPTS = 3
 
 
 @dataclass
@@ -37,6 +38,7 @@ class _Member:
     speed: float = 0.0
     """Zero unless the worker is accepted."""
     refusal: str | None = None
+    failed_uploads: int = 0
     digests: set[tuple[str, str]] = field(default_factory=set)
     jobs: dict[Any, Hashable] = field(default_factory=dict)
 
@@ -53,6 +55,7 @@ class ClusterPool:
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._lost: list[Hashable] = []
         self._next_roll_call = 0.0
+        self._demand: Any = None
         self._said: set[str] = set()
 
     @property
@@ -73,11 +76,14 @@ class ClusterPool:
             try:
                 self._client.run(cluster_worker.keep_instance, *file, packed, workers=[member.address])
             except Exception as error:
-                member.speed = 0.0  # it has died, or its disk is full
-                log.warning("Left out the worker %s, which cannot take an instance: %s", member.address, error)
+                member.failed_uploads += 1  # a hiccup, or it has died, or its disk is full
+                if member.failed_uploads >= _UPLOAD_ATTEMPTS:
+                    self._refuse(member, f"it cannot take an instance ({error})")
+                self._next_roll_call = 0.0
                 self._lost.append(ticket)
                 return
             member.digests.add(file)
+            member.failed_uploads = 0
         key = f"solve-{uuid.uuid4().hex}"
         member.jobs[self._start(member.address, key, cluster_worker.run_job, self._id, key, self._target, job)] = ticket
 
@@ -130,7 +136,11 @@ class ClusterPool:
         for address in present.keys() - self._members.keys():
             checkup = self._start(address, f"describe-{uuid.uuid4().hex}", cluster_worker.describe, self._target)
             self._members[address] = _Member(address, present[address], checkup)
-        if not present:
+        if present:
+            self._demand = None
+        else:
+            # An adaptive cluster starts a worker only for a task that waits for one.
+            self._demand = self._demand or self._client.submit(int, pure=False)
             self._say_once("The scheduler has no workers. Waiting for some; that time does not count.")
         self._next_roll_call = time.monotonic() + _ROLL_CALL_SECONDS
 

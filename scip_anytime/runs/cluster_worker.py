@@ -11,8 +11,9 @@ from typing import Any
 from distributed import get_worker
 
 from scip_anytime import __version__
+from scip_anytime.runs.retries import WORKER_LOST
 from scip_anytime.runs.target import Job, Target
-from scip_anytime.runs.worker import WORKER_LOST, Worker
+from scip_anytime.runs.worker import Worker
 from scip_anytime.scoring.outcome import Outcome
 
 _idle: dict[str, list[Worker]] = {}

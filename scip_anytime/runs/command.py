@@ -11,10 +11,11 @@ import threading
 import tty
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-
-import psutil
+from decimal import Decimal
 
 from scip_anytime.errors import InputError, unknown_name
+from scip_anytime.runs import processes
+from scip_anytime.runs.fingerprints import program_fingerprint
 from scip_anytime.runs.supervisor import ending_of_exit
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.outcome import Status
@@ -33,6 +34,7 @@ class CommandTarget:
     pattern: re.Pattern[str]
     switches: Mapping[str, str]
     starts_programs: bool = True
+    only_relays: bool = True
 
     @classmethod
     def parse(cls, command: str, pattern: str | None, switches: Mapping[str, str]) -> "CommandTarget":
@@ -66,6 +68,11 @@ class CommandTarget:
     def version(self) -> str:
         return shlex.join(self.words)
 
+    def details(self) -> dict[str, str]:
+        return {"target pattern": self.pattern.pattern, "program's content": program_fingerprint(self.words)} | (
+            {"list of switches": shlex.join(f"{n}:{s}" for n, s in self.switches.items())} if self.switches else {}
+        )
+
     def arguments(self, job: Job) -> list[str]:
         values = {"instance": str(job.instance.file), "seed": str(job.seed), "time_limit": f"{job.time_limit:.10g}"}
         arguments: list[str] = []
@@ -83,7 +90,9 @@ class CommandTarget:
             *separate, joined = re.split(r"\s+", switch.lstrip())
             yield from separate
             if separate or joined or value != "":
-                yield joined + spell(value)
+                # irace writes no exponent, and a program made for it may not read one.
+                has_exponent = isinstance(value, float) and "e" in repr(value)
+                yield joined + (f"{Decimal(repr(value)):f}" if has_exponent else spell(value))
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
         # On a terminal, programs flush each line. Into a pipe, what they have buffered would die with them.
@@ -94,12 +103,11 @@ class CommandTarget:
         os.close(theirs)
         asked_to_stop = threading.Event()
 
-        def stop_the_group() -> None:
+        def stop_them_all() -> None:
             asked_to_stop.set()
-            os.killpg(0, signal.SIGTERM)
+            processes.send(processes.descendants(), signal.SIGTERM)
 
-        signal.signal(signal.SIGTERM, lambda *_: None)  # we outlive the program, to pass on its last lines
-        reporter.on_stop(stop_the_group)
+        reporter.on_stop(stop_them_all)
         reader = threading.Thread(target=self._pass_on, args=(ours, reporter), daemon=True)
         reader.start()
         exit_code = program.wait()
@@ -116,20 +124,11 @@ class CommandTarget:
                 if match := self.pattern.search(line.rstrip("\n")):
                     with contextlib.suppress(ValueError):
                         seconds, objective = _fields(match)
-                        time = _own_cpu_seconds() if seconds is None else max(parse_number(seconds), 0.0)
-                        reporter.improved(parse_number(objective), time)
+                        time = processes.descendants_cpu_seconds() if seconds is None else parse_number(seconds)
+                        reporter.improved(parse_number(objective), max(time, 0.0))
 
 
 def _fields(match: re.Match[str]) -> tuple[str | None, str]:
     if "objective" in (named := match.groupdict()):
         return named.get("seconds", named.get("time")), named["objective"] or ""
     return match[1] if match.re.groups == 2 else None, match[match.re.groups] or ""
-
-
-def _own_cpu_seconds() -> float:
-    """For a log without times: what the program and its helpers have used by now."""
-    seconds = 0.0
-    for process in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            seconds += sum(process.cpu_times()[:4])
-    return seconds + sum(os.times()[2:4])

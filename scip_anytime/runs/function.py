@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from scip_anytime.runs.fingerprints import function_fingerprint
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.outcome import Status
 
@@ -17,7 +18,7 @@ class FunctionTarget:
     `warm_up` is called once on each worker, outside any run's time: the place to compile.
     """
 
-    starts_programs = False
+    starts_programs, only_relays = True, False
 
     def __init__(self, function: Solve, warm_up: Callable[[], object] | None = None) -> None:
         self._function, self._warm_up = function, warm_up
@@ -28,6 +29,9 @@ class FunctionTarget:
 
     def version(self) -> str:
         return str(getattr(self._function, "__qualname__", type(self._function).__qualname__))
+
+    def details(self) -> dict[str, str]:
+        return {"function's code": function_fingerprint(self._function)}
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
         reporter.start()

@@ -1,12 +1,10 @@
 """Pools of workers: the protocol, and the one for this machine."""
 
-import os
 import selectors
 from collections.abc import Generator, Hashable, Iterable
 from typing import Protocol
 
-import psutil
-
+from scip_anytime.runs.retries import Retries
 from scip_anytime.runs.target import Job, Target
 from scip_anytime.runs.worker import Worker
 from scip_anytime.scoring.outcome import Outcome
@@ -30,12 +28,6 @@ class Pool(Protocol):
         """End all running jobs. They give no outcome."""
 
     def close(self) -> None: ...
-
-
-def available_cores() -> int:
-    """The physical cores that we may use: two runs on one core's two threads would slow each other down."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(allowed, psutil.cpu_count(logical=False) or allowed)
 
 
 class LocalPool:
@@ -80,7 +72,7 @@ def run_all(target: Target, jobs: Iterable[Job], workers: int = 1) -> Generator[
     """Do jobs on this machine, and yield them as they end. Nothing is stored."""
     pool = LocalPool(target, workers)
     waiting = list(jobs)
-    started = 0
+    started, retries = 0, Retries()
     try:
         while started < len(waiting) or pool.free < pool.size:
             while pool.free and started < len(waiting):
@@ -88,6 +80,9 @@ def run_all(target: Target, jobs: Iterable[Job], workers: int = 1) -> Generator[
                 started += 1
             for ticket, outcome in pool.wait(1.0):
                 assert isinstance(ticket, int)
-                yield waiting[ticket], outcome
+                if settled := retries.settled(ticket, outcome):
+                    yield waiting[ticket], settled
+                else:
+                    pool.submit(ticket, waiting[ticket])
     finally:
         pool.close()

@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import json
 import sqlite3
+import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,7 @@ FILE_NAME = "runs.sqlite"
 FORMAT = 1
 Phase = Literal["search", "test"]
 
+_PATIENCE = 30  # seconds to wait for another program's lock
 _APPLICATION_ID = int.from_bytes(b"SCAT")
 _SCHEMA = f"""
 BEGIN;
@@ -46,6 +48,21 @@ PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+_ADVICE = {
+    sqlite3.SQLITE_FULL: "Is the disk full? Make room, and repeat the command.",
+    sqlite3.SQLITE_IOERR: "The file system failed, or a quota is used up. Check it, and repeat the command.",
+    sqlite3.SQLITE_BUSY: "Another program holds it, such as a database viewer. Close that, and repeat the command.",
+}
+
+
+def _has_locks(folder: Path) -> bool:
+    """Some file systems of clusters have none, and SQLite takes that for a lock that never opens."""
+    with contextlib.suppress(OSError), tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +101,8 @@ class Store:
             raise InputError(f"not an output folder: it has no {FILE_NAME}", self.folder)
         with self._explained():
             # A reader asks for "rw" too, to roll back what a killed writer left. SQLite settles for less if it must.
-            self._db = sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=rw{'c' * write}", timeout=30, uri=True)
+            options = f"mode=rw{'c' * write}&nolock={int(not _has_locks(self.folder))}"
+            self._db = sqlite3.connect(f"{self.path.resolve().as_uri()}?{options}", timeout=_PATIENCE, uri=True)
             self._resources.callback(self._db.close)
             if write and not self._db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
                 self._db.executescript(_SCHEMA)
@@ -96,7 +114,7 @@ class Store:
                 raise sqlite3.DatabaseError(verdict)
             # Not WAL, which is unsafe on the network file systems of clusters.
             self._pragma("journal_mode = TRUNCATE")
-            self._db.execute("PRAGMA synchronous = NORMAL")
+            self._db.execute("PRAGMA synchronous = FULL")  # with this journal, less can lose runs to a power cut
 
     def _lock(self) -> None:
         try:
@@ -117,9 +135,8 @@ class Store:
             yield
         except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-            if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY):
-                advice = "Is the disk full? The runs stored so far are safe; make room and repeat the command."
-                raise Error(f"{self.path}: cannot be written ({error}). {advice}") from None
+            if advice := _ADVICE.get(code):
+                raise Error(f"{self.path}: {error}. The runs stored so far are safe. {advice}") from None
             if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
                 raise InputError(f"is read-only or cannot be opened ({error})", self.path) from None
             cause = f"the store is damaged ({error}), and was left as it is. Restore it, or use another --out"
@@ -173,6 +190,14 @@ class Store:
 
     def forget_runs(self) -> None:
         self._db.execute("DELETE FROM runs")
+
+    def has_runs(self) -> bool:
+        with self._explained():
+            return bool(self._db.execute("SELECT 1 FROM runs LIMIT 1").fetchone())
+
+    def clear(self) -> None:
+        for table in ("runs", "leaders", "configurations", "facts"):
+            self._db.execute(f"DELETE FROM {table}")
 
     def runs(self, phase: Phase) -> Iterator[StoredRun]:
         """In the order in which they ended."""

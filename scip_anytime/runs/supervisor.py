@@ -1,23 +1,30 @@
 """The parent's side of a run: fork the solver, collect its profile, and hold it to its limits."""
 
 import contextlib
+import itertools
 import json
 import os
-import select
+import selectors
 import signal
 import socket
 from multiprocessing.connection import Connection
 
 import psutil
 
+from scip_anytime.runs import processes
 from scip_anytime.runs.child import become_solver
 from scip_anytime.runs.clock import AwakeClock
+from scip_anytime.runs.retries import HUNG, PAUSED
 from scip_anytime.runs.target import Ending, Job, Target
-from scip_anytime.scoring.outcome import AT_OPTIMUM, FAILURES, Outcome, Profile, Status, improving, same_value
+from scip_anytime.scoring.outcome import AT_OPTIMUM, FAILURES, Outcome, Profile, Status, improving, sign
+from scip_anytime.scoring.sameness import same_value
 
 _OUTPUT_KEPT = 2000
 _FROZEN_AFTER = 1.5  # seconds without CPU progress, once the limit has passed on the wall
 _LOADING_PATIENCE = 3600.0
+_HUNG_LOADING = "hung before solving began"
+_AWAITING_THE_MACHINE = {psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP}
+_SUSPENDED = {psutil.STATUS_STOPPED, psutil.STATUS_TRACING_STOP}
 # These come from a user, a batch system or the kernel, and say nothing about the settings.
 _OUTSIDE_SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
@@ -26,13 +33,9 @@ class Abandoned(Exception):
     """The tuner has hung up."""
 
 
-def kill_group(pid: int) -> None:
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(pid, signal.SIGKILL)
-
-
 def supervise(target: Target, job: Job, tuner: Connection) -> Outcome:
     """Do one run in a child process. The tuner first gets the child's id, to clean up should we be killed."""
+    helpers = processes.descendants()  # whatever warming up has left running
     line, childs_line = socket.socketpair()
     output, childs_output = os.pipe()
     if (pid := os.fork()) == 0:
@@ -43,13 +46,15 @@ def supervise(target: Target, job: Job, tuner: Connection) -> Outcome:
     os.close(childs_output)
     with contextlib.suppress(OSError):
         os.setpgid(pid, pid)  # the child does it too: whichever is first
-    run = _Run(job, pid, line, output, target.starts_programs)
+    run = _Run(job, pid, line, output, target)
     try:
         tuner.send(pid)
         run.watch(tuner)
     finally:
-        kill_group(pid)
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(pid, signal.SIGKILL)
         exit_code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+        processes.kill_orphans(spared=helpers)
         run.drain()
         line.close()
         os.close(output)
@@ -57,15 +62,16 @@ def supervise(target: Target, job: Job, tuner: Connection) -> Outcome:
 
 
 class _Run:
-    def __init__(self, job: Job, pid: int, line: socket.socket, output: int, starts_programs: bool) -> None:
+    def __init__(self, job: Job, pid: int, line: socket.socket, output: int, target: Target) -> None:
         self._job, self._line, self._output = job, line, output
         self._process = psutil.Process(pid)
-        self._starts_programs = starts_programs
+        self._starts_programs, self._only_relays = target.starts_programs, target.only_relays
         self._clock = AwakeClock(longest_step=0.25)
         self._unread = self._printed = b""
         self._points: list[tuple[float, float]] = []
         self._started: tuple[float, float] | None = None  # on the CPU and on the wall
         self._progress = (0.0, 0.0)  # the last CPU reading that was an advance, and when
+        self._heard_at = 0.0  # when the last solution came
         self._seconds = 0.0
         self._gone = False
         self._ending: Ending | None = None
@@ -76,7 +82,7 @@ class _Run:
     def watch(self, tuner: Connection) -> None:
         while not (self._ending or self._gone or self._killed):
             pause = min(max(self._seconds / 30, 0.005), 0.05)
-            ready = select.select([self._line.fileno(), self._output, tuner.fileno()], [], [], pause)[0]
+            ready = _readable([self._line.fileno(), self._output, tuner.fileno()], pause)
             if tuner.fileno() in ready:
                 raise Abandoned
             self._read(ready)
@@ -86,7 +92,7 @@ class _Run:
     def drain(self) -> None:
         """Read what the child sent just before it ended."""
         for _ in range(100):
-            if not self._read(select.select([self._line.fileno(), self._output], [], [], 0)[0]):
+            if not self._read(_readable([self._line.fileno(), self._output], 0)):
                 return
 
     def _read(self, ready: list[int]) -> bool:
@@ -104,50 +110,75 @@ class _Run:
                     self._started = (cpu, self._clock.read())
                 case ["point", seconds, value]:
                     self._points.append((seconds, value))
+                    self._heard_at = self._clock.read()
                 case ["end", status, seconds, detail, notes]:
                     self._ending = Ending(Status(status), detail, notes)
                     if self._verdict is None:
                         self._seconds = max(self._seconds, seconds)
         return bool(printed or received)
 
-    def _usage(self) -> tuple[float, float]:
-        """CPU seconds and resident megabytes."""
-        cpu = resident = 0.0
-        with contextlib.suppress(psutil.Error):
-            for process in (self._process, *(self._process.children(recursive=True) if self._starts_programs else ())):
-                with contextlib.suppress(psutil.Error):
-                    cpu += sum(process.cpu_times()[:4])
-                    # The child that only passes on a program's output is ours, so its memory is not the program's.
-                    if self._job.memory_limit and not (self._starts_programs and process is self._process):
-                        resident += process.memory_info().rss / 2**20
-        return cpu, resident
+    def _family(self) -> list[psutil.Process]:
+        return [self._process, *(processes.descendants(self._process.pid) if self._starts_programs else ())]
+
+    def _resident_megabytes(self, family: list[psutil.Process]) -> float:
+        resident = 0.0
+        # The child that only passes on a program's output is ours, so its memory is not the program's.
+        for process in family[1:] if self._only_relays else family:
+            with contextlib.suppress(psutil.Error):
+                resident += process.memory_info().rss / 2**20
+        return resident
 
     def _enforce(self) -> None:
         job, now = self._job, self._clock.read()
         if self._verdict:
             self._killed = now >= self._kill_at
             return
-        cpu, resident = self._usage()
+        family = self._family()
+        cpu = processes.cpu_seconds(family)
         if cpu > self._progress[0] + 0.025:
             self._progress = (cpu, now)
         cpu_at_start, wall_at_start = self._started or (cpu, 0.0)
         self._seconds = max(self._seconds, cpu - cpu_at_start)
-        # A busy machine may take any time to give us our CPU seconds, but a child that uses none is not working.
-        frozen = now - wall_at_start >= job.time_limit and now - self._progress[1] >= _FROZEN_AFTER
-        if job.memory_limit and resident > job.memory_limit:
+        patience = _FROZEN_AFTER if self._started else 2 * _FROZEN_AFTER
+        if job.memory_limit and self._resident_megabytes(family) > job.memory_limit:
             self._stop(Ending(Status.MEMORY, f"went over the memory limit of {job.memory_limit:g} MB"), grace=0)
+        elif now - wall_at_start >= job.time_limit and now - self._progress[1] >= patience:
+            self._end_if_idle(family, now)
         elif self._started is None:
-            if (frozen and now - self._progress[1] >= 2 * _FROZEN_AFTER) or cpu > _LOADING_PATIENCE:
-                self._stop(Ending(Status.LOST, "hung before solving began"), grace=0)
-        elif self._seconds >= job.time_limit or frozen:
-            self._seconds = job.time_limit
-            self._stop(Ending(Status.TIME_LIMIT), grace=min(0.2 + job.time_limit / 50, 1.0))
-        elif job.optimum is not None and self._points and same_value(self._points[-1][1], job.optimum):
+            if cpu > _LOADING_PATIENCE:
+                self._stop(Ending(Status.LOST, _HUNG_LOADING), grace=0)
+        elif self._seconds >= job.time_limit:
+            self._end_at_the_limit(Ending(Status.TIME_LIMIT))
+        elif job.optimum is not None and self._has_reached(job.optimum):
             self._stop(Ending(Status.FINISHED, AT_OPTIMUM), grace=min(0.005 + self._seconds / 50, 1.0))
         elif (job.horizon and self._seconds >= job.horizon) or (
             job.cap and job.cap.exceeded(self._seconds, self._profile(self._seconds))
         ):
             self._stop(Ending(Status.STOPPED), grace=min(0.005 + self._seconds / 50, 1.0))
+
+    def _has_reached(self, optimum: float) -> bool:
+        return bool(self._points) and same_value(self._points[-1][1], optimum, self._job.instance.constant)
+
+    def _end_if_idle(self, family: list[psutil.Process], now: float) -> None:
+        """The limit has passed on the wall, and the run gets no CPU time. What it is waiting for tells why."""
+        states = set()
+        for process in family:
+            with contextlib.suppress(psutil.Error):
+                states.add(process.status())
+        if states & _AWAITING_THE_MACHINE:
+            self._progress = (self._progress[0], now)
+        elif states & _SUSPENDED:
+            self._stop(Ending(Status.LOST, PAUSED), grace=0)
+        elif self._started is None:
+            self._stop(Ending(Status.LOST, _HUNG_LOADING), grace=0)
+        elif now - self._heard_at < _FROZEN_AFTER:
+            self._end_at_the_limit(Ending(Status.TIME_LIMIT))  # it works elsewhere, as on a GPU
+        else:
+            self._end_at_the_limit(Ending(Status.LOST, HUNG))
+
+    def _end_at_the_limit(self, verdict: Ending) -> None:
+        self._seconds = self._job.time_limit
+        self._stop(verdict, grace=min(0.2 + self._job.time_limit / 50, 1.0))
 
     def _stop(self, verdict: Ending, grace: float) -> None:
         self._verdict, self._kill_at, self._killed = verdict, self._clock.read() + grace, grace == 0
@@ -164,7 +195,17 @@ class _Run:
         detail = ending.detail
         if ending.status in (Status.CRASH, Status.ERROR) and self._printed.strip():
             detail += "\n" + self._printed.decode(errors="replace").strip()
-        return Outcome(ending.status, profile, seconds, detail, ending.notes)
+        return Outcome(ending.status, profile, seconds, detail, {**ending.notes, **self._symptoms(profile)})
+
+    def _symptoms(self, profile: Profile) -> dict[str, object]:
+        """Signs that a solver of the user's own is being misread."""
+        if not self._starts_programs:
+            return {}
+        if not profile:
+            return {"late": len(self._points), "output": self._printed.decode(errors="replace").strip()[-300:]}
+        direction = sign(self._job.instance.sense)
+        values = [direction * value for seconds, value in self._points if seconds <= self._job.time_limit]
+        return {} if len(profile) > 1 else {"worsenings": sum(b > a for a, b in itertools.pairwise(values))}
 
     def _final_ending(self, exit_code: int) -> Ending:
         ending, verdict = self._ending, self._verdict
@@ -178,6 +219,13 @@ class _Run:
             late = self._seconds > self._job.time_limit and ending.status != Status.LOST
             return Ending(Status.TIME_LIMIT, notes=ending.notes) if late else ending
         return ending_of_exit(exit_code)
+
+
+def _readable(descriptors: list[int], timeout: float) -> list[int]:
+    with selectors.PollSelector() as selector:  # `select` cannot take a descriptor above 1,024
+        for descriptor in descriptors:
+            selector.register(descriptor, selectors.EVENT_READ)
+        return [key.fd for key, _ in selector.select(timeout)]
 
 
 def ending_of_exit(exit_code: int) -> Ending:

@@ -21,6 +21,8 @@ class Instance:
     sense: Sense = "min"
     twin: int = 0
     """How many earlier instances have the same content."""
+    constant: float = 0.0
+    """The constant term of the objective."""
 
     @property
     def key(self) -> str:
@@ -56,7 +58,7 @@ class Reporter(Protocol):
         """Start the clock: loading is over and solving begins."""
 
     def seconds(self) -> float:
-        """This process's CPU seconds since the start."""
+        """The CPU seconds since the start, with those of any programs that the target starts."""
 
     def improved(self, objective: float, seconds: float | None = None) -> None:
         """Send out a solution's value, found now unless `seconds` says otherwise."""
@@ -70,12 +72,17 @@ class Target(Protocol):
 
     starts_programs: bool
     """Whether `solve` starts other processes, whose time and memory then count."""
+    only_relays: bool
+    """Whether those do all the work, so that the memory of the process that started them does not count."""
 
     def warm_up(self) -> None:
         """Import and compile, once for each worker, so that no run pays for it."""
 
     def version(self) -> str:
         """Runs of different versions are never mixed."""
+
+    def details(self) -> dict[str, str]:
+        """What else decides its results, by a name for users. Runs that differ in any of it are never mixed."""
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
         """Do one run. It has a process of its own, and may crash."""

@@ -10,13 +10,13 @@ from pathlib import Path
 import cloudpickle
 
 from scip_anytime.errors import Error
-from scip_anytime.runs.supervisor import kill_group
+from scip_anytime.runs.processes import kill_family
+from scip_anytime.runs.retries import WORKER_LOST
 from scip_anytime.runs.target import Job, Target
-from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.scoring.outcome import Outcome
 
 # A run gets one core, and a process that forks must have one thread.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-WORKER_LOST = Outcome(Status.LOST, detail="its worker died")
 
 
 class Worker:
@@ -72,7 +72,7 @@ class Worker:
         """End the process, and the run with it."""
         self._connection.close()
         if self._solver_pid:
-            kill_group(self._solver_pid)
+            kill_family(self._solver_pid)
             # The worker is the one to reap the solver, or it would linger as a zombie in a container.
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(0.5)

@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection
 
 def serve(tuner: Connection) -> None:
     sys.path[:] = tuner.recv()
+    from scip_anytime.runs.processes import adopt_orphans
     from scip_anytime.runs.supervisor import Abandoned, supervise
 
     pickled_target = tuner.recv_bytes()
@@ -21,6 +22,7 @@ def serve(tuner: Connection) -> None:
         tuner.send(f"{type(error).__name__}: {error}")
         tuner.recv()
         return
+    adopt_orphans()
     with contextlib.suppress(Abandoned):
         while True:
             tuner.send(supervise(target, tuner.recv(), tuner))

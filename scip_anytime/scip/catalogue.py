@@ -1,5 +1,6 @@
 """Every parameter of the installed SCIP, as SCIP itself describes it."""
 
+import difflib
 import functools
 import re
 import tempfile
@@ -21,6 +22,16 @@ _ENTRY = re.compile(
     r"(?P<name>\S+) = ",
     re.MULTILINE,
 )
+_OPTIONAL = {
+    "presolving/milp": "PaPILO",
+    "nlpi/ipopt": "Ipopt",
+    "nlpi/worhp-ip": "WORHP",
+    "nlpi/worhp-sqp": "WORHP",
+    "nlpi/filtersqp": "FilterSQP",
+    "nlpi/conopt": "CONOPT",
+    "reading/zplreader": "ZIMPL",
+    "exact/enable": "exact solving mode",
+}
 
 
 @dataclass(frozen=True)
@@ -69,6 +80,12 @@ class Entry:
             raise ValueError(f"{self.name} must be from {self.low:.10g} to {self.high:.10g}, not {text}")
         return number
 
+    def spelled(self, value: Value) -> str:
+        return f'"{value}"' if self.type == "string" else spell(value)
+
+    def line(self, value: Value) -> str:
+        return f"{self.name} = {self.spelled(value)}"
+
     def is_default(self, value: Value) -> bool:
         """SCIP writes 15 digits, so a default that went through a file is not always the same double."""
         return f"{value:.15g}" == f"{self.default:.15g}" if self.type == "real" else value == self.default
@@ -113,7 +130,20 @@ def lookup(name: str) -> Entry:
     entries = catalogue()
     if entry := entries.get(name) or _by_lower_case().get(name.lower()):
         return entry
+    if package := missing_package(name):
+        raise ValueError(f"{name} needs {package}, and this SCIP has no {package}")
+    family, *rest = name.lower().split("/")
+    plugins = {each.lower().split("/")[1] for each in entries if each.startswith(f"{family}/") and each.count("/") > 1}
+    if len(rest) > 1 and plugins and not difflib.get_close_matches(rest[0], plugins, n=1, cutoff=0.7):
+        raise ValueError(f"unknown parameter {quoted(name)}: this SCIP has no plug-in {quoted(f'{family}/{rest[0]}')}")
     raise ValueError(unknown_name("parameter", name, entries))
+
+
+def missing_package(name: str) -> str | None:
+    """The optional package that a parameter belongs to, if this SCIP was built without it."""
+    prefix = "/".join(name.lower().split("/")[:2])
+    is_missing = prefix in _OPTIONAL and not any(each.startswith(prefix) for each in _by_lower_case())
+    return _OPTIONAL[prefix] if is_missing else None
 
 
 def exists(name: str) -> bool:

@@ -23,8 +23,11 @@ class _Inspector(ScipTarget):
         model = quiet_model()
         model.readProblem(str(job.instance.file))
         variables = model.getVars()
+        # Modelling tools write a constant as the cost of a fixed variable.
+        fixed = (each for each in variables if each.getLbOriginal() == each.getUbOriginal())
         notes = {
             "sense": model.getObjectiveSense()[:3],
+            "constant": model.getObjoffset() + sum(each.getObj() * each.getLbOriginal() for each in fixed),
             "variables": len(variables),
             "has_objective": any(variable.getObj() for variable in variables),
         }
@@ -44,7 +47,7 @@ def inspected(instances: Sequence[Instance], workers: int) -> list[Instance]:
             facts[job.instance.digest] = outcome.notes
     if aimless := [instance.name for instance in instances if not facts[instance.digest]["has_objective"]]:
         log.warning("No objective, so only the time to a first solution counts: %s", ", ".join(aimless))
-    return [replace(instance, sense=facts[instance.digest]["sense"]) for instance in instances]
+    return [replace(i, sense=facts[i.digest]["sense"], constant=facts[i.digest]["constant"]) for i in instances]
 
 
 def _unreadable(instance: Instance, outcome: Outcome) -> InputError:

@@ -23,16 +23,29 @@ _TOP_PRIORITY = 1_000_000
 
 
 @functools.cache
-def emphasis(name: str) -> Settings:
-    """What `feasibility` and its kin, or a preset such as `heuristics:aggressive`, change. Raises ValueError."""
+def emphasis(*names: str) -> Settings:
+    """What `feasibility` and its kin, or presets such as `heuristics:aggressive`, change. Raises ValueError.
+
+    Several are applied in turn, as SCIP does: each first resets its group, so they are not the union of their changes.
+    """
+
+    def emphasise(model: Model) -> None:
+        for name in names:
+            _emphasise(model, name)
+
+    return changes_made_by(emphasise)
+
+
+def _emphasise(model: Model, name: str) -> None:
     whole = [word.lower() for word in dir(SCIP_PARAMEMPHASIS) if word.isupper()]
-    if name in whole:
-        return changes_made_by(lambda model: model.setEmphasis(getattr(SCIP_PARAMEMPHASIS, name.upper())))
     presets = [f"{group}:{level}" for group in _SETTERS for level in ("default", *_LEVELS)]
-    if name in presets:
+    if name in whole:
+        model.setEmphasis(getattr(SCIP_PARAMEMPHASIS, name.upper()))
+    elif name in presets:
         group, level = name.split(":")
-        return changes_made_by(lambda model: _SETTERS[group](model, getattr(SCIP_PARAMSETTING, level.upper())))
-    raise ValueError(unknown_name("emphasis", name, whole + presets))
+        _SETTERS[group](model, getattr(SCIP_PARAMSETTING, level.upper()))
+    else:
+        raise ValueError(unknown_name("emphasis", name, whole + presets))
 
 
 def coarse_choices() -> list[Parameter]:

@@ -2,7 +2,8 @@
 
 import re
 
-from scip_anytime.scip.catalogue import Entry
+from scip_anytime.scip.catalogue import Entry, catalogue
+from scip_anytime.space.parameter import Settings
 
 # Groups are allowed by name, so that one which a later SCIP adds is left alone until somebody has looked at it.
 _SEARCH_GROUPS = re.compile(
@@ -31,6 +32,7 @@ _UNSAFE = re.compile(
 _SET_BY_THE_RUNNER = re.compile(
     r"limits/(time|softtime|memory)$|randomization/randomseedshift$|timing/|misc/catchctrlc$|display/|visual/"
 )
+_TOLERANCES = ("numerics/feastol", "numerics/checkfeastolfac", "numerics/epsilon", "numerics/sumepsilon")
 
 
 def is_safe(entry: Entry) -> bool:
@@ -40,6 +42,10 @@ def is_safe(entry: Entry) -> bool:
 def safe_characters(entry: Entry) -> str:
     """SoPlex has no barrier method. Asked for one, SCIP can end in an LP error, or at a wrong optimum."""
     return re.sub("[bc]", "", entry.characters) if re.fullmatch(r"lp/\w+algorithm", entry.name) else entry.characters
+
+
+def loosens_tolerances(settings: Settings) -> bool:
+    return any(float(settings[name]) > float(catalogue()[name].default) for name in _TOLERANCES if name in settings)
 
 
 def is_limit_or_seed(name: str) -> bool:

@@ -8,16 +8,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from scip_anytime.errors import Error, InputError, quoted
-from scip_anytime.scip.catalogue import catalogue, changes_made_by, exists, lookup
+from scip_anytime.scip.catalogue import catalogue, changes_made_by, exists, lookup, missing_package
+from scip_anytime.scip.fixing import FIX, fixed_values, fixing_lines, unfixed
 from scip_anytime.scip.presets import emphasis
 from scip_anytime.scip.safety import is_set_by_the_runner
 from scip_anytime.space.expression import Value
-from scip_anytime.space.parameter import Settings, spell
+from scip_anytime.space.parameter import Settings
 from scip_anytime.textfiles import StrPath, numbered_lines, read_text
 
 log = logging.getLogger(__name__)
 
-_SETTING = re.compile(r"""([^\s=#]+)\s*=\s*("[^"]*"|[^\s#"]+)(?:\s+fix)?\s*(?:#.*)?""", re.IGNORECASE)
+_SETTING = re.compile(r"""([^\s=#]+)\s*=\s*("[^"]*"|[^\s#"]+)(\s+fix)?\s*(?:#.*)?""", re.IGNORECASE)
 _EMPHASIS = re.compile(r"emphasis\s*:([\w\s]+)(?:#.*)?", re.IGNORECASE)
 _WRITTEN_BY_SCIP = re.compile(r"# SCIP version (\S+)")
 _DEFAULT_COMMENT = re.compile(r"# \[type: .*default: (.*)\]")
@@ -25,62 +26,79 @@ _DUMP_SIZE = 200  # a file with this many settings was not typed, so its unknown
 
 
 def read_settings(path: StrPath) -> dict[str, Value]:
-    """The settings of a .set file that differ from SCIP's defaults."""
+    """What a .set file sets. A dump lists every parameter, so of that only the changes count."""
     text = read_text(path)
     lines = list(numbered_lines(text))
     is_dump = bool(_WRITTEN_BY_SCIP.match(text.lstrip())) or sum(line[0] != "#" for _, line in lines) >= _DUMP_SIZE
+    emphases: list[str] = []
     settings: dict[str, Value] = {}
-    lost, old_default = [], None
+    left_out: dict[str, list[str]] = {}
+    old_default = None
     for number, line in lines:
         if line.startswith("#"):
             old_default = comment[1] if (comment := _DEFAULT_COMMENT.fullmatch(line)) else None
             continue
         try:
             if match := _EMPHASIS.fullmatch(line):
-                settings |= emphasis(":".join(match[1].lower().split()))
+                emphasis(*emphases, name := ":".join(match[1].lower().split()))
+                emphases.append(name)
+                if settings:
+                    raise ValueError("an emphasis must come before all other settings, or SCIP stops reading there")
             elif not (match := _SETTING.fullmatch(line)):
                 raise ValueError(f"expected 'name = value', not {quoted(line)}")
-            elif is_dump and not _is_still_valid(match[1], match[2], untouched=match[2] == old_default):
-                lost.append(match[1])
+            elif cause := _cause_to_leave_out(match[1], match[2], is_dump, untouched=match[2] == old_default):
+                left_out.setdefault(cause, []).append(match[1])
             else:
                 entry = lookup(match[1])
                 settings[entry.name] = entry.parse(match[2])
+                settings.pop(entry.name + FIX, None)
+                settings |= {entry.name + FIX: True} if match[3] else {}
         except ValueError as error:
             raise InputError(str(error), path, number) from None
-    if lost:
-        log.warning("%s: left out %d settings that no longer exist in this SCIP: %s", path, len(lost), ", ".join(lost))
-    return changed_settings(settings, str(path))
+    for cause, names in left_out.items():
+        log.warning("%s: this SCIP %s, so these are left out: %s", path, cause, ", ".join(names))
+    settings = {**emphasis(*emphases), **settings}
+    return usable_settings(changed_settings(settings) if is_dump else settings, str(path))
 
 
-def _is_still_valid(name: str, value: str, untouched: bool) -> bool:
-    """In a dump, a value is lost rather than wrong if it was that SCIP's default, or if the type has changed."""
+def _cause_to_leave_out(name: str, value: str, is_dump: bool, untouched: bool) -> str | None:
+    """In a dump, a value is no typing error if it was that SCIP's default, or if the type has changed."""
+    if package := missing_package(name):
+        return f"has no {package}"
+    if not is_dump:
+        return None
     if not exists(name):
-        return False
+        return "has no parameters of these names"
     try:
         lookup(name).parse(value)
     except ValueError:
-        return not untouched and (value.upper() in ("TRUE", "FALSE")) == (lookup(name).type == "bool")
-    return True
+        if untouched or (value.upper() in ("TRUE", "FALSE")) != (lookup(name).type == "bool"):
+            return "has another range or type for them"
+    return None
 
 
-def changed_settings(settings: Settings, source: str) -> dict[str, Value]:
-    changed = {name: value for name, value in settings.items() if not catalogue()[name].is_default(value)}
-    if ignored := [name for name in changed if is_set_by_the_runner(name)]:
+def changed_settings(settings: Settings) -> dict[str, Value]:
+    return {name: value for name, value in settings.items() if name.endswith(FIX) or not lookup(name).is_default(value)}
+
+
+def usable_settings(settings: Settings, source: str) -> dict[str, Value]:
+    if ignored := [name for name in changed_settings(unfixed(settings)) if is_set_by_the_runner(name)]:
         log.warning(
             "%s: ignored %s. Limits, seeds, clocks and output are set for each run.", source, ", ".join(ignored)
         )
-    return {name: value for name, value in changed.items() if name not in ignored}
+    return {name: value for name, value in settings.items() if not is_set_by_the_runner(name.removesuffix(FIX))}
 
 
 def write_settings(settings: Settings, heading: Sequence[str] = ()) -> str:
     """The text of a .set file, proved by having SCIP read it back."""
     blocks = ["\n".join(map(_comment, heading))] if heading else []
-    for name, value in sorted(settings.items()):
+    fixed = fixed_values(settings)
+    for name, value in sorted((unfixed(settings) | fixed).items()):
         entry = lookup(name)
-        value_text, default = (f'"{v}"' if entry.type == "string" else spell(v) for v in (value, entry.default))
-        blocks.append(f"{_comment(f'{entry.description} [default: {default}]')}\n{name} = {value_text}")
+        description = _comment(f"{entry.description} [default: {entry.spelled(entry.default)}]")
+        blocks.append(f"{description}\n{entry.line(value)}{FIX * (name in fixed)}")
     text = "\n\n".join(blocks) + "\n"
-    _prove(text, settings)
+    _prove(text, unfixed(settings))
     return text
 
 
@@ -102,5 +120,10 @@ def _prove(text: str, settings: Settings) -> None:
 def write_python(settings: Settings, heading: Sequence[str] = ()) -> str:
     """The settings as PySCIPOpt code."""
     lines = [*map(_comment, heading), "from pyscipopt import Model", "", "SETTINGS = {"]
-    lines += [f"    {name!r}: {value!r}," for name, value in sorted(settings.items())]
-    return "\n".join([*lines, "}", "", "model = Model()", "model.setParams(SETTINGS)", ""])
+    lines += [f"    {name!r}: {value!r}," for name, value in sorted(unfixed(settings).items())]
+    lines += ["}", "", "model = Model()", "model.setParams(SETTINGS)"]
+    if fixing := fixing_lines(settings):
+        lines += ["", "# A parameter can be fixed only through a file.", "import tempfile", ""]
+        lines += ['with tempfile.NamedTemporaryFile("w") as file:', f"    print({fixing!r}, file=file, flush=True)"]
+        lines += ["    model.readParams(file.name)"]
+    return "\n".join([*lines, ""])

@@ -8,6 +8,7 @@ from pathlib import Path
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 
 from scip_anytime.runs.target import Ending, Job, Reporter
+from scip_anytime.scip import fixing
 from scip_anytime.scip.activity import plugin_prefixes, read_activity
 from scip_anytime.scip.catalogue import quiet_model, scip_version
 from scip_anytime.scoring.outcome import Status
@@ -51,7 +52,7 @@ class Recorder(Eventhdlr):  # type: ignore[misc]
 
 
 class ScipTarget:
-    starts_programs = False
+    starts_programs = only_relays = False
 
     def warm_up(self) -> None:
         plugin_prefixes()
@@ -59,9 +60,12 @@ class ScipTarget:
     def version(self) -> str:
         return scip_version()
 
+    def details(self) -> dict[str, str]:
+        return {}
+
     def solve(self, job: Job, reporter: Reporter) -> Ending:
         model = quiet_model()
-        model.setParams(dict(job.settings))
+        fixing.apply(job.settings, model)
         model.readProblem(str(job.instance.file))
         model.setParam("randomization/randomseedshift", job.seed)
         recorder = Recorder(reporter)

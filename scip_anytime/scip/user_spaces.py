@@ -59,7 +59,7 @@ def _warn_of_unsafe(space: Space, source: Path) -> None:
 
 def space_from_irace(text: str, source: Path) -> Space:
     """Files for old versions of SCIP are common, so what today's SCIP has lost is listed and left out."""
-    file = read_irace(text, source)
+    file = read_irace(text, source, as_written=False)
     choices = {irace_name(choice.name): choice for choice in coarse_choices()}
     kept: dict[str, Parameter] = {}
     lost_names, lost_values = [], []
@@ -82,7 +82,7 @@ def space_from_irace(text: str, source: Path) -> Space:
         raise InputError("none of its parameters is SCIP's; for another solver, give --target", source)
     for what, lost in (("parameters", lost_names), ("values", lost_values)):
         if lost:
-            log.warning("%s: left out %d %s that this SCIP does not have: %s", source, len(lost), what, ", ".join(lost))
+            log.warning("%s: left out %d %s that this SCIP does not take: %s", source, len(lost), what, ", ".join(lost))
     new_names = {old: parameter.name for old, parameter in kept.items()}
     parameters = [
         replace(p, condition=p.condition.renamed(new_names) if p.condition and p.condition.names <= set(kept) else None)

@@ -1,14 +1,16 @@
 """What a profile is worth. Every objective is also a loss: zero at best, and growing as a run goes on."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from scip_anytime.scoring.outcome import Profile, Sense, same_value, sign, until
+from scip_anytime.scoring.outcome import Profile, Sense, sign, until
+from scip_anytime.scoring.sameness import same_value
 
 _EXTENT = 0.9  # time and quality are mapped to [0, 0.9], and the reference point is (1, 1)
 _UNREACHED_PENALTY = 10
-_REACHED_GAP = 1e-6  # solvers' feasibility tolerance moves objective values by about this much
+_FENCE = 5  # the cut-off is so many times as far from the best value as the typical solution is
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,17 +23,50 @@ class Scale:
     worst: float
     reference: float
     """The value from which gaps are taken. Unlike `best`, it may come from a .solu file."""
+    cutoff: float | None = None
+    """For `hv-cut`, no solution counts as worse than this."""
+    constant: float = 0.0
 
     @classmethod
     def of(
-        cls, profiles: Iterable[Profile], sense: Sense, time_limit: float, reference: float | None = None
+        cls,
+        profiles: Iterable[Profile],
+        sense: Sense,
+        time_limit: float,
+        reference: float | None = None,
+        constant: float = 0.0,
+        best: float | None = None,
     ) -> "Scale":
+        """`best` is needed only if the profiles hold values that must not set it."""
+        profiles = list(profiles)
         ends = [point[1] for profile in profiles if profile for point in (profile[0], profile[-1])] or [0.0]
-        best, worst = (min(ends), max(ends)) if sense == "min" else (max(ends), min(ends))
-        return cls(sense, time_limit, best, worst, best if reference is None else reference)
+        lowest, highest = (min(ends), max(ends)) if sense == "min" else (max(ends), min(ends))
+        best = lowest if best is None else best
+        scale = cls(sense, time_limit, best, highest, best if reference is None else reference, None, constant)
+        return scale.with_cutoff((profile, time_limit) for profile in profiles)
+
+    def with_cutoff(self, runs: Iterable[tuple[Profile, float]]) -> "Scale":
+        """From profiles, each with the seconds that it covers.
+
+        The typical solution is the median over all the time in which a run holds one that is not the best. Being a
+        median, it ignores how bad the first solutions are; being a distance, it ignores a shift or a scaling.
+        """
+        direction = sign(self.sense)
+        held = sorted(
+            (direction * (value - self.best), stop - start)
+            for profile, seconds in runs
+            for start, stop, value in _strips(profile, seconds)
+            if self._is_behind(value, self.best)
+        )
+        totals = list(itertools.accumulate(seconds for _, seconds in held))
+        typical = next((far for (far, _), total in zip(held, totals, strict=True) if 2 * total >= totals[-1]), math.inf)
+        return replace(self, cutoff=self.best + direction * min(_FENCE * typical, abs(self.worst - self.best)))
+
+    def _is_behind(self, value: float, other: float) -> bool:
+        return sign(self.sense) * (value - other) > 0 and not same_value(value, other, self.constant)
 
     def normalised(self, profile: Profile) -> list[tuple[float, float]]:
-        flat = same_value(self.best, self.worst)
+        flat = not self._is_behind(self.worst, self.best)
         return [
             (
                 _EXTENT * seconds / self.time_limit,
@@ -42,7 +77,7 @@ class Scale:
 
     def gap(self, value: float) -> float:
         """Berthold's primal gap, from 0 to 1."""
-        if sign(self.sense) * (value - self.reference) <= 0 or same_value(value, self.reference):
+        if not self._is_behind(value, self.reference):
             return 0.0
         if value * self.reference < 0:
             return 1.0
@@ -60,6 +95,11 @@ def hypervolume(profile: Profile, scale: Scale) -> float:
     import moocore
 
     return float(moocore.hypervolume(scale.normalised(profile), ref=[1.0, 1.0])) if profile else 0.0
+
+
+def cut_hypervolume(profile: Profile, scale: Scale) -> float:
+    points = replace(scale, worst=scale.worst if scale.cutoff is None else scale.cutoff).normalised(profile)
+    return math.fsum((stop - start) * (1 - quality) for start, stop, quality in _strips(points, 1.0))
 
 
 def _decay(rate: float, start: float, end: float) -> float:
@@ -99,7 +139,7 @@ def final_quality(profile: Profile, scale: Scale) -> float:
 
 
 def time_to_best(profile: Profile, scale: Scale) -> float:
-    reached = (seconds for seconds, value in profile if scale.gap(value) <= _REACHED_GAP)
+    reached = (seconds for seconds, value in profile if not scale.gap(value))
     return next(reached, _UNREACHED_PENALTY * scale.time_limit)
 
 
@@ -128,6 +168,7 @@ class Objective:
 OBJECTIVES = {
     objective.name: objective
     for objective in (
+        Objective("hv-cut", cut_hypervolume, 1.0),
         Objective("hv", hypervolume, 1.0),
         Objective("whv-qual", quality_weighted_hypervolume, _decay(20, 0, 1)),
         Objective("whv-xqual", extra_quality_weighted_hypervolume, _decay(10, 0, 1) + _decay(100, 0, 1)),
@@ -136,6 +177,7 @@ OBJECTIVES = {
         Objective("time", time_to_best, is_area=False),
     )
 }
+DEFAULT_OBJECTIVE = "hv-cut"
 
 
 @dataclass(frozen=True, slots=True)

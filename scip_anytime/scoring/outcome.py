@@ -28,6 +28,13 @@ class Status(StrEnum):
 
 
 FAILURES = frozenset({Status.CRASH, Status.ERROR, Status.MEMORY, Status.WRONG})
+NO_OPTIMUM = {
+    Status.INFEASIBLE: "infeasible",
+    Status.UNBOUNDED: "unbounded",
+    Status.INFEASIBLE_OR_UNBOUNDED: "infeasible or unbounded",
+}
+CLAIMS = frozenset({Status.OPTIMAL, *NO_OPTIMUM})
+TIMER_NOISE = 0.004  # seconds by which two runs that do the same work can differ
 AT_OPTIMUM = "reached the optimum"  # the detail of a run that was ended there, before it could prove anything
 
 
@@ -44,6 +51,11 @@ class Outcome:
     @property
     def failed(self) -> bool:
         return self.status in FAILURES
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether its solutions were accepted under tolerances wider than the solver's defaults."""
+        return bool(self.notes.get("loose"))
 
     def covers(self, seconds: float) -> bool:
         """Whether all is known that the run does in its first `seconds`."""
@@ -67,7 +79,3 @@ def improving(points: Iterable[tuple[float, float]], sense: Sense, until: float 
 
 def until(profile: Profile, seconds: float) -> Profile:
     return tuple(point for point in profile if point[0] <= seconds)
-
-
-def same_value(first: float, second: float, tolerance: float = 1e-9) -> bool:
-    return math.isclose(first, second, rel_tol=tolerance, abs_tol=tolerance)

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import PurePath
 
 from scip_anytime.errors import InputError, quoted
 from scip_anytime.scoring.claims import Known
 from scip_anytime.textfiles import COMPRESSION_SUFFIXES, StrPath, numbered_lines, parse_number, read_text
 
-_LINE = re.compile(r"=(opt|best|bestdual|inf|unkn|feas|unbd)=\s+(.+)", re.IGNORECASE)
+_LINE = re.compile(r"=(opt|best|bestdual|inf|unkn|feas|unbd)=\s+(.+?)(\s+#.*)?", re.IGNORECASE)
 
 
 def solu_name(file_name: str) -> str:
@@ -28,6 +29,7 @@ def read_solu(path: StrPath) -> dict[str, Known]:
             earlier = table.get(name, Known())
             if earlier.bound is not None and earlier.bound == earlier.value != facts.get("bound", earlier.value):
                 raise ValueError(f"{name} already has another optimum")
+            facts["rounding"] = max(facts.get("rounding", 0.0), earlier.rounding)
             table[name] = replace(earlier, **facts)  # type: ignore[arg-type]
         except ValueError as error:
             raise InputError(str(error), path, number) from None
@@ -50,7 +52,10 @@ def _entry(line: str) -> tuple[str, dict[str, float | bool]]:
     value = parse_number(parts[1])
     fields = {"opt": ("value", "bound"), "best": ("value",), "bestdual": ("bound",)}[tag]
     # SCIP writes 1e+20 for "none".
-    return parts[0], dict.fromkeys(fields, value) if abs(value) < 1e20 else {}
+    if abs(value) >= 1e20:
+        return parts[0], {}
+    last_digit = min(int(Decimal(parts[1].replace("−", "-")).as_tuple().exponent), 20)
+    return parts[0], {**dict.fromkeys(fields, value), "rounding": 10.0**last_digit / 2}
 
 
 def write_solu(table: Mapping[str, Known]) -> str:
@@ -62,7 +67,14 @@ def write_solu(table: Mapping[str, Known]) -> str:
         elif known.value is None:
             lines.append(f"={'feas' if known.feasible else 'unkn'}= {name}")
         else:
-            lines.append(f"={'opt' if known.value == known.bound else 'best'}= {name} {known.value!r}")
-        if known.bound not in (None, known.value):
-            lines.append(f"=bestdual= {name} {known.bound!r}")
+            lines.append(
+                f"={'opt' if known.value == known.bound else 'best'}= {name} {_digits(known.value, known.rounding)}"
+            )
+        if known.bound is not None and known.bound != known.value:
+            lines.append(f"=bestdual= {name} {_digits(known.bound, known.rounding)}")
     return "\n".join(lines) + "\n"
+
+
+def _digits(value: float, rounding: float) -> str:
+    """A value that came rounded must not gain a digit."""
+    return f"{value:.0f}" if rounding >= 0.5 and value.is_integer() else repr(value)

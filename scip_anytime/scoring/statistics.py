@@ -1,5 +1,7 @@
 """Rank tests and paired differences. Tables have a row for each block and a column for each configuration."""
 
+import functools
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -8,6 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
 ALPHA = 0.05
+FEWEST_BLOCKS = 6
+"""With fewer, even a win on every block could be chance."""
+_DRAWS = 1 << 14  # permutations are all counted up to this many, and sampled beyond
+_LARGE_SAMPLE = 100  # blocks, from which the limiting distributions are used
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,26 @@ def friedman(costs: ArrayLike) -> Ranking:
     return Ranking(sums.tolist(), p_value, difference)
 
 
+def exact_friedman(costs: ArrayLike) -> Ranking:
+    """As `friedman`, but with the p-value from permuting the ranks. The chi-square one is too bold on few blocks."""
+    ranks = stats.rankdata(np.asarray(costs, dtype=float), axis=1)
+    blocks, count = ranks.shape
+    approximate = friedman(ranks)
+    if approximate.p_value is None or blocks * count > _LARGE_SAMPLE:
+        return approximate
+    rows = sorted(map(sorted, ranks.tolist()))
+    sums = np.array(rows[:1])  # renaming the columns changes nothing, so one block may stay as it is
+    rng = np.random.default_rng(0)
+    for row in rows[1:]:
+        if len(sums) * math.factorial(count) <= _DRAWS:
+            sums = (sums[:, None] + np.array(list(itertools.permutations(row)))).reshape(-1, count)
+        else:
+            sums = np.resize(sums, (_DRAWS, count)) + rng.permuted(np.tile(row, (_DRAWS, 1)), axis=1)
+    p_value = float(np.mean((sums**2).sum(axis=1) >= (ranks.sum(axis=0) ** 2).sum()))
+    difference = critical_difference(approximate.rank_sums, blocks, float((ranks**2).sum()))
+    return Ranking(approximate.rank_sums, max(p_value, 1 / len(sums)), difference if p_value < ALPHA else math.inf)
+
+
 def signed_rank_p(differences: NDArray[np.float64]) -> float:
     """Wilcoxon's two-sided p-value for paired differences."""
     unequal = differences[differences != 0]
@@ -81,14 +107,36 @@ class Gain:
     wins: int
     losses: int
     sure: bool
+    p_value: float = 1.0
 
 
-def paired_gain(costs: ArrayLike, baseline: ArrayLike) -> Gain:
+def paired_gain(costs: ArrayLike, baseline: ArrayLike, noise: float = 0.0) -> Gain:
+    """A mean gain of at most `noise` is never sure."""
     gains = np.asarray(baseline, dtype=float) - np.asarray(costs, dtype=float)
-    mean, wins, losses = float(gains.mean()), int((gains > 0).sum()), int((gains < 0).sum())
+    mean, wins, losses = math.fsum(gains) / len(gains), int((gains > 0).sum()), int((gains < 0).sum())
     if len(gains) < 2:
         return Gain(mean, None, wins, losses, sure=False)
-    margin = float(stats.t.ppf(1 - ALPHA / 2, len(gains) - 1) * stats.sem(gains))
-    # One huge gain widens the interval however many blocks agree, so a strict rank test may also settle it.
-    ranks_agree = mean * (wins - losses) > 0 and signed_rank_p(gains) < ALPHA / 5
-    return Gain(mean, (mean - margin, mean + margin), wins, losses, abs(mean) > margin or ranks_agree)
+    margin = _student(len(gains) - 1) * float(gains.std(ddof=1)) / math.sqrt(len(gains))
+    p_value = _sign_flip_p(gains)
+    return Gain(mean, (mean - margin, mean + margin), wins, losses, p_value < ALPHA and abs(mean) > noise, p_value)
+
+
+@functools.cache
+def _student(freedom: int) -> float:
+    return float(stats.t.ppf(1 - ALPHA / 2, freedom))
+
+
+def _sign_flip_p(gains: NDArray[np.float64]) -> float:
+    """Fisher's permutation test, two-sided: how often random signs give a sum as large."""
+    sizes, total = np.sort(np.abs(gains[gains != 0])), abs(math.fsum(gains))
+    if len(sizes) > _LARGE_SAMPLE:
+        return float(2 * stats.norm.sf(total / math.sqrt(sizes @ sizes)))
+    signs = _signs(len(sizes))
+    return max(float(np.mean(np.abs(signs @ sizes) >= total * (1 - 1e-9))), 1 / len(signs))
+
+
+@functools.lru_cache(maxsize=4)
+def _signs(count: int) -> NDArray[np.int8]:
+    if 2**count <= _DRAWS:
+        return np.array(list(itertools.product((1, -1), repeat=count)), dtype=np.int8)
+    return np.random.default_rng(0).choice(np.array([1, -1], dtype=np.int8), (_DRAWS, count))

@@ -2,20 +2,21 @@
 
 import math
 import random
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from scip_anytime.errors import Error
-from scip_anytime.scoring.claims import CLAIMS, Referee
+from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.objectives import Cap, Scale
-from scip_anytime.scoring.outcome import Outcome, Status, sign
+from scip_anytime.scoring.outcome import CLAIMS, Outcome, Profile, Status, sign
 from scip_anytime.space.space import DEFAULTS, Configuration
 
 SEARCH_SEEDS = range(1_000, 1_000_000_000)
 """Tests use the seeds below these, so that theirs are always fresh."""
 _SOUNDNESS_FACTOR = 10  # how much longer than a failed run the defaults must last to show that the instance is sound
+_RUNS_FOR_THE_CUTOFF = 40  # the latest on an instance
 
 
 class Block(NamedTuple):
@@ -54,6 +55,8 @@ class History:
             dict
         )
         self._worst: dict[str, float] = {}
+        self._latest: dict[str, deque[tuple[Profile, float]]] = defaultdict(lambda: deque(maxlen=_RUNS_FOR_THE_CUTOFF))
+        self._scales: dict[str, Scale] = {}
         self._solved_by_defaults: set[str] = set()
         self._order = sorted(referees)
         random.Random(seed).shuffle(self._order)
@@ -79,7 +82,8 @@ class History:
         referee = self.referees[block.instance]
         if referee.witness(outcome):
             self._judge_claims_again(block.instance)
-        outcome = replace(referee.judged(outcome), notes={})
+        outcome = replace(referee.judged(outcome), notes={"loose": True} if outcome.is_loose else {})
+        self._scales.pop(block.instance, None)
         earlier = self.runs[configuration].get(block)
         if earlier is None or outcome.covers(earlier.seconds):
             self.runs[configuration][block] = outcome
@@ -87,7 +91,8 @@ class History:
             self._blame(configuration, block, outcome)
             return
         is_proved = outcome.status in CLAIMS or referee.known.optimum is not None
-        length = math.inf if is_proved else outcome.seconds if outcome.status == Status.STOPPED else self.time_limit
+        length_seen = outcome.seconds if outcome.status == Status.STOPPED else self.time_limit
+        length = math.inf if is_proved else length_seen
         self.longest_run[block.instance] = max(self.longest_run[block.instance], length)
         if outcome.status in CLAIMS:
             claim = (outcome.status, outcome.profile[-1][1] if outcome.profile else None)
@@ -96,13 +101,14 @@ class History:
             first = outcome.profile[0][1]
             worst = self._worst.get(block.instance, first)
             self._worst[block.instance] = max(worst, first, key=lambda value: sign(referee.sense) * value)
+            self._latest[block.instance].append((outcome.profile, length_seen))
         if outcome.status != Status.STOPPED:
             self.complete_count += 1
             self._complete_seconds += outcome.seconds
         if configuration == DEFAULTS:
             if outcome.status == Status.OPTIMAL:
                 self._solved_by_defaults.add(block.instance)
-            self._clear(block.instance, outcome.seconds if outcome.status == Status.STOPPED else self.time_limit)
+            self._clear(block.instance, length_seen)
 
     def _clear(self, instance: str, seconds: float) -> None:
         self._sound_for[instance] = max(self._sound_for[instance], seconds)
@@ -161,10 +167,14 @@ class History:
 
     def scale(self, instance: str) -> Scale:
         """Against all runs so far."""
-        referee = self.referees[instance]
-        reference = referee.reference or 0.0
-        best = reference if referee.best_found is None else referee.best_found
-        return Scale(referee.sense, self.time_limit, best, self._worst.get(instance, best), reference)
+        if instance not in self._scales:
+            referee = self.referees[instance]
+            reference = referee.reference or 0.0
+            best = reference if referee.best is None else referee.best
+            worst = self._worst.get(instance, best)
+            scale = Scale(referee.sense, self.time_limit, best, worst, reference, constant=referee.constant)
+            self._scales[instance] = scale.with_cutoff(self._latest[instance])
+        return self._scales[instance]
 
     @property
     def run_seconds(self) -> float:

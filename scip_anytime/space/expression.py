@@ -59,6 +59,11 @@ class Expression:
             return _comparable(self.value)
         if self.kind == "name":
             return _comparable(values.get(str(self.value)))
+        if self.kind in ("==", "!=", "%in%"):
+            left, right = self.operands
+            texts = [each._text(values) for each in (left, *(right.operands if right.kind == "c" else [right]))]
+            if None not in texts:  # as texts, "3.1" and "3.10" differ
+                return (texts[0] in texts[1:]) != (self.kind == "!=")
         operands = [operand._evaluate(values) for operand in self.operands]
         match self.kind:
             case "c":
@@ -79,6 +84,10 @@ class Expression:
             return (_COMPARISONS.get(self.kind) or _ARITHMETIC[self.kind])(*operands)
         except (TypeError, ArithmeticError):
             return None
+
+    def _text(self, values: Mapping[str, Value]) -> str | None:
+        value = values.get(str(self.value)) if self.kind == "name" else self.value if self.kind == "value" else None
+        return value if isinstance(value, str) else None
 
     def renamed(self, new_names: Mapping[str, str]) -> "Expression":
         if self.kind == "name":

@@ -20,7 +20,7 @@ _DEFINITION = re.compile(
 )
 _ITEM = re.compile(rf"""{_STRING}|[^,\s"']+""")
 _KINDS: dict[str, Kind] = {"c": "categorical", "o": "ordinal", "i": "integer", "r": "real"}
-# irace 3 has no section for forbidden combinations, so we write them as comments that only we read.
+# irace 3 has no section for forbidden combinations, so for it we write them as comments that only we read.
 _FORBIDDEN_COMMENT = "# forbidden: "
 _DIGITS = 4  # irace rounds real values to this many places
 
@@ -30,6 +30,21 @@ def irace_name(name: str) -> str:
 
 
 def write_irace(space: Space) -> str:
+    """For irace 4."""
+    sections = [_definitions(space)]
+    if rules := write_irace_forbidden(space):
+        sections.append(f"[forbidden]\n{rules}")
+    if digits := max((parameter.digits or 0 for parameter in space), default=0):
+        sections.append(f"[global]\ndigits = {digits}\n")
+    return "\n".join(sections)
+
+
+def write_irace_3(space: Space) -> str:
+    rules = write_irace_forbidden(space).splitlines(keepends=True)
+    return _definitions(space) + "".join(_FORBIDDEN_COMMENT + rule for rule in rules)
+
+
+def _definitions(space: Space) -> str:
     lines = ["# name  switch  type  domain  | condition"]
     for parameter in space:
         switch = f"--{parameter.name}=" if parameter.switch is None else parameter.switch
@@ -37,12 +52,11 @@ def write_irace(space: Space) -> str:
         if parameter.condition and parameter.condition.names <= space.parameters.keys():
             line += f" | {_as_r(parameter.condition, space)}"
         lines.append(line)
-    lines += [_FORBIDDEN_COMMENT + rule for rule in write_irace_forbidden(space).splitlines()]
     return "\n".join(lines) + "\n"
 
 
 def write_irace_forbidden(space: Space) -> str:
-    """The content of irace's `forbiddenFile`."""
+    """The content of irace 3's `forbiddenFile`."""
     disorder = (parse_expression(f"`{a}` > `{b}` && `{b}` >= 0", space.defaults) for a, b in space.ordered)
     return "".join(_as_r(rule, space).replace("&&", "&") + "\n" for rule in (*space.forbidden, *disorder))
 
@@ -50,7 +64,7 @@ def write_irace_forbidden(space: Space) -> str:
 def _is_list(parameter: Parameter) -> bool:
     """irace has no range with special values, and none finer than its digits. Those become an ordered list."""
     bounds = (parameter.low, parameter.high)
-    too_fine = any(round(bound, _DIGITS) != bound for bound in bounds)
+    too_fine = any(round(bound, parameter.digits or _DIGITS) != bound for bound in bounds)
     return not parameter.is_number or bool(parameter.values) or too_fine or bounds[0] == bounds[1]
 
 
@@ -82,16 +96,21 @@ class IraceFile:
     lines: dict[str, int]
 
 
-def read_irace(text: str, source: Path) -> IraceFile:
+def read_irace(text: str, source: Path, as_written: bool = True) -> IraceFile:
+    """With `as_written`, a list with a number that we would spell otherwise, such as 3.10 or 1e5, stays text."""
     statements = list(_statements(text, source))
     names = {line.split()[0] for _, section, line in statements if section == "parameters"}
-    file = IraceFile([], [], {})
-    for number, section, line in statements:
+    file, digits = IraceFile([], [], {}), None
+    for number, section, line in sorted(statements, key=lambda statement: statement[1] != "global"):
         try:
             if section == "forbidden":
                 file.forbidden.append(parse_expression(line, names))
-            elif section == "parameters":
-                parameter = _parameter(line, names)
+            elif section == "global":
+                if not (match := re.fullmatch(r"digits\s*=\s*(1[0-5]|[1-9])", line, re.IGNORECASE)):
+                    raise ValueError(f"expected 'digits = N', with N from 1 to 15, not {quoted(line)}")
+                digits = int(match[1])
+            else:
+                parameter = _parameter(line, names, digits, as_written)
                 if file.lines.setdefault(parameter.name, number) != number:
                     raise ValueError(f"the parameter {parameter.name} is defined twice")
                 file.parameters.append(parameter)
@@ -117,7 +136,7 @@ def _statements(text: str, source: Path) -> Iterator[tuple[int, str, str]]:
             yield number, section, code.strip()
 
 
-def _parameter(line: str, names: set[str]) -> Parameter:
+def _parameter(line: str, names: set[str], digits: int | None, as_written: bool) -> Parameter:
     match = _DEFINITION.fullmatch(line)
     if match is None:
         raise ValueError(f'expected: name "switch" type (values) | condition, but found {quoted(line)}')
@@ -131,20 +150,22 @@ def _parameter(line: str, names: set[str]) -> Parameter:
         if kind == "integer" and low.is_integer() and high.is_integer():
             low, high = int(low), int(high)
         parameter = Parameter(match["name"], kind, low, (), low, high, bool(match["log"]))
+        parameter = replace(parameter, digits=digits if kind == "real" else None)
         parameter = replace(parameter, default=parameter.at(0.5))
     else:
-        values = _typed([item[1:-1] if item[0] in "\"'" else item for item in items])
+        values = _typed([item[1:-1] if item[0] in "\"'" else item for item in items], as_written)
         parameter = Parameter(match["name"], kind, values[0] if values else "", values)
     condition = None if match["condition"] is None else parse_expression(match["condition"], names)
     return replace(parameter, condition=condition, switch=match["switch"][1:-1])
 
 
-def _typed(items: list[str]) -> tuple[Value, ...]:
-    """Booleans or numbers if the whole list reads as such, and would be written back the same. Otherwise text."""
+def _typed(items: list[str], as_written: bool) -> tuple[Value, ...]:
+    """Booleans or numbers if the whole list reads as such. Otherwise text."""
     if set(items) <= {"TRUE", "FALSE"}:
         return tuple(item == "TRUE" for item in items)
     try:
         numbers = tuple(int(item) if re.fullmatch(r"-?[0-9]+", item) else parse_number(item) for item in items)
     except ValueError:
         return tuple(items)
-    return tuple(items) if any(re.match(r"0\d", item) for item in items) else numbers
+    is_text = list(map(spell, numbers)) != items if as_written else any(re.match(r"0\d", item) for item in items)
+    return tuple(items) if is_text or len(set(numbers)) < len(set(items)) else numbers

@@ -35,6 +35,8 @@ class Parameter:
     """For a choice that the solver does not know by name: the plain settings that each value stands for."""
     switch: str | None = None
     """What precedes the value on an outside program's command line."""
+    digits: int | None = None
+    """The most decimal places of a real number."""
 
     def __post_init__(self) -> None:
         if self.type not in get_args(Kind):
@@ -84,7 +86,7 @@ class Parameter:
             return int(min(max(round(number), self.low), self.high))
         if self.high > self.low:
             step = number if self.log and self.high > 2 * self.low else self.high - self.low
-            number = round(number, 3 - math.floor(math.log10(step)))
+            number = round(number, 3 - math.floor(math.log10(step)) if self.digits is None else self.digits)
         return float(min(max(number, self.low), self.high))
 
     def grid(self, points: int = 7) -> list[Value]:
@@ -106,6 +108,7 @@ class Parameter:
             "coarse": self.coarse,
             "late": self.late,
             "switch": self.switch,
+            "digits": self.digits,
             "description": self.description,
             "expands": {str(value): dict(settings) for value, settings in self.expands.items()},
         }

@@ -23,6 +23,7 @@ _FIELDS: dict[str, type | tuple[type, ...]] = {
     "coarse": bool,
     "late": bool,
     "switch": str,
+    "digits": int,
     "description": str,
     "expands": dict,
 }
@@ -142,6 +143,7 @@ def _parameter(name: str, fields: Any, names: Collection[str]) -> Parameter:
         fields.get("late", False),
         {value: expands[str(value)] for value in values if str(value) in expands} or _nothing(expands, fields),
         fields.get("switch"),
+        fields.get("digits"),
     )
 
 

@@ -1,15 +1,17 @@
 """From what users give as a configuration, to a label and settings."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from scip_anytime.errors import InputError
-from scip_anytime.runs.store import FILE_NAME
+from scip_anytime.runs.store import FILE_NAME, Store
+from scip_anytime.runs.target import Instance
 from scip_anytime.space.expression import Value
 from scip_anytime.textfiles import StrPath
 from scip_anytime.workflow.exporting import elite_settings
+from scip_anytime.workflow.instances import listing
 from scip_anytime.workflow.solvers import Solver
 
 Config = StrPath | Mapping[str, Any]
@@ -54,6 +56,24 @@ def labelled(configs: Configs) -> dict[str, Config]:
 def _label(source: StrPath) -> str:
     path = Path(source)
     return path.resolve().name if path.is_dir() else path.stem if path.exists() else str(source)
+
+
+def origin(label: str, config: Config, instances: Sequence[Instance]) -> str | None:
+    """For the output of a `tune`: which instances it was tuned on, since a result on those is flattered."""
+    if isinstance(config, Mapping):
+        return None
+    folder = Path(config).parent if Path(config).stem == "best" else Path(config)
+    if not (folder / FILE_NAME).is_file():
+        return None
+    with Store(folder) as store:
+        training = store.facts().get("training_instances", {})
+    digests = {key.partition("-")[0] for key in training}
+    if seen := [instance.name for instance in instances if instance.key.partition("-")[0] in digests]:
+        return (
+            f"{label} was tuned on {len(seen)} of these {len(instances)} instances, which flatters it: {listing(seen)}."
+        )
+    names = [record["name"] for record in training.values()]
+    return f"{label} was tuned on none of these instances, but on {listing(names, 3)}." if names else None
 
 
 def tune_folders(configs: Iterable[Config]) -> list[Path]:

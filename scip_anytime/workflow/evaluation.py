@@ -1,6 +1,7 @@
 """`evaluate` and `run`: measure given configurations."""
 
 import contextlib
+import logging
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,22 +9,26 @@ from pathlib import Path
 from typing import Any
 
 from scip_anytime.errors import InputError, Interrupted
+from scip_anytime.report.verdict import likely_cause
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.store import Store
 from scip_anytime.runs.target import Job
 from scip_anytime.scoring.claims import Referee
-from scip_anytime.scoring.outcome import FAILURES, Profile, Sense, Status
+from scip_anytime.scoring.outcome import FAILURES, Profile, Sense
 from scip_anytime.search.history import Block
 from scip_anytime.space.space import Configuration, Space
 from scip_anytime.textfiles import StrPath
-from scip_anytime.workflow import arguments, records
+from scip_anytime.workflow import arguments, records, retest
 from scip_anytime.workflow.arguments import Paths, as_paths
-from scip_anytime.workflow.configs import Config, Configs, is_defaults, labelled, settings_of, tune_folders
+from scip_anytime.workflow.configs import Config, Configs, is_defaults, labelled, origin, settings_of, tune_folders
 from scip_anytime.workflow.instances import find_files, known_values, with_twins_numbered
+from scip_anytime.workflow.remarks import SenseCheck, SenseInDoubt
 from scip_anytime.workflow.reporting import Evaluation, publish
 from scip_anytime.workflow.runner import Progress, Runner, check_runnable, open_pool
 from scip_anytime.workflow.solvers import OutsideTarget, Solver, choose_solver, read_space
 from scip_anytime.workflow.trial import Trial
+
+log = logging.getLogger(__name__)
 
 
 def evaluate(
@@ -70,6 +75,14 @@ def evaluate(
         if stop_at_optimum and all(optimum is None for optimum in optima.values()):
             raise InputError("--stop-at-optimum needs a --solu file with an =opt= line for one of the instances")
         instance_records = records.instance_records(loaded, known)
+        origins = list(filter(None, (origin(label, config, loaded) for label, config in by_label.items())))
+        options: dict[str, object] = {
+            "time-limit": time_limit,
+            "memory-limit": memory_limit,
+            "solu": solu,
+            "space": space,
+        }
+        options |= {"target": target, "target-pattern": target_pattern, "sense": sense, "scheduler": scheduler}
         pool = resources.enter_context(contextlib.closing(open_pool(solver.target, workers, scheduler)))
         store = resources.enter_context(Store(folder, write=True))
         records.check_same_work(store, "evaluate", setup, test_instances=instance_records)
@@ -77,9 +90,13 @@ def evaluate(
             labels = {label: store.configuration_id(configuration) for label, configuration in configurations.items()}
             store.set_facts(kind="evaluate", setup=setup, test_instances=instance_records, labels=labels)
             store.set_facts(defaults=next((label for label in labels if is_defaults(by_label[label])), None))
+            store.set_facts(origins=origins, retest=retest.evaluate_arguments(by_label.values(), options))
             store.set_facts(seeds=seeds, early=early, **records.provenance(solver.target.version(), solver.is_scip))
         blocks = [Block(instance.key, seed) for seed in range(seeds) for instance in loaded]
-        runner = Runner(pool, store, solver.complete, time_limit, memory_limit, on_progress)
+        sense_check = SenseCheck() if target is not None and sense is None else None
+        runner = Runner(
+            pool, store, solver.complete, time_limit, memory_limit, on_progress, solver.is_loose, sense_check
+        )
         try:
             trial = Trial(store, configurations.values(), blocks, optima=optima)
             runner.run(trial, {instance.key: instance for instance in loaded})
@@ -129,9 +146,12 @@ def run(
         (loaded,) = solver.instances(files, Path(scratch), workers=1)
         known = known_values(solu, [loaded])[loaded.key]
         ((_, outcome),) = run_all(solver.target, [Job(loaded, settings, seed, time_limit, memory_limit)])
-    outcome = Referee(loaded.sense, known, [outcome]).judged(outcome)
-    status = Status.CRASH if outcome.status == Status.LOST else outcome.status
-    return RunResult(loaded.name, status.value, loaded.sense, outcome.profile, outcome.seconds, outcome.detail)
+    outcome = Referee(loaded.sense, known, [outcome], loaded.constant).judged(outcome)
+    if sense is None and outcome.notes.get("worsenings"):
+        log.warning("%s", SenseInDoubt())
+    if not outcome.profile and not outcome.failed and "output" in outcome.notes:
+        log.warning("%s", likely_cause([outcome]))
+    return RunResult(loaded.name, outcome.status.value, loaded.sense, outcome.profile, outcome.seconds, outcome.detail)
 
 
 def _solver(
@@ -145,5 +165,5 @@ def _solver(
         with Store(folders[0]) as store:
             domain = records.stored_space(facts, store) if "space" in (facts := store.facts()) else None
     elif space is not None:
-        domain = read_space(space, for_scip=False)
+        domain = read_space(space, for_scip=False, as_written=isinstance(target, str))
     return choose_solver(target, pattern, sense, domain)

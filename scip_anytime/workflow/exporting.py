@@ -1,15 +1,17 @@
 """`export` and `space`: tuned settings and spaces in the formats that other programs read."""
 
 import json
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from scip_anytime.errors import InputError
 from scip_anytime.runs.store import Store
+from scip_anytime.scip.fixing import unfixed
 from scip_anytime.scip.setfile import write_python, write_settings
 from scip_anytime.space.expression import Value
-from scip_anytime.space.irace_format import write_irace, write_irace_forbidden
+from scip_anytime.space.irace_format import write_irace, write_irace_3, write_irace_forbidden
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.pcs_format import write_pcs
 from scip_anytime.space.space import Space
@@ -20,11 +22,14 @@ from scip_anytime.workflow.arguments import check_choice
 from scip_anytime.workflow.records import stored_space
 from scip_anytime.workflow.solvers import is_meant_for_scip, read_space
 
+log = logging.getLogger(__name__)
+
 _SPACE_WRITERS: dict[str, Callable[[Space], str]] = {
     "table": write_table,
     "json": write_json,
     "toml": write_toml,
     "irace": write_irace,
+    "irace-3": write_irace_3,
     "irace-forbidden": write_irace_forbidden,
     "pcs": write_pcs,
 }
@@ -79,7 +84,9 @@ def _whole(changes: Settings, facts: Mapping[str, Any], store: Store) -> dict[st
 
 def _text(settings: Settings, format: str, heading: Sequence[str]) -> str:
     if format == "json":
-        return json.dumps(dict(settings), indent=2) + "\n"
+        if (plain := unfixed(settings)) != settings:
+            log.warning("JSON cannot say that a parameter is fixed, which changes the solve. The .set file can.")
+        return json.dumps(plain, indent=2) + "\n"
     return (write_settings if format == "set" else write_python)(settings, heading)
 
 
@@ -90,3 +97,13 @@ def best_file(store: Store) -> Path:
 def write_best(store: Store, changes: Settings, heading: Sequence[str]) -> None:
     file = best_file(store)
     write_atomically(file, _text(_whole(changes, store.facts(), store), file.suffix[1:], heading))
+
+
+def write_baseline(store: Store) -> str | Path:
+    """The configuration that the winner is tested against, as `evaluate` takes it."""
+    facts = store.facts()
+    if not facts["setup"]["base settings"]:
+        return "default"
+    file = best_file(store).with_stem("baseline")
+    write_atomically(file, _text(_whole({}, facts, store), file.suffix[1:], ["The base settings alone."]))
+    return file

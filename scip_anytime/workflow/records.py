@@ -31,11 +31,16 @@ def run_setup(solver: Solver, time_limit: float, memory_limit: float | None, sen
         "time limit": time_limit,
         "memory limit": memory_limit,
         "sense": None if solver.is_scip else sense or "min",
+        **solver.target.details(),
     }
 
 
 def instance_records(instances: Sequence[Instance], known: Mapping[str, Known]) -> dict[str, Any]:
-    return {i.key: {"name": i.name, "sense": i.sense, "known": dataclasses.asdict(known[i.key])} for i in instances}
+    return {
+        i.key: {"name": i.name, "sense": i.sense, "known": dataclasses.asdict(known[i.key]), "constant": i.constant}
+        | {"path": str(i.source)}
+        for i in instances
+    }
 
 
 def space_record(space: Space) -> dict[str, Any]:
@@ -78,10 +83,10 @@ def check_same_work(store: Store, kind: str, setup: Mapping[str, Any], **instanc
         raise InputError(f"holds the output of {facts['kind']}, not of {kind}. Use another --out", store.folder)
     differences = [
         f"the {name} differ{'s' * (not name.endswith('s'))}"
-        if name in ("space", "base settings")
+        if name in ("space", "base settings", "held defaults", "function's code", "program's content")
         else f"the {name} was {_shown(stored)} and is now {_shown(value)}"
         for name, value in setup.items()
-        if (stored := facts["setup"].get(name)) != value
+        if (stored := facts["setup"].get(name, value)) != value  # an older release recorded less
     ]
     for role, instances in instance_sets.items():
         stored = facts[role]

@@ -6,20 +6,41 @@ import logging.handlers
 import sys
 from collections.abc import Iterator, Mapping
 
+from scip_anytime.errors import InputError
 from scip_anytime.runs.target import Instance
-from scip_anytime.scoring.claims import CLAIMS
-from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.scoring.outcome import CLAIMS, NO_OPTIMUM, Outcome
 from scip_anytime.search.history import Request
 from scip_anytime.space.space import DEFAULTS
 
 log = logging.getLogger(__name__)
 
 _TOO_FAST = 0.25  # seconds
-_WORDS = {
-    Status.INFEASIBLE: "infeasible",
-    Status.UNBOUNDED: "unbounded",
-    Status.INFEASIBLE_OR_UNBOUNDED: "infeasible or unbounded",
-}
+_RISES_THAT_TELL = 3
+
+
+class SenseInDoubt(InputError):
+    def __init__(self) -> None:
+        super().__init__(
+            "the target's values only ever rise, and without --sense they would be minimised. Give --sense max, or "
+            "--sense min if you mean it. (Or does it print the objective before the seconds?)"
+        )
+
+
+class SenseCheck:
+    """For a target whose sense was not given."""
+
+    def __init__(self) -> None:
+        self._rises, self._has_fallen = 0, False
+
+    def observe(self, outcome: Outcome) -> None:
+        self._rises += outcome.notes.get("worsenings", 0)
+        self._has_fallen |= len(outcome.profile) > 1
+        if self._rises >= _RISES_THAT_TELL:
+            self.conclude()
+
+    def conclude(self) -> None:
+        if self._rises and not self._has_fallen:
+            raise SenseInDoubt
 
 
 class Remarks:
@@ -35,10 +56,10 @@ class Remarks:
         if request.configuration != DEFAULTS:
             return
         key = request.block.instance
-        if outcome.status in _WORDS and key not in self._remarked:
+        if outcome.status in NO_OPTIMUM and key not in self._remarked:
             self._remarked.add(key)
             log.warning(
-                "%s is %s, so no settings can do better on it.", self._instances[key].name, _WORDS[outcome.status]
+                "%s is %s, so no settings can do better on it.", self._instances[key].name, NO_OPTIMUM[outcome.status]
             )
         self._solved_at_once.append(outcome.status in CLAIMS and outcome.seconds < _TOO_FAST)
         if len(self._solved_at_once) >= min(len(self._instances), 5):

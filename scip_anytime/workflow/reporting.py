@@ -12,7 +12,7 @@ import pandas as pd
 from scip_anytime.errors import InputError
 from scip_anytime.report import verdict as words
 from scip_anytime.report.analysis import Analysis
-from scip_anytime.report.comparison import COLUMN_OF_OBJECTIVE, Comparison, Run
+from scip_anytime.report.comparison import COLUMN_OF_OBJECTIVE, Comparison, InstanceFacts, Run
 from scip_anytime.report.csv_files import profiles_csv, scores_csv
 from scip_anytime.report.search_story import SearchStory
 from scip_anytime.runs.store import Phase, Store
@@ -20,11 +20,10 @@ from scip_anytime.scoring.claims import Known
 from scip_anytime.scoring.outcome import Status
 from scip_anytime.scoring.solu import write_solu
 from scip_anytime.textfiles import StrPath, make_folder, write_atomically
+from scip_anytime.workflow import retest
 from scip_anytime.workflow.ending import conclude
 from scip_anytime.workflow.searching import stored_history
 from scip_anytime.workflow.story import search_story
-
-_FEWEST_TEST_INSTANCES = 5  # with fewer, no gain could be significant, so `tune` counts each seed as a block
 
 
 @dataclass(frozen=True)
@@ -53,20 +52,22 @@ def publish(store: Store, *, is_final: bool = False) -> Evaluation:
     summary = {name: facts.get(name) for name in ("kind", "command", "machine", "versions")}
     summary |= {"workers": facts.get("workers", 0), "time_limit": comparison.time_limit}
     failed_tests = sum(run.outcome.failed for run in comparison.runs)
+    analysis = Analysis(comparison)
     if facts["kind"] != "tune":
-        analysis = Analysis(comparison)
+        verdict = [*words.verdict(analysis), *facts.get("origins", [])]
+        verdict += [retest.advice(store.folder, facts)] if words.is_undecided(analysis, words.LEAD) else []
         summary |= _totals(store, facts, "test") | {"configurations": len(comparison.labels)}
         summary |= {"runs": len(comparison.runs), "failed_runs": failed_tests}
-        return write_outputs(store.folder, analysis, words.verdict(analysis), summary)
-    analysis = Analysis(comparison, _FEWEST_TEST_INSTANCES)
+        return write_outputs(store.folder, analysis, verdict, summary)
     history = stored_history(store, facts)
     story = search_story(store, facts, history)
-    ending = conclude(store, facts, analysis, COLUMN_OF_OBJECTIVE[facts["setup"]["objective"]], is_final)
+    lead = COLUMN_OF_OBJECTIVE[facts["setup"]["objective"]]
+    ending = conclude(store, facts, analysis, story, lead, is_final)
     summary |= _totals(store, facts, "search") | {"failed_runs": history.failure_count}
     summary |= {name: facts["setup"][name] for name in ("method", "objective", "seed")}
     summary |= {"recommended": ending.recommended, "changed_parameters": len(story.changed)}
     summary["test"] = {"kind": facts["split"], **_totals(store, facts, "test"), "failed_runs": failed_tests}
-    return write_outputs(store.folder, analysis, ending.verdict, summary, story)
+    return write_outputs(store.folder, analysis, ending.verdict, summary, story, lead)
 
 
 def _comparison(store: Store, facts: Mapping[str, Any]) -> Comparison:
@@ -85,7 +86,10 @@ def _comparison(store: Store, facts: Mapping[str, Any]) -> Comparison:
         # Work that was cut short leaves some blocks half done, and those would compare unlike with unlike.
         counts = Counter((run.instance, run.seed) for run in runs)
         runs = [run for run in runs if counts[run.instance, run.seed] == len(labels)]
-    instances = {record["name"]: (record["sense"], Known(**record["known"])) for record in records.values()}
+    instances = {
+        record["name"]: InstanceFacts(record["sense"], Known(**record["known"]), record.get("constant", 0.0))
+        for record in records.values()
+    }
     return Comparison(runs, list(labels), instances, setup["time limit"], facts["early"], facts.get("defaults"))
 
 
@@ -115,6 +119,7 @@ def write_outputs(
     verdict: list[str],
     summary: dict[str, Any],
     story: SearchStory | None = None,
+    lead: str = words.LEAD,
 ) -> Evaluation:
     comparison = analysis.comparison
     summary = summary | {
@@ -137,5 +142,5 @@ def write_outputs(
         for picture in pictures.values():
             for extension, content in picture.files.items():
                 write_atomically(folder / "figures" / f"{picture.name}.{extension}", content)
-        write_atomically(folder / "report.html", render_page(analysis, verdict, pictures, summary, story))
-    return Evaluation(folder, comparison.scores, verdict, words.table_text(analysis), summary)
+        write_atomically(folder / "report.html", render_page(analysis, verdict, pictures, summary, story, lead))
+    return Evaluation(folder, comparison.scores, verdict, words.table_text(analysis, lead), summary)

@@ -3,27 +3,25 @@
 import contextlib
 import signal
 import threading
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
-from scip_anytime.errors import Error, InputError, Interrupted
+from scip_anytime.errors import InputError, Interrupted
 from scip_anytime.runs.clock import AwakeClock
 from scip_anytime.runs.command import CommandTarget
-from scip_anytime.runs.pool import LocalPool, Pool, available_cores
+from scip_anytime.runs.cores import available_cores
+from scip_anytime.runs.pool import LocalPool, Pool
+from scip_anytime.runs.retries import Retries
 from scip_anytime.runs.store import Phase, Store, StoredRun
 from scip_anytime.runs.target import Instance, Job, Target
-from scip_anytime.runs.worker import WORKER_LOST
-from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import Request
 from scip_anytime.space.parameter import Settings
-from scip_anytime.workflow.remarks import Remarks
+from scip_anytime.workflow.remarks import Remarks, SenseCheck, SenseInDoubt
 
 _TICK = 0.2
 _SUSPENDED_AFTER = 3.0
-_KILLS_THAT_MAKE_A_CRASH = 3
-_MOST_WORKERS_LOST = 20  # on one run
 
 
 @dataclass(frozen=True)
@@ -79,16 +77,30 @@ class Runner:
     time_limit: float
     memory_limit: float | None
     on_progress: Callable[[Progress], None] | None
+    is_loose: Callable[[Settings], bool]
+    sense_check: SenseCheck | None
 
     def run(self, agenda: Agenda, instances: Mapping[str, Instance]) -> None:
         """Work until the agenda is done. The phase's clock goes on from where the store has it."""
+        is_new = not self.store.has_runs()
+        try:
+            self._run(agenda, instances)
+        except SenseInDoubt:
+            if is_new:  # a profile in the wrong sense holds only its first point, so nothing is lost
+                with self.store.transaction():
+                    self.store.clear()
+                (self.store.folder / "best.json").unlink(missing_ok=True)
+            raise
+
+    def _run(self, agenda: Agenda, instances: Mapping[str, Instance]) -> None:
+        sense_check = None if self.store.has_runs() else self.sense_check
         clock_name = f"{agenda.phase}_seconds"
         facts = self.store.facts()
         clock = AwakeClock(_SUSPENDED_AFTER, start=facts.get(clock_name, 0.0))
         most_workers = facts.get("workers", 0)
         remarks = Remarks(instances)
         again: list[Request] = []
-        losses: Counter[tuple[Request, bool]] = Counter()
+        retries = Retries()
         running, saved_at, shown_at = 0, clock.read(), -1.0
         with _deferred_signals() as signals:
             try:
@@ -109,15 +121,17 @@ class Runner:
                     finished = []
                     for ticket, outcome in ended:
                         assert isinstance(ticket, Request)
-                        if (outcome := _counting_losses(ticket, outcome, losses)).status == Status.LOST:
-                            again.append(ticket)
+                        if settled := retries.settled(ticket, outcome):
+                            finished.append((ticket, self._marked(ticket, settled)))
                         else:
-                            finished.append((ticket, outcome))
+                            again.append(ticket)
                     if finished or seconds - saved_at > 2:
                         saved_at = clock.read()
                         self._save(agenda.phase, finished, saved_at, most_workers)
                     for ticket, outcome in finished:
                         remarks.observe(ticket, outcome)
+                        if sense_check:
+                            sense_check.observe(outcome)
                         agenda.tell(ticket, outcome)
             finally:
                 self.pool.cancel()
@@ -125,8 +139,14 @@ class Runner:
         if signals:
             raise Interrupted(signals[0])
         remarks.conclude()
+        if sense_check:
+            sense_check.conclude()
         if self.on_progress:
             self.on_progress(replace(agenda.progress(), fraction=1.0, seconds_left=0.0))
+
+    def _marked(self, request: Request, outcome: Outcome) -> Outcome:
+        is_loose = self.is_loose(self.complete(dict(request.configuration.settings)))
+        return replace(outcome, notes={**outcome.notes, "loose": True}) if is_loose else outcome
 
     def _job(self, request: Request, instance: Instance) -> Job:
         settings = self.complete(dict(request.configuration.settings))
@@ -139,17 +159,6 @@ class Runner:
                 configuration = self.store.configuration_id(request.configuration)
                 self.store.add_run(phase, StoredRun(configuration, *request.block, outcome, round(seconds, 3)))
             self.store.set_facts(**{f"{phase}_seconds": seconds}, workers=workers)
-
-
-def _counting_losses(request: Request, outcome: Outcome, losses: Counter[tuple[Request, bool]]) -> Outcome:
-    """A lost run is done again. But a solver that is killed every time is most likely killed for its memory."""
-    if outcome.status != Status.LOST:
-        return outcome
-    worker_died = outcome == WORKER_LOST
-    losses[request, worker_died] += 1
-    if losses[request, True] >= _MOST_WORKERS_LOST:
-        raise Error(f"{_MOST_WORKERS_LOST} workers died on one run. Finished runs are stored; repeat the command.")
-    return replace(outcome, status=Status.CRASH) if losses[request, False] >= _KILLS_THAT_MAKE_A_CRASH else outcome
 
 
 @contextlib.contextmanager

@@ -28,7 +28,8 @@ _ELITES_KEPT = 10
 
 def stored_history(store: Store, facts: Mapping[str, Any]) -> History:
     referees = {
-        key: Referee(each["sense"], Known(**each["known"])) for key, each in facts["training_instances"].items()
+        key: Referee(each["sense"], Known(**each["known"]), constant=each.get("constant", 0.0))
+        for key, each in facts["training_instances"].items()
     }
     history = History(referees, facts["setup"]["time limit"], facts["setup"]["seed"])
     configurations = store.configurations()

@@ -9,15 +9,17 @@ from typing import Any, Protocol
 
 from scip_anytime.errors import InputError, quoted, unknown_name
 from scip_anytime.runs.command import CommandTarget
+from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.function import FunctionTarget, Solve
-from scip_anytime.runs.pool import available_cores
 from scip_anytime.runs.target import Instance, Target
 from scip_anytime.scip.catalogue import catalogue, lookup
 from scip_anytime.scip.extractor import BUILT_IN, built_in_space
+from scip_anytime.scip.fixing import FIX, unfixed
 from scip_anytime.scip.inspection import inspected
 from scip_anytime.scip.modelfile import clean_copy, model_format
 from scip_anytime.scip.presets import emphasis
-from scip_anytime.scip.setfile import changed_settings, read_settings
+from scip_anytime.scip.safety import loosens_tolerances
+from scip_anytime.scip.setfile import changed_settings, read_settings, usable_settings
 from scip_anytime.scip.solver import ScipTarget
 from scip_anytime.scip.user_spaces import space_from_irace, space_from_toml
 from scip_anytime.scoring.outcome import Sense
@@ -47,6 +49,12 @@ class Solver(Protocol):
     def checked(self, settings: Mapping[str, Any], source: str) -> dict[str, Value]:
         """Raises InputError for a name or a value that the solver does not take."""
 
+    def is_loose(self, settings: Settings) -> bool:
+        """Whether they accept solutions that the default tolerances would not."""
+
+    def changes(self, settings: Settings) -> dict[str, Value]:
+        """Without those that are known to be the solver's defaults."""
+
     def complete(self, settings: Settings) -> Settings:
         """All that the solver must be told, for a run with these changes."""
 
@@ -68,19 +76,27 @@ class Scip:
     def read_settings(self, source: str | Path) -> dict[str, Value]:
         if isinstance(source, str) and source.lower().startswith("emphasis:"):
             try:
-                return changed_settings(emphasis(source.lower().removeprefix("emphasis:")), source)
+                return usable_settings(emphasis(source.lower().removeprefix("emphasis:")), source)
             except ValueError as error:
                 raise InputError(str(error)) from None
         return self.checked(_read_json(source), str(source)) if _is_json(source) else read_settings(source)
 
     def checked(self, settings: Mapping[str, Any], source: str) -> dict[str, Value]:
         try:
-            return changed_settings({lookup(name).name: lookup(name).parse(v) for name, v in settings.items()}, source)
+            values = {lookup(name).name: lookup(name).parse(value) for name, value in unfixed(settings).items()}
+            fixed = {lookup(name.removesuffix(FIX)).name + FIX: True for name in settings if name.endswith(FIX)}
+            return usable_settings(values | fixed, source)
         except ValueError as error:
             raise InputError(str(error), source) from None
 
+    def is_loose(self, settings: Settings) -> bool:
+        return loosens_tolerances(settings)
+
+    def changes(self, settings: Settings) -> dict[str, Value]:
+        return changed_settings(settings)
+
     def complete(self, settings: Settings) -> Settings:
-        return settings
+        return changed_settings(settings)
 
 
 class Outside:
@@ -125,6 +141,12 @@ class Outside:
             checked[name] = value
         return checked
 
+    def is_loose(self, settings: Settings) -> bool:
+        return False
+
+    def changes(self, settings: Settings) -> dict[str, Value]:
+        return dict(settings)
+
     def complete(self, settings: Settings) -> Settings:
         return self.space.active_values(settings) if self.space else settings
 
@@ -140,7 +162,14 @@ def _in_domain(parameter: Parameter, value: Value) -> Value | None:
         return next((each for each in listed if spell(each).lower() == spell(value).lower()), None)
     if parameter.on_scale(number) and (parameter.type == "real" or number.is_integer()):
         return number if parameter.type == "real" else int(number)
-    return next((each for each in listed if each == number), None)
+    return next((each for each in listed if _as_number(each) == number), None)
+
+
+def _as_number(value: Value) -> float | None:
+    try:
+        return parse_number(spell(value))
+    except ValueError:
+        return None
 
 
 def _digest(file: Path) -> str:
@@ -178,7 +207,8 @@ def choose_solver(
     return Outside(target, pattern, sense or "min", space)
 
 
-def read_space(source: StrPath, for_scip: bool) -> Space:
+def read_space(source: StrPath, for_scip: bool, as_written: bool = True) -> Space:
+    """`as_written` is for a program, which must get a listed number as the file spells it."""
     if for_scip and source in BUILT_IN:
         return built_in_space(str(source))
     path = Path(source)
@@ -192,7 +222,7 @@ def read_space(source: StrPath, for_scip: bool) -> Space:
         return space
     if for_scip:
         return space_from_irace(text, path)
-    file = read_irace(text, path)
+    file = read_irace(text, path, as_written)
     try:
         return Space(file.parameters, (), file.forbidden)
     except ValueError as error:

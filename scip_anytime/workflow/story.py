@@ -8,6 +8,7 @@ from scip_anytime.report.search_story import ChangedParameter, Failure, SearchSt
 from scip_anytime.report.verdict import counted
 from scip_anytime.runs.store import Store
 from scip_anytime.scip.catalogue import catalogue
+from scip_anytime.scip.fixing import unfixed
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.search.fast.duel import Yardstick
 from scip_anytime.search.history import History
@@ -43,6 +44,8 @@ def search_story(store: Store, facts: Mapping[str, Any], history: History) -> Se
     winner = configurations[facts["elites"][0]] if "elites" in facts else DEFAULTS
     return SearchStory(
         facts.get("search_seconds", 0.0),
+        history.run_count,
+        any(referee.best is not None for referee in history.referees.values()),
         trajectory,
         _best_by_size(history, losses, yardstick),
         list(_changed(winner, store, facts)),
@@ -93,7 +96,7 @@ def _changed(winner: Configuration, store: Store, facts: Mapping[str, Any]) -> I
         for name in worth["names"]
     }
     base = facts["setup"]["base settings"]
-    for name, value in (*winner.settings, *base.items()):
+    for name, value in unfixed({**dict(winner.settings), **base}).items():
         entry = described.get(name)
         worth = "a base setting" if name in base else worths.get(name, "")
         yield ChangedParameter(

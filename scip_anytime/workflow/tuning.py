@@ -15,21 +15,22 @@ from typing import Any
 from scip_anytime.errors import InputError, Interrupted
 from scip_anytime.runs.store import Store
 from scip_anytime.scip.extractor import BUILT_IN
+from scip_anytime.scip.fixing import unfixed
 from scip_anytime.scip.safety import is_limit_or_seed
-from scip_anytime.scoring.objectives import OBJECTIVES
+from scip_anytime.scoring.objectives import DEFAULT_OBJECTIVE, OBJECTIVES
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.space.expression import Value
 from scip_anytime.space.space import DEFAULTS, Configuration, Space
 from scip_anytime.space.toml_format import write_toml
 from scip_anytime.textfiles import StrPath
-from scip_anytime.workflow import arguments, records
+from scip_anytime.workflow import arguments, records, retest
 from scip_anytime.workflow.arguments import Paths, as_paths
 from scip_anytime.workflow.baseline import with_working_defaults
 from scip_anytime.workflow.configs import Config, settings_of
-from scip_anytime.workflow.exporting import best_file, elite_settings
+from scip_anytime.workflow.exporting import best_file, elite_settings, write_baseline
 from scip_anytime.workflow.holdout import Split
 from scip_anytime.workflow.instances import find_files, known_values, listing, with_twins_numbered
-from scip_anytime.workflow.remarks import remarks_held_back
+from scip_anytime.workflow.remarks import SenseCheck, remarks_held_back
 from scip_anytime.workflow.reporting import publish
 from scip_anytime.workflow.runner import Progress, Runner, open_pool
 from scip_anytime.workflow.searching import METHODS, Allowance, Searching
@@ -60,7 +61,7 @@ def tune(
     time_limit: float | str = 300,
     max_time: float | str | None = None,
     max_runs: int | None = None,
-    objective: str = "hv",
+    objective: str | None = None,
     method: str = "fast",
     space: StrPath | None = None,
     base_settings: Config | None = None,
@@ -86,7 +87,7 @@ def tune(
     max_seconds = unless_told if max_time is None else arguments.seconds(max_time, "--max-time")
     for number, option in ((max_runs, "--max-runs"), (memory_limit, "--memory-limit"), (workers, "--workers")):
         arguments.check_positive(number, option)
-    arguments.check_choice("objective", objective, OBJECTIVES)
+    arguments.check_choice("objective", objective or DEFAULT_OBJECTIVE, OBJECTIVES)
     arguments.check_choice("method", method, METHODS)
     arguments.check_seed(seed)
     early = arguments.early_moment(at, time_limit)
@@ -100,14 +101,15 @@ def tune(
         scratch = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="scip-anytime-")))
         with remarks_held_back():
             _remark_on_budget(max_time is None and max_runs is None, max_seconds, time_limit)
-            domain = read_space(space, for_scip=target is None)
+            domain = read_space(space, for_scip=target is None, as_written=isinstance(target, str))
             solver = choose_solver(target, target_pattern, sense, domain)
-            base = settings_of(base_settings, solver) if base_settings is not None else {}
+            held = settings_of(base_settings, solver) if base_settings is not None else {}
+            base = solver.changes(held)
             starts = _initial_settings(initial, solver)
             setup = records.run_setup(solver, time_limit, memory_limit, sense) | {
                 "space": space if space in BUILT_IN else hashlib.sha256(write_toml(domain).encode()).hexdigest(),
                 "base settings": base,
-                "objective": objective,
+                "held defaults": sorted(held.keys() - base.keys()),
                 "method": method,
                 "seed": seed,
             }
@@ -119,6 +121,7 @@ def tune(
             }
             pool = resources.enter_context(contextlib.closing(open_pool(solver.target, workers, scheduler)))
             store = resources.enter_context(Store(folder, write=True))
+            setup["objective"] = objective or store.facts().get("setup", {}).get("objective", DEFAULT_OBJECTIVE)
             records.check_same_work(store, "tune", setup, **instance_sets)
 
         if facts := store.facts():
@@ -132,13 +135,23 @@ def tune(
             store.set_facts(kind="tune", setup=setup, space=records.space_record(domain), is_scip=solver.is_scip)
             store.set_facts(**instance_sets, split=split.kind, seeds=split.seeds, early=early, defaults="default")
             store.set_facts(**records.provenance(solver.target.version(), solver.is_scip))
+            options = {"time-limit": time_limit, "memory-limit": memory_limit, "solu": solu, "scheduler": scheduler}
+            options |= {"target": target, "target-pattern": target_pattern, "sense": sense}
+            store.set_facts(retest=retest.evaluate_arguments([write_baseline(store), folder], options))
 
-        domain = domain.fixing(base)
+        domain = domain.fixing(held)
         _announce(domain, split, method)
         runner = Runner(
-            pool, store, lambda changes: solver.complete({**changes, **base}), time_limit, memory_limit, on_progress
+            pool,
+            store,
+            lambda changes: solver.complete({**changes, **base}),
+            time_limit,
+            memory_limit,
+            on_progress,
+            solver.is_loose,
+            SenseCheck() if target is not None and sense is None else None,
         )
-        configurations = [domain.configuration({n: v for n, v in start.items() if n not in base}) for start in starts]
+        configurations = [domain.configuration({n: v for n, v in start.items() if n not in held}) for start in starts]
         try:
             winner = _search(runner, domain, configurations, split, max_seconds, max_runs)
             _test(runner, winner, split, max_seconds)
@@ -148,7 +161,7 @@ def tune(
         published = publish(store, is_final=True)
         recommended = published.summary["recommended"]
         return TuneResult(
-            folder, best_file(store), elite_settings(folder), recommended, published.verdict, published.summary
+            folder, best_file(store), unfixed(elite_settings(folder)), recommended, published.verdict, published.summary
         )
 
 
@@ -162,6 +175,7 @@ def _remark_on_budget(is_default: bool, max_seconds: float, time_limit: float) -
 
 def _initial_settings(initial: Sequence[Config], solver: Solver) -> list[dict[str, Value]]:
     starts = [settings_of(each, solver) for each in ([initial] if isinstance(initial, str | PathLike) else initial)]
+    starts = list(map(solver.changes, starts))
     ignored = {name for start in starts for name in start if solver.is_scip and is_limit_or_seed(name)}
     if ignored:
         log.warning("--initial: ignored %s. Tuned settings hold no limits or seeds.", listing(sorted(ignored)))

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from scip_anytime.scoring.objectives import OBJECTIVES, Cap, Objective
-from scip_anytime.scoring.outcome import Outcome, same_value, until
+from scip_anytime.scoring.outcome import Outcome, until
+from scip_anytime.scoring.sameness import same_value
 from scip_anytime.search.history import Block, History
 from scip_anytime.space.space import Configuration
 
@@ -69,7 +70,8 @@ class Yardstick:
             earlier, later = sorted((point[0], twin[0]))
             if earlier >= sure_until:
                 break
-            if not same_value(point[1], twin[1]) or later > (1 + _TIMER_DRIFT) * earlier + 2 * _TIMER_NOISE:
+            is_same = same_value(point[1], twin[1], self.history.referees[block.instance].constant)
+            if not is_same or later > (1 + _TIMER_DRIFT) * earlier + 2 * _TIMER_NOISE:
                 return False
         return True
 

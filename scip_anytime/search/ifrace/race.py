@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 
 from scip_anytime.scoring.objectives import Scale
 from scip_anytime.scoring.statistics import friedman, race_survivors
@@ -83,8 +82,10 @@ class Race:
             if block.instance not in history.faulty_instances:
                 profiles = {candidate: history.runs[candidate][block].profile for candidate in self.alive}
                 overall = history.scale(block.instance)
-                scale = replace(
-                    Scale.of(profiles.values(), overall.sense, overall.time_limit), reference=overall.reference
+                is_loose = any(history.runs[candidate][block].is_loose for candidate in self.alive)
+                best = overall.best if is_loose else None
+                scale = Scale.of(
+                    profiles.values(), overall.sense, overall.time_limit, overall.reference, overall.constant, best
                 )
                 loss = self._problem.objective.loss
                 self._costs[block] = {candidate: loss(profile, scale) for candidate, profile in profiles.items()}

@@ -1,0 +1,68 @@
+"""The processes that a run has started, wherever they have gone."""
+
+import contextlib
+import ctypes
+import os
+import resource
+import signal
+import sys
+import time
+from collections.abc import Iterable
+
+import psutil
+
+_PR_SET_CHILD_SUBREAPER = 36
+
+
+def adopt_orphans() -> None:
+    """Become the parent of every descendant whose own parent dies, so that none drops out of sight. Linux only."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def descendants(pid: int | None = None) -> list[psutil.Process]:
+    try:
+        if pid is None and hasattr(os, "waitid"):
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)  # raises if there is none, and spares a scan
+        return psutil.Process(pid).children(recursive=True)
+    except (ChildProcessError, psutil.Error):
+        return []
+
+
+def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
+    """With that of their children that have ended."""
+    seconds = 0.0
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            seconds += sum(process.cpu_times()[:4])
+    return seconds
+
+
+def descendants_cpu_seconds() -> float:
+    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return ended.ru_utime + ended.ru_stime + cpu_seconds(descendants())
+
+
+def family_cpu_seconds() -> float:
+    return time.process_time() + descendants_cpu_seconds()
+
+
+def send(processes: Iterable[psutil.Process], number: int) -> None:
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            process.send_signal(number)
+
+
+def kill_family(pid: int) -> None:
+    """Kill the leader of a process group, the group, and the descendants that have left it."""
+    send(descendants(pid), signal.SIGKILL)
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(pid, signal.SIGKILL)
+
+
+def kill_orphans(spared: Iterable[psutil.Process]) -> None:
+    """Kill and reap all descendants but the spared ones."""
+    while orphans := set(descendants()).difference(spared):
+        send(orphans, signal.SIGKILL)
+        if psutil.wait_procs(list(orphans), timeout=1)[1]:
+            return  # not ours to kill, or stuck in the kernel
