@@ -87,10 +87,10 @@ def test_infeasible_and_unbounded_instances_are_pointed_out(tmp_path, caplog):
 
 
 def test_a_solution_under_looser_tolerances_is_no_evidence(tmp_path):
-    (tmp_path / "m.lp").write_text("max\n 10 a\nst\n a + b <= 1\nbounds\n a <= 1.0005\nend\n")
+    (tmp_path / "m.lp").write_text("max\n 10 a + 10 b\nst\n a + b <= 1.9995\nbinary\n a b\nend\n")
     configs = {"default": "default", "loose": {"numerics/feastol": 1e-3}}
     result = scip_anytime.evaluate(tmp_path / "m.lp", configs, out=tmp_path / "out")
-    assert (tmp_path / "out/profiles.csv").read_text().count(",10.00")
+    assert (tmp_path / "out/profiles.csv").read_text().endswith(",20.0,loose\n")
     assert result.scores[["status", "final_gap"]].to_numpy().tolist() == [["optimal", 0]] * 2
     assert (tmp_path / "out/best-known.solu").read_text() == "=opt= m 10.0\n"
     assert "too fast for tuning to matter" in " ".join(result.verdict)
