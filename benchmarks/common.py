@@ -6,15 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from scip_anytime.runs.target import Instance
-from scip_anytime.scip.catalogue import scip_version
-from scip_anytime.workflow.instances import find_files
-from scip_anytime.workflow.records import provenance
-from scip_anytime.workflow.solvers import Scip
+from scip_anytime.solvers.scip.solver import Scip
+from scip_anytime.study.instances import find_files
+from scip_anytime.study.provenance import provenance
 
 
 def print_setting() -> None:
-    facts = provenance(scip_version(), is_scip=True)
-    print(facts["machine"], "|", ", ".join(f"{name} {version}" for name, version in facts["versions"].items()))
+    facts = provenance(Scip().versions())
+    print(facts.machine, "|", ", ".join(f"{name} {version}" for name, version in facts.versions.items()))
 
 
 @contextlib.contextmanager

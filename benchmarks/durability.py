@@ -4,8 +4,8 @@ import statistics
 import time
 
 from benchmarks.common import print_setting, scratch
-from scip_anytime.runs.store import Store, StoredRun
 from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.study.store import Store, StoredRun
 
 if __name__ == "__main__":
     print_setting()

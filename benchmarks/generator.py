@@ -10,10 +10,10 @@ from benchmarks.common import load_instances, print_setting, scratch
 from scip_anytime import generate_regions
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Instance, Job
-from scip_anytime.scip.catalogue import quiet_model
-from scip_anytime.scip.setfile import read_settings
-from scip_anytime.scip.solver import ScipTarget
 from scip_anytime.scoring.objectives import Scale, final_gap, primal_integral
+from scip_anytime.solvers.scip.catalogue import quiet_model
+from scip_anytime.solvers.scip.setfile import read_settings
+from scip_anytime.solvers.scip.target import ScipTarget
 
 LIMIT = 5.0
 

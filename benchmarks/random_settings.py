@@ -10,11 +10,11 @@ import click
 from benchmarks.common import load_instances, print_setting, scratch
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Job
-from scip_anytime.scip.extractor import BUILT_IN, built_in_space
-from scip_anytime.scip.solver import ScipTarget
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.outcome import Outcome, Sense, Status, sign
 from scip_anytime.scoring.solu import read_solu
+from scip_anytime.solvers.scip.extractor import BUILT_IN, built_in_space
+from scip_anytime.solvers.scip.target import ScipTarget
 from tests.helpers import random_configuration
 
 

@@ -22,7 +22,7 @@ from tests.helpers import is_gone, stored_runs, wait_for
 TUNER = """
 import sys
 from scip_anytime.cli.main import main
-from scip_anytime.workflow.searching import Searching
+from scip_anytime.study.search_phase import Searching
 tell, witness = Searching.tell, open(sys.argv.pop(1), "a", buffering=1)
 def noting(self, request, outcome):
     witness.write(f"{request.block.instance} {request.block.seed} {outcome.status}\\n")

@@ -15,9 +15,9 @@ import scip_anytime
 from benchmarks import families, peers
 from benchmarks.common import load_instances, print_setting, scratch
 from scip_anytime.runs.cores import available_cores
-from scip_anytime.runs.store import Store
 from scip_anytime.scoring.solu import read_solu
 from scip_anytime.space.parameter import Settings
+from scip_anytime.study.store import Store
 
 CHECKPOINTS = (0.1, 1 / 3, 1.0)  # shares of the peers' tuning time
 

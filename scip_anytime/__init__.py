@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING, Any
 from scip_anytime.errors import Error, InputError, Interrupted
 
 if TYPE_CHECKING:
-    from scip_anytime.auctions.regions import generate_regions
-    from scip_anytime.runs.function import FunctionTarget
-    from scip_anytime.workflow.evaluation import RunResult, evaluate, run
-    from scip_anytime.workflow.exporting import describe_space, export
-    from scip_anytime.workflow.reporting import Evaluation, rebuild_report
-    from scip_anytime.workflow.rescoring import score
-    from scip_anytime.workflow.runner import Progress
-    from scip_anytime.workflow.tuning import TuneResult, tune
+    from scip_anytime.api.describe_space import describe_space
+    from scip_anytime.api.evaluate import evaluate
+    from scip_anytime.api.export import export
+    from scip_anytime.api.generate_regions import generate_regions
+    from scip_anytime.api.rebuild_report import rebuild_report
+    from scip_anytime.api.run import RunResult, run
+    from scip_anytime.api.score import score
+    from scip_anytime.api.tune import TuneResult, tune
+    from scip_anytime.solvers.function import FunctionTarget
+    from scip_anytime.study.outputs import Evaluation
+    from scip_anytime.study.run_loop import Progress
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,24 +38,20 @@ __all__ = [
     "tune",
 ]
 
-# Imported on first use, since neither `--help` nor a worker should wait for pandas.
-_HOMES = {
-    "auctions.regions": ("generate_regions",),
-    "runs.function": ("FunctionTarget",),
-    "workflow.evaluation": ("RunResult", "evaluate", "run"),
-    "workflow.exporting": ("describe_space", "export"),
-    "workflow.reporting": ("Evaluation", "rebuild_report"),
-    "workflow.rescoring": ("score",),
-    "workflow.runner": ("Progress",),
-    "workflow.tuning": ("TuneResult", "tune"),
+_CLASS_HOMES = {
+    "Evaluation": "study.outputs",
+    "FunctionTarget": "solvers.function",
+    "Progress": "study.run_loop",
+    "RunResult": "api.run",
+    "TuneResult": "api.tune",
 }
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    """Import on first use, since neither `--help` nor a worker should wait for pandas."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_CLASS_HOMES.get(name, f'api.{name}')}"), name)
 
 
 def __dir__() -> list[str]:

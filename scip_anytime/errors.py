@@ -1,7 +1,7 @@
-"""The errors that users are meant to see, without a traceback."""
+"""The errors that users are meant to see, without a traceback, and the pieces of their messages."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from os import PathLike
 
 
@@ -36,3 +36,17 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
 def quoted(text: str) -> str:
     """A piece of a user's file, short and printable enough for a message."""
     return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def check_choice(kind: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise InputError(f"{unknown_name(kind, name, known)} (one of {', '.join(known)})")

@@ -5,15 +5,16 @@ import contextlib
 from scip_anytime.auctions.cats import read_cats
 from scip_anytime.errors import InputError
 from scip_anytime.report.profile_reader import read_profiles
-from scip_anytime.scip.modelfile import clean_copy
-from scip_anytime.scip.setfile import read_settings
 from scip_anytime.scoring.solu import read_solu
+from scip_anytime.solvers.scip.modelfile import clean_copy
+from scip_anytime.solvers.scip.setfile import read_settings
+from scip_anytime.solvers.scip.solver import Scip
+from scip_anytime.solvers.user_files import read_outside_space
 from scip_anytime.space.irace_format import write_irace
 from scip_anytime.space.pcs_format import write_pcs
 from scip_anytime.space.toml_format import write_toml
+from scip_anytime.study.instances import find_files
 from scip_anytime.textfiles import read_text
-from scip_anytime.workflow.instances import find_files
-from scip_anytime.workflow.solvers import read_space
 
 _TOML = """\
 ordered = [["separating/maxcuts", "separating/maxcutsroot"]]
@@ -55,7 +56,7 @@ _PIECES = [
 
 
 def _use_space(file, for_scip):
-    space = read_space(file, for_scip)
+    space = Scip().read_space(file)[0] if for_scip else read_outside_space(file)
     return space.configuration({}), space.allows({}), write_toml(space), write_irace(space), write_pcs(space)
 
 

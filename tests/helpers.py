@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from scip_anytime.cli.main import main
 from scip_anytime.runs.target import Instance
-from scip_anytime.search.sampling import anywhere
+from scip_anytime.space.sampling import anywhere
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

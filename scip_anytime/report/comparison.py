@@ -80,6 +80,7 @@ def measures(early: float) -> list[Measure]:
     ]
 
 
+LEAD = "hv_cut"
 COLUMN_OF_OBJECTIVE = {
     "hv-cut": "hv_cut",
     "hv": "hv",

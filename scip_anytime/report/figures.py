@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.curves import attainment_difference, gap_curve, time_grid
-from scip_anytime.report.search_story import SearchStory
+from scip_anytime.report.search_summary import SearchSummary
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The markers serve in black and white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
@@ -49,22 +49,22 @@ class Picture:
     """By extension."""
 
 
-def draw_all(analysis: Analysis, story: SearchStory | None) -> dict[str, Picture]:
+def draw_all(analysis: Analysis, search: SearchSummary | None) -> dict[str, Picture]:
     if not (fonts := logging.getLogger("fontTools")).level:
         fonts.setLevel(logging.WARNING)  # at INFO, it narrates every font that goes into a PDF
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        return {name: Picture(name, _files(figure)) for name, figure in _figures(analysis, story)}
+        return {name: Picture(name, _files(figure)) for name, figure in _figures(analysis, search)}
 
 
-def _figures(analysis: Analysis, story: SearchStory | None) -> Iterator[tuple[str, Figure]]:
+def _figures(analysis: Analysis, search: SearchSummary | None) -> Iterator[tuple[str, Figure]]:
     if analysis.findings:
         yield "gap-over-time", _gap_over_time(analysis)
         yield "box-plots", _box_plots(analysis)
         if len(analysis.comparison.labels) > 1:
             yield "attainment", _attainment(analysis)
-    if story and story.trajectory:
-        yield "tuning-progress", _tuning_progress(story)
+    if search and search.trajectory:
+        yield "tuning-progress", _tuning_progress(search)
 
 
 def _files(figure: Figure) -> dict[str, bytes]:
@@ -175,12 +175,12 @@ def _attainment(analysis: Analysis) -> Figure:
     return figure
 
 
-def _tuning_progress(story: SearchStory) -> Figure:
-    by_size = story.best_by_size
+def _tuning_progress(search: SearchSummary) -> Figure:
+    by_size = search.best_by_size
     figure = Figure((_WIDTH, 3))
     panels: Sequence[Axes] = figure.subplots(1, 1 + (len(by_size) > 1), sharey=True, squeeze=False)[0]
-    times, losses = zip(*story.trajectory, strict=True)
-    panels[0].step([*times, story.seconds], [*losses, losses[-1]], where="post", color=COLOURS[0])
+    times, losses = zip(*search.trajectory, strict=True)
+    panels[0].step([*times, search.seconds], [*losses, losses[-1]], where="post", color=COLOURS[0])
     panels[0].plot(times, losses, "o", color=COLOURS[0], markersize=3.5)
     panels[0].set(xlabel="seconds of tuning", ylabel="loss (defaults = 1)")
     if len(by_size) > 1:

@@ -6,11 +6,13 @@ from typing import Any
 
 import jinja2
 
-from scip_anytime.report import verdict as words
+from scip_anytime.errors import counted
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.curves import MOST_RUNS_IN_ATTAINMENT
 from scip_anytime.report.figures import Picture
-from scip_anytime.report.search_story import Failure, SearchStory
+from scip_anytime.report.search_summary import Failure, SearchSummary
+from scip_anytime.report.verdict.caveats import references
+from scip_anytime.report.verdict.table import table_rows
 
 _MOST_CELLS = 60_000  # in the table by instance; a browser sorts more only slowly
 _MOST_FAILURES = 100
@@ -22,7 +24,7 @@ def render_page(
     verdict: Sequence[str],
     pictures: Mapping[str, Picture],
     summary: Mapping[str, Any],
-    story: SearchStory | None,
+    search: SearchSummary | None,
     lead: str,
 ) -> str:
     comparison = analysis.comparison
@@ -34,16 +36,16 @@ def render_page(
         Failure(run.label, run.instance, run.seed, run.outcome.status.value, run.outcome.detail)
         for run in comparison.runs
         if run.outcome.failed
-    ] + (story.failures if story else [])
+    ] + (search.failures if search else [])
     columns = [(column, label) for column in _BY_INSTANCE for label in comparison.labels] if analysis.findings else []
     by_instance = analysis.by_instance[columns].head(_MOST_CELLS // max(len(columns), 1))
     return environment.get_template("report.html").render(
         analysis=analysis,
         comparison=comparison,
         verdict=verdict,
-        references=words.references(analysis),
-        counted=words.counted,
-        means=words.table_rows(analysis, lead),
+        references=references(analysis),
+        counted=counted,
+        means=table_rows(analysis, lead),
         images={
             name: f"data:image/svg+xml;base64,{base64.b64encode(picture.files['svg']).decode()}"
             for name, picture in pictures.items()
@@ -63,5 +65,5 @@ def render_page(
         failures=failures[:_MOST_FAILURES],
         failure_count=len(failures),
         summary=summary,
-        story=story,
+        search=search,
     )

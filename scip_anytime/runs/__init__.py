@@ -1,1 +1,1 @@
-"""Getting a run done once: the Target protocol, child processes, pools of workers, and the store."""
+"""Getting a run done once: the Target protocol, child processes, and pools of workers."""

@@ -81,8 +81,5 @@ class Target(Protocol):
     def version(self) -> str:
         """Runs of different versions are never mixed."""
 
-    def details(self) -> dict[str, str]:
-        """What else decides its results, by a name for users. Runs that differ in any of it are never mixed."""
-
     def solve(self, job: Job, reporter: Reporter) -> Ending:
         """Do one run. It has a process of its own, and may crash."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from scip_anytime.errors import Error
 from scip_anytime.scoring.claims import Referee
-from scip_anytime.scoring.objectives import Cap, Scale
+from scip_anytime.scoring.objectives import Cap, Objective, Scale
 from scip_anytime.scoring.outcome import CLAIMS, Outcome, Profile, Status, sign
 from scip_anytime.space.space import DEFAULTS, Configuration
 
@@ -159,6 +159,15 @@ class History:
             for block, outcome in self.runs[configuration].items()
             if outcome.covers(horizon) and block.instance not in self.faulty_instances
         }
+
+    def relative_loss(self, configuration: Configuration, other: Configuration, objective: Objective) -> float | None:
+        """As a share of the other's loss, in the whole runs that both have."""
+        ours, theirs = (self.covered(each, self.time_limit) for each in (configuration, other))
+        loss, others_loss = (
+            math.fsum(objective.loss(runs[b].profile, self.scale(b.instance)) for b in ours.keys() & theirs.keys())
+            for runs in (ours, theirs)
+        )
+        return loss / others_loss if others_loss > 0 else None
 
     def optimum(self, instance: str) -> float | None:
         """If the .solu file or the defaults prove one. Others' proofs must stay open to being beaten."""

@@ -5,7 +5,6 @@ import random
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from scip_anytime.scoring.objectives import Objective
 from scip_anytime.scoring.outcome import Outcome
@@ -49,6 +48,16 @@ class Problem:
     """Where an earlier search on this history left off, the best first."""
 
 
+@dataclass(frozen=True)
+class Worth:
+    """By what share the loss rises without the settings of these names, in so many runs of so many seconds."""
+
+    names: list[str]
+    share: float
+    blocks: int
+    seconds: float
+
+
 class Search(ABC):
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -71,9 +80,8 @@ class Search(ABC):
         """The best configurations so far, the very best first. None of them has failed."""
         return [elite for elite in dict.fromkeys(self._elites()) if not self.history.has_failed(elite)] or [DEFAULTS]
 
-    def findings(self) -> dict[str, Any]:
-        """What the report should know beyond the runs."""
-        return {}
+    def worths(self) -> list[Worth]:
+        return []
 
     @abstractmethod
     def _next_request(self) -> Request | None: ...

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from scip_anytime.search import sampling
 from scip_anytime.search.fast.plugins import Plugins
 from scip_anytime.search.protocol import Problem
+from scip_anytime.space import sampling
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Parameter
 from scip_anytime.space.space import Configuration

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.fast.arena import Arena
@@ -14,7 +13,7 @@ from scip_anytime.search.fast.scarce import HastyArena, ScarceArena
 from scip_anytime.search.fast.scout import Scout
 from scip_anytime.search.fast.simplifier import Simplifier
 from scip_anytime.search.history import Request
-from scip_anytime.search.protocol import RUN_OVERHEAD, Problem, Search
+from scip_anytime.search.protocol import RUN_OVERHEAD, Problem, Search, Worth
 from scip_anytime.space.space import DEFAULTS, Configuration
 
 # Shares of the budget: no new challenger after the first, and no race but the simplifier's after the second.
@@ -167,5 +166,5 @@ class FastSearch(Search):
     def _elites(self) -> Sequence[Configuration]:
         return self._top.leaders[::-1]
 
-    def findings(self) -> dict[str, Any]:
-        return {"worths": self._simplifier.worths()} if self._simplifier else {}
+    def worths(self) -> list[Worth]:
+        return self._simplifier.worths() if self._simplifier else []

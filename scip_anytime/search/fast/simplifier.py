@@ -3,13 +3,12 @@
 import functools
 import itertools
 from collections.abc import Iterable
-from typing import Any
 
 from scip_anytime.search.fast.arena import Arena, Challenge
 from scip_anytime.search.fast.duel import Duel, Yardstick
 from scip_anytime.search.fast.plugins import Plugins
 from scip_anytime.search.history import Request
-from scip_anytime.search.protocol import Problem
+from scip_anytime.search.protocol import Problem, Worth
 from scip_anytime.space.space import Configuration
 
 Change = tuple[str, ...]
@@ -133,7 +132,7 @@ class Simplifier:
             middle = len(idle) + (len(batch) - len(idle)) // 2 if len(idle) < len(batch) else len(batch) // 2
             self._batches[:0] = [batch[:middle], batch[middle:]]
 
-    def worths(self) -> list[dict[str, Any]]:
+    def worths(self) -> list[Worth]:
         """For each change that was priced: by what share the loss rises without it, in runs of what length."""
         worths = []
         for change, variant in self._variants.items():
@@ -141,5 +140,5 @@ class Simplifier:
             if (full := self._at_full_limit.get(change)) and full.blocks >= max(duel.blocks, 2):
                 duel, seconds = full, self._history.time_limit
             if duel.blocks:
-                worths.append({"names": list(change), "share": duel.mean, "blocks": duel.blocks, "seconds": seconds})
+                worths.append(Worth(list(change), duel.mean, duel.blocks, seconds))
         return worths

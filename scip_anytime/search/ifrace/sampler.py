@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from scip_anytime.search import sampling
 from scip_anytime.search.protocol import Problem
+from scip_anytime.space import sampling
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Parameter
 from scip_anytime.space.space import DEFAULTS, Configuration

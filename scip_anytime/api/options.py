@@ -1,0 +1,101 @@
+"""The options that several public functions take, checked and typed."""
+
+import contextlib
+import math
+import re
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from scip_anytime.errors import InputError
+from scip_anytime.solvers.choice import SolverOptions
+from scip_anytime.solvers.protocol import Solver
+from scip_anytime.study.record import Setup
+from scip_anytime.study.run_loop import Progress
+from scip_anytime.textfiles import StrPath
+
+Paths = StrPath | Iterable[StrPath]
+
+_DURATION = re.compile(r"(\d+\.?\d*|\.\d+)\s*(s|sec|min|m|h|d|)\s*", re.ASCII)
+_UNITS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_LARGEST_SEED = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Limits:
+    time_limit: float
+    memory_limit: float | None
+    early: float
+    """The moment at which gaps are compared. By default the same part of the limit as the paper's 10 s of 300."""
+
+    @classmethod
+    def of(cls, time_limit: float | str, memory_limit: float | None = None, at: float | str | None = None) -> Self:
+        time_limit = seconds(time_limit, "--time-limit")
+        check_positive(memory_limit, "--memory-limit")
+        early = float(f"{time_limit / 30:.2g}") if at is None else seconds(at, "--at")
+        if early > time_limit:
+            raise InputError(f"--at {early:g} is after the time limit of {time_limit:g} s")
+        return cls(time_limit, memory_limit, early)
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How `tune` and `evaluate` get their runs done."""
+
+    solver: SolverOptions
+    limits: Limits
+    solu: StrPath | None
+    workers: int | None
+    scheduler: Any
+    on_progress: Callable[[Progress], None] | None
+
+    def __post_init__(self) -> None:
+        check_positive(self.workers, "--workers")
+
+    def setup(self, solver: Solver) -> Setup:
+        limits = self.limits
+        return Setup(limits.time_limit, solver.target.version(), limits.memory_limit, solver.sense, solver.identity())
+
+    def by_name(self) -> dict[str, object]:
+        """Those that another command needs to make runs like these."""
+        limits = {"time_limit": self.limits.time_limit, "memory_limit": self.limits.memory_limit}
+        return {**limits, "solu": self.solu, "scheduler": self.scheduler, **vars(self.solver)}
+
+
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="scip-anytime-") as folder:
+        yield Path(folder)
+
+
+def as_paths(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | PathLike) else [Path(path) for path in paths]
+
+
+def seconds(duration: float | str, option: str) -> float:
+    """From a number, or from text such as `90`, `90s`, `10m` or `1h30m`."""
+    if isinstance(duration, str):
+        text = duration.strip().lower()
+        if not text or _DURATION.sub("", text):
+            raise InputError(f"{option} must be a time such as 90, 90s, 10m or 2h, not {duration!r}")
+        duration = sum(float(number) * _UNITS[unit] for number, unit in _DURATION.findall(text))
+    check_positive(duration, option)
+    return float(duration)
+
+
+def check_positive(number: float | None, option: str) -> None:
+    if number is not None and not 0 < number < math.inf:
+        raise InputError(f"{option} must be above zero, not {number:g}")
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed <= _LARGEST_SEED:
+        raise InputError(f"--seed must be from 0 to {_LARGEST_SEED}, not {seed}")
+
+
+def output_folder(out: StrPath | None, command: str) -> Path:
+    return Path("runs", f"{command}-{time.strftime('%Y%m%d-%H%M%S')}") if out is None else Path(out)

@@ -1,0 +1,70 @@
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+from scip_anytime.api.configs import Config, settings_of, stored_space
+from scip_anytime.api.options import (
+    Limits,
+    check_seed,
+    scratch_folder,
+)
+from scip_anytime.errors import InputError
+from scip_anytime.report.verdict.caveats import likely_cause
+from scip_anytime.runs.pool import run_all
+from scip_anytime.runs.target import Job
+from scip_anytime.scoring.claims import Referee
+from scip_anytime.scoring.outcome import FAILURES, Profile, Sense
+from scip_anytime.solvers.choice import OutsideTarget, SolverOptions
+from scip_anytime.study.diagnostics import SenseInDoubt
+from scip_anytime.study.instances import find_files, known_values
+from scip_anytime.textfiles import StrPath
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class RunResult:
+    instance: str
+    status: str
+    sense: Sense
+    profile: Profile
+    seconds: float
+    detail: str
+    """The cause, if the run failed."""
+
+    @property
+    def failed(self) -> bool:
+        return self.status in FAILURES
+
+
+def run(
+    instance: StrPath,
+    *,
+    config: Config = "default",
+    time_limit: float | str = 300,
+    seed: int = 0,
+    solu: StrPath | None = None,
+    memory_limit: float | None = None,
+    target: OutsideTarget | None = None,
+    target_pattern: str | None = None,
+    sense: Sense | None = None,
+    space: StrPath | None = None,
+) -> RunResult:
+    """Solve one instance once, and return its profile. Nothing is stored."""
+    limits = Limits.of(time_limit, memory_limit)
+    check_seed(seed)
+    solver = SolverOptions(target, target_pattern, sense).solver_for_configs(space, lambda: stored_space([config]))
+    settings = solver.complete(settings_of(config, solver))
+    if len(files := find_files([Path(instance)], solver.is_instance)) > 1:
+        raise InputError(f"holds {len(files)} instances, and run takes one. For more, use evaluate", instance)
+    solver.check_runnable()
+    with scratch_folder() as scratch:
+        (loaded,) = solver.instances(files, scratch, workers=1)
+        known = known_values(solu, [loaded])[loaded.key]
+        ((_, outcome),) = run_all(solver.target, [Job(loaded, settings, seed, limits.time_limit, memory_limit)])
+    outcome = Referee(loaded.sense, known, [outcome], loaded.constant).judged(outcome)
+    if solver.is_sense_assumed and outcome.notes.get("worsenings"):
+        log.warning("%s", SenseInDoubt())
+    if not outcome.profile and not outcome.failed and "output" in outcome.notes:
+        log.warning("%s", likely_cause([outcome]))
+    return RunResult(loaded.name, outcome.status.value, loaded.sense, outcome.profile, outcome.seconds, outcome.detail)

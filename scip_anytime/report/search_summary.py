@@ -1,0 +1,43 @@
+"""What the report says about a search, beyond the test of its winner."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class ChangedParameter(NamedTuple):
+    name: str
+    value: str
+    default: str
+    description: str
+    worth: str
+
+
+class SizedResult(NamedTuple):
+    changes: int
+    loss: float
+    runs: int
+
+
+class Failure(NamedTuple):
+    who: str
+    instance: str
+    seed: int
+    status: str
+    cause: str
+
+
+@dataclass(frozen=True)
+class SearchSummary:
+    """Losses are on the training instances, as shares of the defaults' loss."""
+
+    seconds: float
+    is_finished: bool
+    runs: int
+    failed_runs: int
+    has_solutions: bool
+    changes: int
+    trajectory: list[tuple[float, float]]
+    best_by_size: list[SizedResult]
+    changed: list[ChangedParameter]
+    failures: list[Failure]
+    faulty_instances: list[str]

@@ -1,0 +1,1 @@
+"""Where the verdict is worded."""

@@ -1,0 +1,90 @@
+"""What a reader must know beside the figures, and why there may be none."""
+
+from collections import Counter
+
+from scip_anytime.errors import counted
+from scip_anytime.report.analysis import Analysis
+from scip_anytime.report.comparison import Comparison
+from scip_anytime.scoring.outcome import CLAIMS, Outcome
+from scip_anytime.scoring.statistics import FEWEST_BLOCKS
+
+_TOO_FAST = 0.25  # seconds
+
+
+def nothing_to_compare(comparison: Comparison) -> str | None:
+    if comparison.runs and comparison.scales.keys() == comparison.without_optimum.keys():
+        kinds = " or ".join(sorted(set(comparison.without_optimum.values())))
+        return f"Every instance is {kinds}, so no settings can do better. Check the models."
+    if comparison.runs and not any(run.profile for run in comparison.runs):
+        if all(run.outcome.failed for run in comparison.runs):
+            return f"Every run failed. The first: {comparison.runs[0].outcome.detail}"
+        cause = likely_cause([run.outcome for run in comparison.runs])
+        return f"No run found a solution within {comparison.time_limit:g} s. {cause}"
+    return None
+
+
+def likely_cause(outcomes: list[Outcome]) -> str:
+    """Of runs that have no solution."""
+    notes = [outcome.notes for outcome in outcomes if "output" in outcome.notes]
+    if not notes:
+        return "Raise --time-limit."
+    output = next((each["output"] for each in reversed(notes) if each["output"]), "")
+    quote = f" Its last output: {' / '.join(output.splitlines()[-3:])!r}." if output else ""
+    if any(each["late"] for each in notes):
+        return (
+            "The target gave solutions, but all with times past the limit. Are the columns swapped? A line must be "
+            f"SECONDS OBJECTIVE; for another order, give --target-pattern.{quote}"
+        )
+    if output:
+        return (
+            "No line of the target's output matched. A program must print SECONDS OBJECTIVE, or else you must give "
+            f"--target-pattern; a function must call `report`.{quote}"
+        )
+    return "The target printed and reported nothing. Check that it does, or raise --time-limit."
+
+
+def too_fast(comparison: Comparison) -> str | None:
+    outcomes = [run.outcome for run in comparison.runs if run.label == comparison.defaults]
+    if outcomes and all(outcome.status in CLAIMS and outcome.seconds < _TOO_FAST for outcome in outcomes):
+        return f"The defaults solve these instances in under {_TOO_FAST:g} s: too fast for tuning to matter."
+    return None
+
+
+def caveats(analysis: Analysis) -> list[str]:
+    comparison = analysis.comparison
+    caveats = list(filter(None, [too_fast(comparison)]))
+    if loose := sorted({run.label for run in comparison.runs if run.outcome.is_loose}):
+        caveats.append(
+            f"Looser tolerances than SCIP's own accepted the solutions of {', '.join(loose)}. They are no evidence "
+            "against other runs, and are not in best-known.solu."
+        )
+    if analysis.blocks_are_seeds:
+        scope = "this instance" if analysis.instances == 1 else f"these {analysis.instances} instances"
+        caveats.append(f"The statistics are over seeds, so they speak of {scope} only.")
+    elif analysis.blocks == 1 and len(comparison.labels) > 1:
+        caveats.append("One instance allows no test of significance. More instances or seeds would.")
+    if 1 < analysis.blocks < FEWEST_BLOCKS and len(comparison.labels) > 1:
+        caveats.append(f"With fewer than {FEWEST_BLOCKS} pairs of runs, even a win in each could be chance.")
+    if failures := Counter(run.label for run in comparison.runs if run.outcome.failed):
+        each = ", ".join(f"{count} of {label}" for label, count in failures.items())
+        caveats.append(f"Failed runs get the worst scores: {each}.")
+    for names, cause in (
+        ([name for name in comparison.faulty if name not in comparison.compared], "the defaults fail there"),
+        (sorted(comparison.without_optimum), "there is no optimum (infeasible or unbounded)"),
+        (comparison.incomplete, "some configuration has no run there"),
+    ):
+        if names:
+            shown = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
+            caveats.append(f"{counted(len(names), 'instance')} left out of the statistics, as {cause}: {shown}.")
+    return caveats
+
+
+def references(analysis: Analysis) -> str:
+    referees = [referee for referee in analysis.comparison.referees.values() if referee.reference is not None]
+    published = sum(referee.reference_is_published for referee in referees)
+    sources = [f"the .solu file's value on {counted(published, 'instance')}"] * bool(published)
+    if found := len(referees) - published:
+        sources.append(f"the best solution that any run found on {counted(found, 'instance')}")
+    if sources:
+        return f"Gaps are measured from {', and from '.join(sources)}."
+    return "No run found a solution." if analysis.comparison.runs else ""

@@ -1,0 +1,93 @@
+"""What the rest of the package may ask of a solver, whatever its kind. Some questions have a usual answer."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+from scip_anytime.runs.pool import Pool
+from scip_anytime.runs.target import Instance, Target
+from scip_anytime.scoring.outcome import Sense
+from scip_anytime.space.expression import Value
+from scip_anytime.space.parameter import Settings
+from scip_anytime.space.space import Space
+from scip_anytime.textfiles import StrPath
+
+
+class Vocabulary(Protocol):
+    """A solver's parameters and their files. This much is known from a stored study alone."""
+
+    kind: str
+    formats: Sequence[str]
+    """Of exports. The first is that of the settings file."""
+
+    def describe(self, name: str) -> tuple[str, str]:
+        """A parameter's default and its description."""
+
+    def complete(self, settings: Settings) -> dict[str, Value]:
+        """All that the solver must be told, for a run with these settings."""
+
+    def plain(self, settings: Settings) -> dict[str, Value]:
+        """Only names and values, as a user's own code can pass them on."""
+        return dict(settings)
+
+    def write(self, settings: Settings, format: str, heading: Sequence[str]) -> str: ...
+
+
+class Solver(Vocabulary, Protocol):
+    target: Target
+    sense: Sense | None = None
+    """None if each instance has its own."""
+    is_sense_assumed: bool = False
+
+    def check_runnable(self) -> None:
+        """Raises InputError if this machine cannot run it."""
+        return
+
+    def identity(self) -> dict[str, str]:
+        """What decides its results beside its version, by a name for users. Runs that differ in it are never mixed."""
+        return {}
+
+    def versions(self) -> dict[str, str]:
+        return {}
+
+    def is_instance(self, file: Path) -> bool:
+        """Whether a file that was found in a folder is one."""
+        return True
+
+    def instances(self, files: Sequence[Path], scratch: Path, workers: int | None) -> list[Instance]: ...
+
+    def read_space(self, source: StrPath | None) -> tuple[Space, str]:
+        """The space to tune, and a name that changes whenever the user's file does."""
+
+    def use_space(self, space: Space) -> None:
+        """Take from a space what the solver cannot tell by itself, such as its defaults."""
+        return
+
+    def starting_space(
+        self,
+        space: Space,
+        start: Settings,
+        base: Settings,
+        instances: Sequence[Instance],
+        pool: Pool,
+        time_limit: float,
+    ) -> Space:
+        """The space with defaults from which a search can start."""
+        return space
+
+    def read_settings(self, source: str | Path) -> dict[str, Value]: ...
+
+    def checked(self, settings: Mapping[str, Any], source: str) -> dict[str, Value]:
+        """Raises InputError for a name or a value that the solver does not take."""
+
+    def changes(self, settings: Settings) -> dict[str, Value]:
+        """Without those that are known to be the solver's defaults."""
+        return dict(settings)
+
+    def tunable(self, settings: Settings) -> dict[str, Value]:
+        """The changes that a search may start from."""
+        return self.changes(settings)
+
+    def is_loose(self, settings: Settings) -> bool:
+        """Whether they accept solutions that the default tolerances would not."""
+        return False

@@ -1,0 +1,103 @@
+"""The built-in spaces, made by rule from the installed SCIP."""
+
+import functools
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+from scip_anytime.solvers.scip.catalogue import Entry, catalogue
+from scip_anytime.solvers.scip.domains import domain
+from scip_anytime.solvers.scip.presets import coarse_choices
+from scip_anytime.solvers.scip.safety import is_safe
+from scip_anytime.space.expression import Expression, parse_expression
+from scip_anytime.space.space import Space
+
+BUILT_IN = ("anytime", "full")
+
+_COARSE = re.compile(
+    r"lp/(initalgorithm|resolvealgorithm|pricing)|nodeselection/childsel|conflict/enable|misc/usesym.*"
+)
+_FINDS_SOLUTIONS = re.compile(
+    r"""
+      heuristics/\w+/(freq|freqofs|maxlpiterquot|maxlpiterofs|backtrack|maxdiveubquot|nodesofs|nodesquot|minfixingrate
+                     |minimprove|n?waitingnodes|dontwaitatroot|\w*duringroot|neighborhoodsize|before\w+|onlywithoutsol)
+    | separating/(\w+/freq|max(stall)?rounds(root)?|maxcuts(root)?|maxbounddist)
+    | presolving/(\w+/maxrounds|maxrounds|maxrestarts|abortfac)
+    | propagating/(probing/maxprerounds|maxrounds|maxroundsroot)
+    | nodeselection/\w+/(m..plungedepth|maxplungequot|bestnodefreq|selectbestfreq|estimweight)
+    | branching/(scorefunc|preferbinary|relpscost/(m..reliable|sbiterquot|sbiterofs|maxlookahead|initcand|inititer))
+    | lp/(solvefreq|scaling|presolving|solutionpolishing|rowrepswitch|fastmip)
+    """,
+    re.VERBOSE,
+)
+# For each family of plug-ins: the parameter that turns one off, and the test for its being on.
+_SWITCHES = {
+    "heuristics": ("freq", "!= -1"),
+    "separating": ("freq", "!= -1"),
+    "presolving": ("maxrounds", "!= 0"),
+}
+# Combinations for which SCIP raises an error.
+_FORBIDDEN = (
+    "constraints/SOS1/addcomps && constraints/SOS1/fixnonzero",
+    'constraints/SOS1/fixnonzero && constraints/SOS1/branchingrule != "n"',
+    'constraints/SOS1/branchingrule == "s" && constraints/SOS1/nstrongrounds != 0',
+    "constraints/cardinality/branchbalanced && constraints/cardinality/balancedcutoff != 2",
+)
+
+
+@functools.cache
+def built_in_space(name: str) -> Space:
+    entries = [entry for entry in catalogue().values() if is_safe(entry) and not _is_priority(entry)]
+    if name == "anytime":
+        entries = [e for e in entries if _COARSE.fullmatch(e.name) or _FINDS_SOLUTIONS.fullmatch(e.name)]
+    choices = coarse_choices()
+    names = {entry.name for entry in entries}
+    known = names | {choice.name for choice in choices}
+    plain = [
+        replace(domain(entry), condition=_condition(entry.name, known), coarse=bool(_COARSE.fullmatch(entry.name)))
+        for entry in entries
+    ]
+    plain.sort(key=lambda parameter: (not parameter.coarse, parameter.name))
+    rules = (parse_expression(rule, catalogue()) for rule in _FORBIDDEN)
+    return Space([*choices, *plain], sorted(_ordered_pairs(names)), [rule for rule in rules if rule.names <= names])
+
+
+def _is_priority(entry: Entry) -> bool:
+    return entry.type == "int" and entry.name.endswith("priority")
+
+
+def _condition(name: str, known: Collection[str]) -> Expression | None:
+    text = _condition_text(name, known)
+    return parse_expression(text, known) if text else None
+
+
+def _condition_text(name: str, known: Collection[str]) -> str | None:
+    family, plugin, *option = name.split("/")
+    if family == "conflict" and plugin != "enable":
+        return "conflict/enable"
+    if family == "nodeselection" and option:
+        return f'`node-selector` == "{plugin}"'
+    if family == "branching" and option and f"branching/{plugin}/priority" in catalogue():
+        return f'`branching-rule` == "{plugin}"'
+    if family == "propagating" and plugin == "symmetry":
+        return "misc/usesymmetry != 0"
+    if family in _SWITCHES:
+        leaf, is_on = _SWITCHES[family]
+        if option and option != [leaf] and f"{family}/{plugin}/{leaf}" in known:
+            return f"{family}/{plugin}/{leaf} {is_on}"
+        if family == "presolving" and plugin != "maxrounds":
+            return "presolving/maxrounds != 0"
+        if family == "separating" and plugin not in ("maxrounds", "maxroundsroot"):
+            return "separating/maxrounds != 0 || separating/maxroundsroot != 0"
+    return None
+
+
+def _ordered_pairs(names: Collection[str]) -> Iterator[tuple[str, str]]:
+    entries = catalogue()
+    for smaller in names:
+        folder, _, leaf = smaller.rpartition("/")
+        larger = f"{folder}/max{leaf.removeprefix('min')}"
+        if leaf.startswith("min") and larger in names:
+            low, high = float(entries[smaller].default), float(entries[larger].default)
+            if low <= high or high < 0:
+                yield smaller, larger

@@ -1,0 +1,106 @@
+"""SCIP as a kind of solver."""
+
+import importlib.metadata
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from scip_anytime.errors import InputError, listing
+from scip_anytime.runs.cores import available_cores
+from scip_anytime.runs.target import Instance, Target
+from scip_anytime.solvers.protocol import Solver
+from scip_anytime.solvers.scip.catalogue import catalogue, lookup, scip_version
+from scip_anytime.solvers.scip.extractor import BUILT_IN, built_in_space
+from scip_anytime.solvers.scip.fixing import FIX, unfixed
+from scip_anytime.solvers.scip.inspection import inspected
+from scip_anytime.solvers.scip.modelfile import clean_copy, model_format
+from scip_anytime.solvers.scip.presets import emphasis
+from scip_anytime.solvers.scip.safety import is_limit_or_seed, loosens_tolerances
+from scip_anytime.solvers.scip.setfile import (
+    changed_settings,
+    read_settings,
+    usable_settings,
+    write_python,
+    write_settings,
+)
+from scip_anytime.solvers.scip.target import ScipTarget
+from scip_anytime.solvers.scip.user_spaces import space_from_irace, space_from_toml
+from scip_anytime.solvers.user_files import is_json, read_json, read_space_file, space_digest, unique_names
+from scip_anytime.space.expression import Value
+from scip_anytime.space.parameter import Settings, spell
+from scip_anytime.space.space import Space
+from scip_anytime.textfiles import StrPath
+
+log = logging.getLogger(__name__)
+
+
+class Scip(Solver):
+    kind = "scip"
+    formats = ("set", "json", "python")
+    target: Target = ScipTarget()
+
+    def versions(self) -> dict[str, str]:
+        return {"scip": scip_version().removeprefix("SCIP "), "pyscipopt": importlib.metadata.version("pyscipopt")}
+
+    def is_instance(self, file: Path) -> bool:
+        return model_format(file) is not None
+
+    def instances(self, files: Sequence[Path], scratch: Path, workers: int | None) -> list[Instance]:
+        named = zip(unique_names(files), files, strict=True)
+        copies = [Instance(name, file, *clean_copy(file, scratch)) for name, file in named]
+        return inspected(copies, min(available_cores(), workers or len(copies)))  # a cluster's workers are not here
+
+    def read_settings(self, source: str | Path) -> dict[str, Value]:
+        if isinstance(source, str) and source.lower().startswith("emphasis:"):
+            try:
+                return usable_settings(emphasis(source.lower().removeprefix("emphasis:")), source)
+            except ValueError as error:
+                raise InputError(str(error)) from None
+        return self.checked(read_json(source), str(source)) if is_json(source) else read_settings(source)
+
+    def checked(self, settings: Mapping[str, Any], source: str) -> dict[str, Value]:
+        try:
+            values = {lookup(name).name: lookup(name).parse(value) for name, value in unfixed(settings).items()}
+            fixed = {lookup(name.removesuffix(FIX)).name + FIX: True for name in settings if name.endswith(FIX)}
+            return usable_settings(values | fixed, source)
+        except ValueError as error:
+            raise InputError(str(error), source) from None
+
+    def is_loose(self, settings: Settings) -> bool:
+        return loosens_tolerances(settings)
+
+    def changes(self, settings: Settings) -> dict[str, Value]:
+        return changed_settings(settings)
+
+    def complete(self, settings: Settings) -> dict[str, Value]:
+        return changed_settings(settings)
+
+    def tunable(self, settings: Settings) -> dict[str, Value]:
+        changes = changed_settings(settings)
+        if ignored := sorted(filter(is_limit_or_seed, changes)):
+            log.warning("--initial: ignored %s. Tuned settings hold no limits or seeds.", listing(ignored))
+        return {name: value for name, value in changes.items() if name not in ignored}
+
+    def plain(self, settings: Settings) -> dict[str, Value]:
+        return unfixed(settings)
+
+    def read_space(self, source: StrPath | None) -> tuple[Space, str]:
+        if (source := source or "anytime") in BUILT_IN:
+            return built_in_space(str(source)), str(source)
+        if not Path(source).exists():
+            raise InputError(f"no such file, and no built-in space ({', '.join(BUILT_IN)})", source)
+        space = read_space_file(Path(source), space_from_toml, space_from_irace)
+        return space, space_digest(space)
+
+    def describe(self, name: str) -> tuple[str, str]:
+        entry = catalogue().get(name)
+        return (spell(entry.default), entry.description) if entry else ("", "")
+
+    def write(self, settings: Settings, format: str, heading: Sequence[str]) -> str:
+        if format != "json":
+            return (write_settings if format == "set" else write_python)(settings, heading)
+        if unfixed(settings) != settings:
+            log.warning("JSON cannot say that a parameter is fixed, which changes the solve. The .set file can.")
+        return json.dumps(unfixed(settings), indent=2) + "\n"

@@ -1,0 +1,149 @@
+"""Everything in an output folder, made from its store alone."""
+
+import dataclasses
+import functools
+import json
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scip_anytime.report.analysis import Analysis
+from scip_anytime.report.comparison import COLUMN_OF_OBJECTIVE, LEAD, Comparison, InstanceFacts, Run
+from scip_anytime.report.csv_files import profiles_csv, scores_csv
+from scip_anytime.report.search_summary import SearchSummary
+from scip_anytime.report.verdict import caveats, gains
+from scip_anytime.report.verdict.recommendation import recommend
+from scip_anytime.report.verdict.table import table_text
+from scip_anytime.scoring.outcome import Status
+from scip_anytime.scoring.solu import write_solu
+from scip_anytime.study import retest
+from scip_anytime.study.record import Ending, Study
+from scip_anytime.study.search_phase import stored_history
+from scip_anytime.study.search_summary import summarise_search
+from scip_anytime.study.settings_files import best_file, write_settings_file
+from scip_anytime.study.store import Phase
+from scip_anytime.textfiles import make_folder, write_atomically
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    out: Path | None
+    scores: pd.DataFrame
+    """A row for each run, as in scores.csv, and its `early_gap`."""
+    verdict: list[str]
+    table: str
+    summary: dict[str, Any]
+    """The content of summary.json."""
+
+
+def publish(study: Study, *, is_final: bool = False) -> Evaluation:
+    """`is_final` says that a `tune` has just ended, so that the verdict goes into its settings file too."""
+    work, analysis = study.work, Analysis(_comparison(study))
+    runs = analysis.comparison.runs
+    summary = {"kind": work.kind, **dataclasses.asdict(study.provenance)}
+    summary |= {"workers": study.state.workers, "time_limit": work.setup.time_limit}
+    tests = _totals(study, "test") | {"failed_runs": sum(run.outcome.failed for run in runs)}
+    if work.kind != "tune":
+        summary |= tests | {"configurations": len(analysis.comparison.labels), "runs": len(runs)}
+        return write_outputs(study.folder, analysis, comparison_verdict(analysis, study), summary)
+    search, lead = summarise_search(study, stored_history(study)), COLUMN_OF_OBJECTIVE[work.setup.objective]
+    advice = recommend(analysis, search, lead, work.split, functools.partial(retest.advice, study))
+    if is_final:
+        _conclude(study, advice.verdict, advice.has_failed)
+    summary |= _totals(study, "search") | {"failed_runs": search.failed_runs}
+    summary |= {"method": work.setup.method, "objective": work.setup.objective, "seed": work.setup.seed}
+    summary |= {"recommended": advice.recommended, "changed_parameters": len(search.changed)}
+    summary["test"] = {"kind": work.split, **tests}
+    return write_outputs(study.folder, analysis, advice.verdict, summary, search, lead)
+
+
+def comparison_verdict(analysis: Analysis, study: Study | None) -> list[str]:
+    verdict = gains.verdict(analysis) + (study.state.origins if study else [])
+    return [*verdict, retest.advice(study)] if gains.is_undecided(analysis, LEAD) else verdict
+
+
+def _conclude(study: Study, verdict: list[str], has_failed: bool) -> None:
+    setup, winner = study.work.setup, study.state.elites[0]
+    heading = [*verdict[:2], f"Tuned for {setup.objective} at a limit of {setup.time_limit:g} s, with {setup.solver}."]
+    with study.saving() as state:
+        state.ending = Ending(winner, has_failed, heading)
+    changes = {} if has_failed else dict(study.store.configurations()[winner].settings)
+    write_settings_file(study, best_file(study), changes, heading)
+
+
+def _comparison(study: Study) -> Comparison:
+    work, state = study.work, study.state
+    labels: dict[str, int | None] = dict(state.labels)
+    if work.kind == "tune" and [labels.get("tuned")] != state.elites[:1]:
+        labels = {"default": None, "tuned": None}  # the search has gone on since the last test, if there was one
+    stored = [run for run in study.store.runs("test") if work.kind == "score" or run.seed < work.seeds]
+    runs = [
+        Run(label, work.test_instances[run.instance].name, run.seed, run.outcome)
+        for label, number in labels.items()
+        for run in stored
+        if run.configuration == number
+    ]
+    if work.kind != "score":
+        # Work that was cut short leaves some blocks half done, and those would compare unlike with unlike.
+        counts = Counter((run.instance, run.seed) for run in runs)
+        runs = [run for run in runs if counts[run.instance, run.seed] == len(labels)]
+    instances = {
+        each.name: InstanceFacts(each.sense, each.known, each.constant) for each in work.test_instances.values()
+    }
+    return Comparison(runs, list(labels), instances, work.setup.time_limit, work.early, state.defaults)
+
+
+def _totals(study: Study, phase: Phase) -> dict[str, Any]:
+    statuses: Counter[Status] = Counter()
+    configurations, solver_seconds = set(), 0.0
+    for run in study.store.runs(phase):
+        statuses[run.outcome.status] += 1
+        configurations.add(run.configuration)
+        solver_seconds += run.outcome.seconds
+    wall_seconds = study.state.seconds(phase)
+    worker_seconds = wall_seconds * study.state.workers
+    return {
+        "runs": statuses.total(),
+        "configurations": len(configurations),
+        "stopped_runs": statuses[Status.STOPPED],
+        "overruns": statuses[Status.OVERRUN],
+        "solver_seconds": round(solver_seconds, 3),
+        "wall_seconds": round(wall_seconds, 3),
+        "utilisation": round(solver_seconds / worker_seconds, 4) if worker_seconds else 0.0,
+    }
+
+
+def write_outputs(
+    folder: Path | None,
+    analysis: Analysis,
+    verdict: list[str],
+    summary: dict[str, Any],
+    search: SearchSummary | None = None,
+    lead: str = LEAD,
+) -> Evaluation:
+    comparison = analysis.comparison
+    summary = summary | {
+        "verdict": verdict,
+        "references": caveats.references(analysis),
+        "baseline": comparison.baseline,
+        "instances": analysis.instances,
+        "statistics": {column: finding.as_dict() for column, finding in analysis.findings.items()},
+    }
+    if folder is not None:
+        from scip_anytime.report.figures import draw_all
+        from scip_anytime.report.page import render_page
+
+        write_atomically(folder / "summary.json", json.dumps(summary, indent=2) + "\n")
+        write_atomically(folder / "profiles.csv", profiles_csv(comparison))
+        write_atomically(folder / "scores.csv", scores_csv(comparison))
+        write_atomically(folder / "best-known.solu", write_solu(comparison.best_known()))
+        pictures = draw_all(analysis, search)
+        make_folder(folder / "figures")
+        for picture in pictures.values():
+            for extension, content in picture.files.items():
+                write_atomically(folder / "figures" / f"{picture.name}.{extension}", content)
+        write_atomically(folder / "report.html", render_page(analysis, verdict, pictures, summary, search, lead))
+    return Evaluation(folder, comparison.scores, verdict, table_text(analysis, lead), summary)

@@ -1,0 +1,188 @@
+"""All that an output folder knows beside its runs, and the one place where it is read, written and migrated."""
+
+import contextlib
+import dataclasses
+import types
+import typing
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from scip_anytime.errors import InputError
+from scip_anytime.scoring.claims import Known
+from scip_anytime.scoring.outcome import Sense
+from scip_anytime.search.protocol import Worth
+from scip_anytime.solvers.choice import stored_vocabulary
+from scip_anytime.solvers.protocol import Vocabulary
+from scip_anytime.space.expression import Value
+from scip_anytime.space.space import Space
+from scip_anytime.space.toml_format import read_toml
+from scip_anytime.study.store import Phase, Store
+
+SplitKind = Literal["given", "held-back", "fresh-seeds"]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What two runs must share to be compared. None stands for what does not apply, or an older release left out."""
+
+    time_limit: float
+    solver: str | None = None
+    memory_limit: float | None = None
+    sense: Sense | None = None
+    identity: dict[str, str] | None = None
+    space: str | None = None
+    base_settings: dict[str, Value] = field(default_factory=dict)
+    held_defaults: list[str] | None = None
+    objective: str = ""
+    method: str = ""
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class InstanceRecord:
+    name: str
+    sense: Sense
+    known: Known
+    constant: float = 0.0
+    path: str = ""
+
+
+@dataclass(frozen=True)
+class StoredSpace:
+    toml: str
+    implied: dict[str, Value]
+
+
+@dataclass(frozen=True)
+class Work:
+    """What the folder is for. Instances are listed by their keys."""
+
+    kind: Literal["tune", "evaluate", "score"]
+    setup: Setup
+    test_instances: dict[str, InstanceRecord]
+    early: float
+    seeds: int = 1
+    training_instances: dict[str, InstanceRecord] = field(default_factory=dict)
+    split: SplitKind = "given"
+    solver_kind: str = "outside"
+    space: StoredSpace | None = None
+
+
+@dataclass(frozen=True)
+class Provenance:
+    versions: dict[str, str] = field(default_factory=dict)
+    command: str = ""
+    machine: str = ""
+
+
+@dataclass(frozen=True)
+class Ending:
+    winner: int | None
+    failed: bool
+    heading: list[str]
+
+
+@dataclass
+class State:
+    """How far the work has come. Configurations are given by their numbers in the store."""
+
+    workers: int = 0
+    search_seconds: float = 0.0
+    elites: list[int] = field(default_factory=list)
+    budget_spent: list[float | None] | None = None
+    """The seconds and the runs that the search had, once it has used them up."""
+    worths: list[Worth] = field(default_factory=list)
+    test_seconds: float = 0.0
+    labels: dict[str, int] = field(default_factory=dict)
+    """The configurations in the test."""
+    defaults: str | None = None
+    """The label of the solver's defaults."""
+    origins: list[str] = field(default_factory=list)
+    """On which instances the tested configurations were tuned."""
+    retest: list[str] | None = None
+    """The options with which `evaluate` repeats the test."""
+    ending: Ending | None = None
+
+    def seconds(self, phase: Phase) -> float:
+        return self.search_seconds if phase == "search" else self.test_seconds
+
+
+class Study:
+    """A store with its record. Change `state` only inside `saving`."""
+
+    work: Work
+    provenance: Provenance
+    state: State
+
+    def __init__(self, store: Store, facts: dict[str, Any]) -> None:
+        self.store, self.folder = store, store.folder
+        try:
+            self.work, self.provenance, self.state = (_decoded(part, facts) for part in (Work, Provenance, State))
+        except (TypeError, AttributeError) as error:
+            raise InputError(f"the store is damaged ({error}). Restore it, or use another --out", store.path) from None
+
+    @classmethod
+    def stored_in(cls, store: Store) -> Self | None:
+        facts = store.facts()
+        return cls(store, _migrated(facts)) if facts else None
+
+    @classmethod
+    @contextlib.contextmanager
+    def open(cls, folder: Path) -> Iterator[Self]:
+        """For reading."""
+        with Store(folder) as store:
+            if (study := cls.stored_in(store)) is None:
+                raise InputError("holds no runs yet", folder)
+            yield study
+
+    @classmethod
+    def begin(cls, store: Store, work: Work, provenance: Provenance) -> Self:
+        """Record the work. The state that the store has stays."""
+        facts = _migrated(store.facts()) | dataclasses.asdict(work) | dataclasses.asdict(provenance)
+        with store.transaction():
+            store.set_facts(facts)
+        return cls(store, facts)
+
+    @contextlib.contextmanager
+    def saving(self) -> Iterator[State]:
+        """One transaction, with the changes to the state in it."""
+        before = dataclasses.asdict(self.state)
+        with self.store.transaction():
+            yield self.state
+            self.store.set_facts({k: v for k, v in dataclasses.asdict(self.state).items() if v != before[k]})
+
+    @cached_property
+    def space(self) -> Space:
+        assert self.work.space
+        return read_toml(self.work.space.toml, self.store.path, outside=self.work.space.implied)
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        return stored_vocabulary(self.work.solver_kind, lambda: self.space)
+
+
+def _migrated(facts: dict[str, Any]) -> dict[str, Any]:
+    """The facts of any release, under today's names."""
+    if "setup" in facts:
+        facts["setup"] = {name.replace(" ", "_"): value for name, value in facts["setup"].items()}
+    if facts.pop("is_scip", False):
+        facts.setdefault("solver_kind", "scip")
+    return facts
+
+
+def _decoded(kind: Any, value: Any) -> Any:
+    """From JSON's types to those that `kind` declares."""
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if value is None:
+        return None
+    if dataclasses.is_dataclass(kind):
+        fields = (each for each in dataclasses.fields(kind) if each.name in value)
+        return typing.cast(Any, kind)(**{each.name: _decoded(each.type, value[each.name]) for each in fields})
+    if origin is types.UnionType:
+        return _decoded(arguments[0], value)
+    if origin is dict:
+        return {key: _decoded(arguments[1], item) for key, item in value.items()}
+    return [_decoded(arguments[0], item) for item in value] if origin is list else value

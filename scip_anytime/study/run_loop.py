@@ -1,0 +1,184 @@
+"""The loop that keeps a pool busy, and stores each run the moment it ends."""
+
+import contextlib
+import shlex
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+from scip_anytime.errors import InputError, Interrupted
+from scip_anytime.runs.clock import AwakeClock
+from scip_anytime.runs.cores import available_cores
+from scip_anytime.runs.pool import LocalPool, Pool
+from scip_anytime.runs.retries import Retries
+from scip_anytime.runs.target import Instance, Job
+from scip_anytime.scoring.outcome import Outcome
+from scip_anytime.search.history import Request
+from scip_anytime.solvers.protocol import Solver
+from scip_anytime.space.parameter import Settings
+from scip_anytime.study.diagnostics import Remarks, SenseCheck, SenseInDoubt
+from scip_anytime.study.record import Study
+from scip_anytime.study.settings_files import best_file
+from scip_anytime.study.store import Phase, StoredRun
+
+_TICK = 0.2
+_SUSPENDED_AFTER = 3.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    phase: Phase
+    fraction: float
+    runs: int
+    failed_runs: int
+    seconds: float
+    seconds_left: float | None
+    best: str = ""
+    """The best configuration so far, in a few words."""
+
+
+class Agenda(Protocol):
+    """The runs that one phase wants."""
+
+    phase: Phase
+
+    def ask(self) -> Request | None: ...
+
+    def tell(self, request: Request, outcome: Outcome) -> None:
+        """Called once the run is stored."""
+
+    def carries_on(self, seconds: float, workers: int) -> bool:
+        """Called often, with the phase's wall time. False ends the phase, and its running jobs with it."""
+
+    def progress(self) -> Progress: ...
+
+
+def open_pool(solver: Solver, workers: int | None, scheduler: Any) -> Pool:
+    if scheduler is None:
+        solver.check_runnable()
+        return LocalPool(solver.target, workers or available_cores())
+    try:
+        from scip_anytime.runs.cluster import ClusterPool
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install scip-anytime with its extra, as '.[cluster]'") from None
+    return ClusterPool(solver.target, scheduler, workers)
+
+
+@dataclass
+class Runner:
+    study: Study
+    solver: Solver
+    pool: Pool
+    on_progress: Callable[[Progress], None] | None
+
+    def run(self, agenda: Agenda, instances: Sequence[Instance]) -> None:
+        """Work until the agenda is done. The phase's clock goes on from where the store has it."""
+        study = self.study
+        is_in_doubt = self.solver.is_sense_assumed and not study.store.has_runs()
+        try:
+            self._run(agenda, {each.key: each for each in instances}, SenseCheck() if is_in_doubt else None)
+        except SenseInDoubt:
+            with study.store.transaction():
+                study.store.clear()  # a profile in the wrong sense holds only its first point, so nothing is lost
+            if study.work.kind == "tune":
+                best_file(study).unlink(missing_ok=True)
+            raise
+        except Interrupted as interruption:
+            kept = f" The best settings so far are in {best_file(study)}." if study.work.kind == "tune" else ""
+            out = shlex.quote(str(study.folder))
+            resume = f"Every finished run is stored: to resume, repeat the command with --out {out}"
+            raise Interrupted(interruption.signal_number, f"Interrupted.{kept} {resume}") from None
+
+    def _run(self, agenda: Agenda, instances: Mapping[str, Instance], sense_check: SenseCheck | None) -> None:
+        clock = AwakeClock(_SUSPENDED_AFTER, start=self.study.state.seconds(agenda.phase))
+        most_workers = self.study.state.workers
+        remarks = Remarks(instances)
+        again: list[Request] = []
+        retries = Retries()
+        running, saved_at, shown_at = 0, clock.read(), -1.0
+        with _deferred_signals() as signals:
+            try:
+                while not signals and agenda.carries_on(seconds := clock.read(), self.pool.size):
+                    while self.pool.free and not signals and (request := again.pop() if again else agenda.ask()):
+                        self.pool.submit(request, self._job(request, instances[request.block.instance]))
+                        running += 1
+                    if self.pool.free and not running:
+                        break
+                    if self.on_progress and seconds - shown_at >= _TICK:
+                        shown_at = seconds
+                        self.on_progress(agenda.progress())
+                    ended = self.pool.wait(_TICK)
+                    most_workers = max(most_workers, self.pool.size)
+                    if not self.pool.size:
+                        clock = AwakeClock(_SUSPENDED_AFTER, start=seconds)  # a queue for nodes is not tuning time
+                    running -= len(ended)
+                    finished = []
+                    for ticket, outcome in ended:
+                        assert isinstance(ticket, Request)
+                        if settled := retries.settled(ticket, outcome):
+                            finished.append((ticket, self._marked(ticket, settled)))
+                        else:
+                            again.append(ticket)
+                    if finished or seconds - saved_at > 2:
+                        saved_at = clock.read()
+                        self._save(agenda.phase, finished, saved_at, most_workers)
+                    for ticket, outcome in finished:
+                        remarks.observe(ticket, outcome)
+                        if sense_check:
+                            sense_check.observe(outcome)
+                        agenda.tell(ticket, outcome)
+            finally:
+                self.pool.cancel()
+            self._save(agenda.phase, [], clock.read(), most_workers)
+        if signals:
+            raise Interrupted(signals[0])
+        remarks.conclude()
+        if sense_check:
+            sense_check.conclude()
+        if self.on_progress:
+            self.on_progress(replace(agenda.progress(), fraction=1.0, seconds_left=0.0))
+
+    def _settings(self, request: Request) -> Settings:
+        return self.solver.complete({**dict(request.configuration.settings), **self.study.work.setup.base_settings})
+
+    def _marked(self, request: Request, outcome: Outcome) -> Outcome:
+        is_loose = self.solver.is_loose(self._settings(request))
+        return replace(outcome, notes={**outcome.notes, "loose": True}) if is_loose else outcome
+
+    def _job(self, request: Request, instance: Instance) -> Job:
+        setup = self.study.work.setup
+        limits = (setup.time_limit, setup.memory_limit, request.horizon, request.cap, request.optimum)
+        return Job(instance, self._settings(request), request.block.seed, *limits)
+
+    def _save(self, phase: Phase, finished: list[tuple[Request, Outcome]], seconds: float, workers: int) -> None:
+        store = self.study.store
+        with self.study.saving() as state:
+            for request, outcome in finished:
+                configuration = store.configuration_id(request.configuration)
+                store.add_run(phase, StoredRun(configuration, *request.block, outcome, round(seconds, 3)))
+            state.workers = workers
+            if phase == "search":
+                state.search_seconds = seconds
+            else:
+                state.test_seconds = seconds
+
+
+@contextlib.contextmanager
+def _deferred_signals() -> Iterator[list[int]]:
+    """Note Ctrl-C and SIGTERM instead of acting on them, lest they fall between a run's end and its storing."""
+    received: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        if len(received) >= 2:
+            raise Interrupted(number)  # the user insists
+        received.append(number)
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    earlier = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

@@ -1,0 +1,161 @@
+"""The search phase of `tune`: it drives a search method, and keeps the store and the exported settings current."""
+
+import logging
+import math
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from scip_anytime.errors import counted
+from scip_anytime.scoring.claims import Referee
+from scip_anytime.scoring.objectives import OBJECTIVES
+from scip_anytime.scoring.outcome import Outcome
+from scip_anytime.search.fast.search import FastSearch
+from scip_anytime.search.history import Block, History, Request
+from scip_anytime.search.ifrace.search import IteratedRace
+from scip_anytime.search.protocol import RUN_OVERHEAD, Budget, Problem, Search
+from scip_anytime.space.space import DEFAULTS, Configuration, Space
+from scip_anytime.study.record import Study
+from scip_anytime.study.run_loop import Progress, Runner
+from scip_anytime.study.settings_files import best_file, write_settings_file
+from scip_anytime.study.store import Phase
+from scip_anytime.study.train_test_split import Split
+
+log = logging.getLogger(__name__)
+
+METHODS: dict[str, Callable[[Problem], Search]] = {"fast": FastSearch, "ifrace": IteratedRace}
+_ELITES_KEPT = 10
+
+
+@dataclass(frozen=True)
+class Allowance:
+    max_seconds: float
+    """For the search, and for the test unless its instances were given."""
+    max_runs: int | None
+    is_default: bool = False
+
+
+def search(
+    runner: Runner, space: Space, initial: Sequence[Configuration], split: Split, allowance: Allowance
+) -> Configuration:
+    """Search until the allowance is spent, and return the winner."""
+    study = runner.study
+    searching = Searching(study, space, initial, split, allowance)
+    budget: list[float | None] = [
+        None if math.isinf(allowance.max_seconds) else allowance.max_seconds,
+        allowance.max_runs,
+    ]
+    if study.state.budget_spent != budget:
+        with study.saving() as state:
+            state.budget_spent = None
+        runner.run(searching, split.training)
+        searching.history.check_some_instance_works()
+        with study.saving() as state:
+            state.budget_spent = budget
+            state.worths = (searching.search and searching.search.worths()) or state.worths
+    return searching.winner
+
+
+def stored_history(study: Study) -> History:
+    store, work = study.store, study.work
+    referees = {
+        key: Referee(each.sense, each.known, constant=each.constant) for key, each in work.training_instances.items()
+    }
+    history = History(referees, work.setup.time_limit, work.setup.seed)
+    configurations = store.configurations()
+    for run in store.runs("search"):
+        history.record(configurations[run.configuration], Block(run.instance, run.seed), run.outcome)
+    return history
+
+
+class Searching:
+    phase: Phase = "search"
+
+    def __init__(
+        self, study: Study, space: Space, initial: Sequence[Configuration], split: Split, allowance: Allowance
+    ) -> None:
+        setup, state = study.work.setup, study.state
+        self._study, self._split, self._max_seconds = study, split, allowance.max_seconds
+        self._spent_on_tests = 0.0 if split.kind == "given" else state.test_seconds
+        self.history = history = stored_history(study)
+        self._budget = Budget(
+            allowance.max_seconds, allowance.max_runs or math.inf, 1, state.search_seconds, history.run_count
+        )
+        configurations = study.store.configurations()
+        self._elites = [configurations[number] for number in state.elites]
+        rng = random.Random(f"{setup.seed}/{history.run_count}")
+        self._problem = Problem(space, OBJECTIVES[setup.objective], history, self._budget, rng, initial, self._elites)
+        self.search: Search | None = None
+        self._asked_at: dict[Request, float] = {}
+        self._reported: set[str] = set()
+        self._publish(self._usable(self._elites))
+
+    @property
+    def winner(self) -> Configuration:
+        return self._elites[0]
+
+    def _usable(self, elites: Sequence[Configuration]) -> list[Configuration]:
+        return [elite for elite in elites if not self.history.has_failed(elite)] or [DEFAULTS]
+
+    def ask(self) -> Request | None:
+        if self._budget.runs >= self._budget.max_runs:
+            return None
+        # Made only now, since its plans depend on the number of workers, which a cluster tells late.
+        self.search = self.search or METHODS[self._study.work.setup.method](self._problem)
+        request = self.search.ask()
+        if request:
+            self._budget.runs += 1
+            self._asked_at[request] = self._budget.seconds
+        return request
+
+    def tell(self, request: Request, outcome: Outcome) -> None:
+        assert self.search
+        # A running mean. Reading a large instance, or a busy machine, can take longer than the solving.
+        overhead = self._budget.seconds - self._asked_at.pop(request) - outcome.seconds
+        self._budget.overhead += (max(overhead, RUN_OVERHEAD) - self._budget.overhead) / 5
+        self.search.tell(request, outcome)
+        for key in self.history.faulty_instances.keys() - self._reported:
+            self._reported.add(key)
+            cause = self.history.faulty_instances[key].partition("\n")[0]
+            log.warning(
+                "The defaults fail on %s, so we go on without it: %s",
+                self._study.work.training_instances[key].name,
+                cause,
+            )
+        if (elites := self.search.elites()[:_ELITES_KEPT]) != self._elites:
+            self._publish(elites)
+
+    def _publish(self, elites: list[Configuration]) -> None:
+        study, store = self._study, self._study.store
+        with study.saving() as state:
+            state.elites = [store.configuration_id(elite) for elite in elites]
+            if has_new_leader := elites[:1] != self._elites[:1]:
+                store.add_leader(state.elites[0], round(self._budget.seconds, 3))
+        self._elites = elites
+        if has_new_leader:
+            heading = ["The best so far. It has not been tested against the defaults."]
+            write_settings_file(study, best_file(study), dict(elites[0].settings), heading)
+
+    def carries_on(self, seconds: float, workers: int) -> bool:
+        budget = self._budget
+        budget.seconds, budget.workers = seconds, max(workers, 1)
+        own = [outcome.seconds for outcome in self.history.covered(DEFAULTS, self.history.time_limit).values()]
+        run_seconds = max(self.history.run_seconds, math.fsum(own) / max(len(own), 1)) + budget.overhead
+        reserve = self._split.reserve(self._max_seconds, run_seconds, budget.workers)
+        budget.max_seconds = max(self._max_seconds - self._spent_on_tests - reserve, 1e-3)
+        return seconds < budget.max_seconds and self.history.run_count < budget.max_runs
+
+    def progress(self) -> Progress:
+        budget, history = self._budget, self.history
+        fraction = min(max(budget.seconds / budget.max_seconds, history.run_count / budget.max_runs), 1.0)
+        left = budget.seconds * (1 - fraction) / fraction if fraction else None
+        return Progress(
+            self.phase, fraction, history.run_count, history.failure_count, budget.seconds, left, self._best()
+        )
+
+    def _best(self) -> str:
+        if self.winner == DEFAULTS:
+            return "the defaults"
+        loss = self.history.relative_loss(self.winner, DEFAULTS, self._problem.objective)
+        changes = counted(len(self.winner.settings), "change")
+        return changes if loss is None else f"{changes}, {loss:.2f} of the defaults' loss"

@@ -1,0 +1,93 @@
+"""What a search has done, read from its study for the report."""
+
+from collections.abc import Iterable, Mapping
+
+from scip_anytime.errors import counted
+from scip_anytime.report.search_summary import ChangedParameter, Failure, SearchSummary, SizedResult
+from scip_anytime.scoring.objectives import OBJECTIVES, Objective
+from scip_anytime.search.history import History
+from scip_anytime.space.parameter import spell
+from scip_anytime.space.space import DEFAULTS, Configuration
+from scip_anytime.study.record import Study
+
+
+def summarise_search(study: Study, history: History) -> SearchSummary:
+    configurations, objective = study.store.configurations(), OBJECTIVES[study.work.setup.objective]
+    numbers = {configuration: number for number, configuration in configurations.items()}
+    names = {key: record.name for key, record in study.work.training_instances.items()}
+    # Leaders share blocks with their predecessors, but soon none with the defaults, so the ratios are chained.
+    losses, trajectory = {DEFAULTS: 1.0}, []
+    for number, since in study.store.leaders():
+        leader = configurations[number]
+        if (loss := losses.get(leader) or _relative_loss(leader, losses, history, objective)) is not None:
+            losses[leader] = loss
+            trajectory.append((since, loss))
+    failures = [
+        Failure(
+            f"search #{numbers[each]}: {_outline(each)}",
+            names[block.instance],
+            block.seed,
+            run.status.value,
+            run.detail,
+        )
+        for each, runs in history.runs.items()
+        for block, run in runs.items()
+        if run.failed
+    ]
+    winner = configurations[study.state.elites[0]] if study.state.elites else DEFAULTS
+    return SearchSummary(
+        study.state.search_seconds,
+        study.state.budget_spent is not None,
+        history.run_count,
+        history.failure_count,
+        any(referee.best is not None for referee in history.referees.values()),
+        len(winner.settings),
+        trajectory,
+        _best_by_size(history, losses, objective),
+        list(_changed(winner, study)),
+        failures,
+        [names[key] for key in history.faulty_instances],
+    )
+
+
+def _outline(configuration: Configuration) -> str:
+    settings = [f"{name} = {spell(value)}" for name, value in configuration.assigned.items()]
+    return ", ".join(settings[:12]) + ", ..." * (len(settings) > 12) or "the defaults"
+
+
+def _relative_loss(
+    configuration: Configuration, known: Mapping[Configuration, float], history: History, objective: Objective
+) -> float | None:
+    """By way of the known configuration with which it shares most blocks; the latest, of several."""
+    ours = history.covered(configuration, history.time_limit)
+    anchor = max(reversed(list(known)), key=lambda each: len(ours.keys() & history.runs[each].keys()))
+    share = history.relative_loss(configuration, anchor, objective)
+    return None if share is None else known[anchor] * share
+
+
+def _best_by_size(history: History, leaders: Mapping[Configuration, float], objective: Objective) -> list[SizedResult]:
+    """Among the leaders, and those with enough full runs not to be there by luck."""
+    counts = {each: len(history.covered(each, history.time_limit)) for each in list(history.runs)}
+    enough = min(max(max(counts.values(), default=0) // 3, 2), 8)
+    results = []
+    for each, runs in counts.items():
+        if not history.has_failed(each) and (each in leaders or runs >= enough):
+            loss = leaders.get(each) or _relative_loss(each, leaders, history, objective)
+            results += [] if loss is None else [SizedResult(len(each.settings), loss, runs)]
+    front: list[SizedResult] = []
+    for result in sorted(results):
+        if not front or result.loss < front[-1].loss:
+            front.append(result)
+    return front
+
+
+def _changed(winner: Configuration, study: Study) -> Iterable[ChangedParameter]:
+    worths = {
+        name: f"{worth.share:+.0%} in {counted(worth.blocks, 'run')} of {worth.seconds:.3g} s"
+        for worth in study.state.worths
+        for name in worth.names
+    }
+    base = study.work.setup.base_settings
+    for name, value in study.vocabulary.plain({**dict(winner.settings), **base}).items():
+        worth = "a base setting" if name in base else worths.get(name, "")
+        yield ChangedParameter(name, spell(value), *study.vocabulary.describe(name), worth)

@@ -1,0 +1,41 @@
+"""The settings that a search has found, as they leave the study."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from scip_anytime.errors import InputError
+from scip_anytime.space.expression import Value
+from scip_anytime.space.parameter import Settings
+from scip_anytime.study.record import Study
+from scip_anytime.textfiles import write_atomically
+
+
+def elite_settings(study: Study, rank: int = 1) -> dict[str, Value]:
+    elites, ending = study.state.elites, study.state.ending
+    if not elites:
+        raise InputError("holds no tuned settings: it is not the output of tune", study.folder)
+    if not 1 <= rank <= len(elites):
+        raise InputError(f"has {len(elites)} elites, so --rank must be from 1 to {len(elites)}", study.folder)
+    # A winner that failed in the test gives way to the defaults, for the test may not choose among the others.
+    has_failed = ending and ending.failed and ending.winner == elites[rank - 1]
+    return _whole(study, {} if has_failed else dict(study.store.configurations()[elites[rank - 1]].settings))
+
+
+def _whole(study: Study, changes: Settings) -> dict[str, Value]:
+    return study.vocabulary.complete({**changes, **study.work.setup.base_settings})
+
+
+def best_file(study: Study) -> Path:
+    return study.folder / f"best.{study.vocabulary.formats[0]}"
+
+
+def write_settings_file(study: Study, file: Path, changes: Settings, heading: Sequence[str]) -> None:
+    write_atomically(file, study.vocabulary.write(_whole(study, changes), file.suffix[1:], heading))
+
+
+def write_baseline(study: Study) -> str | Path:
+    """The configuration that the winner is tested against, as `evaluate` takes it."""
+    if not study.work.setup.base_settings:
+        return "default"
+    write_settings_file(study, file := best_file(study).with_stem("baseline"), {}, ["The base settings alone."])
+    return file

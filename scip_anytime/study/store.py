@@ -1,0 +1,219 @@
+"""The SQLite file that holds every finished run of an output folder. docs/formats.md describes it."""
+
+import contextlib
+import fcntl
+import json
+import sqlite3
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from scip_anytime.errors import Error, InputError
+from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.space.space import Configuration
+from scip_anytime.textfiles import make_folder
+
+FILE_NAME = "runs.sqlite"
+FORMAT = 1
+Phase = Literal["search", "test"]
+
+_PATIENCE = 30  # seconds to wait for another program's lock
+_APPLICATION_ID = int.from_bytes(b"SCAT")
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE configurations (id INTEGER PRIMARY KEY, settings TEXT NOT NULL UNIQUE, assigned TEXT NOT NULL);
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY,
+    phase TEXT NOT NULL,
+    configuration INTEGER NOT NULL REFERENCES configurations,
+    instance TEXT NOT NULL,
+    seed INTEGER NOT NULL,
+    status TEXT NOT NULL,
+    seconds REAL NOT NULL,
+    profile TEXT NOT NULL,
+    detail TEXT NOT NULL,
+    notes TEXT NOT NULL,
+    ended_at REAL NOT NULL
+);
+CREATE UNIQUE INDEX each_run_once ON runs (phase, configuration, instance, seed) WHERE status != 'stopped';
+CREATE TABLE leaders (
+    id INTEGER PRIMARY KEY,
+    configuration INTEGER NOT NULL REFERENCES configurations,
+    since REAL NOT NULL
+);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+_ADVICE = {
+    sqlite3.SQLITE_FULL: "Is the disk full? Make room, and repeat the command.",
+    sqlite3.SQLITE_IOERR: "The file system failed, or a quota is used up. Check it, and repeat the command.",
+    sqlite3.SQLITE_BUSY: "Another program holds it, such as a database viewer. Close that, and repeat the command.",
+}
+
+
+def _has_locks(folder: Path) -> bool:
+    """Some file systems of clusters have none, and SQLite takes that for a lock that never opens."""
+    with contextlib.suppress(OSError), tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
+
+
+@dataclass(frozen=True, slots=True)
+class StoredRun:
+    configuration: int
+    instance: str
+    seed: int
+    outcome: Outcome
+    ended_at: float = 0.0
+    """Wall seconds into its phase."""
+
+
+class Store:
+    """Open it in a `with` block. One process may write, and any number may read meanwhile."""
+
+    def __init__(self, folder: Path, *, write: bool = False) -> None:
+        self.folder, self.path = folder, folder / FILE_NAME
+        self._resources = contextlib.ExitStack()
+        try:
+            self._open(write)
+        except BaseException:
+            self._resources.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._resources.close()
+
+    def _open(self, write: bool) -> None:
+        if write:
+            make_folder(self.folder)
+            self._lock()
+        elif not self.path.is_file():
+            raise InputError(f"not an output folder: it has no {FILE_NAME}", self.folder)
+        with self._explained():
+            # A reader asks for "rw" too, to roll back what a killed writer left. SQLite settles for less if it must.
+            options = f"mode=rw{'c' * write}&nolock={int(not _has_locks(self.folder))}"
+            self._db = sqlite3.connect(f"{self.path.resolve().as_uri()}?{options}", timeout=_PATIENCE, uri=True)
+            self._resources.callback(self._db.close)
+            if write and not self._db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+                self._db.executescript(_SCHEMA)
+            if self._pragma("application_id") != _APPLICATION_ID:
+                raise InputError("not a store of scip-anytime", self.path)
+            if (found := self._pragma("user_version")) > FORMAT:
+                raise InputError(f"has format {found}, from a newer scip-anytime; upgrade to open it", self.path)
+            if (verdict := self._pragma("quick_check(1)")) != "ok":
+                raise sqlite3.DatabaseError(verdict)
+            # Not WAL, which is unsafe on the network file systems of clusters.
+            self._pragma("journal_mode = TRUNCATE")
+            self._db.execute("PRAGMA synchronous = FULL")  # with this journal, less can lose runs to a power cut
+
+    def _lock(self) -> None:
+        try:
+            fcntl.flock(self._resources.enter_context((self.folder / ".lock").open("a")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError("in use by another scip-anytime; wait for it, or use another --out", self.folder) from None
+        except PermissionError:
+            raise InputError("the folder is read-only", self.folder) from None
+        except OSError:
+            pass  # some cluster file systems have no locks, which should not keep their users from working
+
+    def _pragma(self, name: str) -> Any:
+        return self._db.execute(f"PRAGMA {name}").fetchone()[0]
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            if advice := _ADVICE.get(code):
+                raise Error(f"{self.path}: {error}. The runs stored so far are safe. {advice}") from None
+            if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
+                raise InputError(f"is read-only or cannot be opened ({error})", self.path) from None
+            cause = f"the store is damaged ({error}), and was left as it is. Restore it, or use another --out"
+            raise InputError(cause, self.path) from None
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Every write goes inside one of these."""
+        with self._explained(), self._db:
+            yield
+
+    def facts(self) -> dict[str, Any]:
+        with self._explained():
+            return {name: json.loads(value) for name, value in self._db.execute("SELECT name, value FROM facts")}
+
+    def set_facts(self, facts: Mapping[str, object]) -> None:
+        rows = [(name, json.dumps(value)) for name, value in facts.items()]
+        self._db.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows)
+
+    def configuration_id(self, configuration: Configuration) -> int:
+        """Adds the configuration if it is new."""
+        settings = json.dumps(dict(configuration.settings))
+        if row := self._db.execute("SELECT id FROM configurations WHERE settings = ?", [settings]).fetchone():
+            return int(row[0])
+        insert = "INSERT INTO configurations (settings, assigned) VALUES (?, ?)"
+        return self._db.execute(insert, [settings, json.dumps(dict(configuration.assigned))]).lastrowid or 0
+
+    def configurations(self) -> dict[int, Configuration]:
+        # Thousands of configurations repeat the same few hundred settings, so they share them.
+        shared: dict[tuple[str, type, Any], tuple[str, Any]] = {}
+
+        def pairs(text: str) -> Iterator[tuple[str, Any]]:
+            return (
+                shared.setdefault((key, type(value), value), (key, value)) for key, value in json.loads(text).items()
+            )
+
+        with self._explained():
+            rows = self._db.execute("SELECT id, settings, assigned FROM configurations")
+            return {
+                id_: Configuration(tuple(pairs(settings)), dict(pairs(assigned))) for id_, settings, assigned in rows
+            }
+
+    def add_run(self, phase: Phase, run: StoredRun) -> None:
+        outcome = run.outcome
+        profile, notes = (json.dumps(part, separators=(",", ":")) for part in (outcome.profile, dict(outcome.notes)))
+        key = (phase, run.configuration, run.instance, run.seed)
+        self._db.execute(
+            "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (*key, outcome.status.value, outcome.seconds, profile, outcome.detail, notes, run.ended_at),
+        )
+
+    def has_runs(self) -> bool:
+        with self._explained():
+            return bool(self._db.execute("SELECT 1 FROM runs LIMIT 1").fetchone())
+
+    def clear(self) -> None:
+        for table in ("runs", "leaders", "configurations", "facts"):
+            self._db.execute(f"DELETE FROM {table}")
+
+    def runs(self, phase: Phase) -> Iterator[StoredRun]:
+        """In the order in which they ended."""
+        columns = "id, configuration, instance, seed, status, seconds, profile, detail, notes, ended_at"
+        query = f"SELECT {columns} FROM runs WHERE id > ? AND phase = ? ORDER BY id LIMIT 1000"
+        last = 0
+        with self._explained():
+            # In batches, so that a slow reader never holds up the writer.
+            while rows := self._db.execute(query, [last, phase]).fetchall():
+                last = rows[-1][0]
+                for _, configuration, instance, seed, status, seconds, profile, detail, notes, ended_at in rows:
+                    points = tuple((time, value) for time, value in json.loads(profile))
+                    outcome = Outcome(Status(status), points, seconds, detail, json.loads(notes))
+                    yield StoredRun(configuration, instance, seed, outcome, ended_at)
+
+    def add_leader(self, configuration: int, since: float) -> None:
+        self._db.execute("INSERT INTO leaders VALUES (NULL, ?, ?)", [configuration, since])
+
+    def leaders(self) -> list[tuple[int, float]]:
+        """Each configuration that became the best so far, and the wall seconds at which it did."""
+        with self._explained():
+            return self._db.execute("SELECT configuration, since FROM leaders ORDER BY id").fetchall()

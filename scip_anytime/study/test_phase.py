@@ -1,0 +1,68 @@
+"""Running configurations side by side on the same blocks: all of `evaluate`, and the end of `tune`."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+
+from scip_anytime.scoring.outcome import Outcome
+from scip_anytime.search.history import Block, Request
+from scip_anytime.space.space import DEFAULTS, Configuration
+from scip_anytime.study.run_loop import Progress, Runner
+from scip_anytime.study.store import Phase, Store
+from scip_anytime.study.train_test_split import Split
+
+
+def test_winner(runner: Runner, winner: Configuration, split: Split, max_seconds: float) -> None:
+    store = runner.study.store
+    with runner.study.saving() as state:
+        state.labels = {"default": store.configuration_id(DEFAULTS), "tuned": store.configuration_id(winner)}
+    deadline = math.inf if split.kind == "given" else max_seconds - state.search_seconds
+    runner.run(Trial(store, [DEFAULTS, winner], split.blocks, deadline), split.test)
+
+
+class Trial:
+    phase: Phase = "test"
+
+    def __init__(
+        self,
+        store: Store,
+        configurations: Iterable[Configuration],
+        blocks: Sequence[Block],
+        deadline: float = math.inf,
+        optima: Mapping[str, float | None] | None = None,
+    ) -> None:
+        """`optima` are the values, by instance, at which runs end."""
+        with store.transaction():
+            ids = {configuration: store.configuration_id(configuration) for configuration in configurations}
+        done = {(run.configuration, run.instance, run.seed) for run in store.runs(self.phase)}
+        # Block by block, and with another configuration first each time, so that drift and noise fall on all alike.
+        turns = deque(ids)
+        self._waiting: deque[Request] = deque()
+        for block in blocks:
+            optimum = optima[block.instance] if optima else None
+            self._waiting += [
+                Request(each, block, optimum=optimum) for each in turns if (ids[each], *block) not in done
+            ]
+            turns.rotate()
+        self._total, self._to_do = len(ids) * len(blocks), len(self._waiting)
+        self._finished = self._failed = 0
+        self._deadline = deadline
+        self._started_at = self._seconds = math.nan
+
+    def ask(self) -> Request | None:
+        return self._waiting.popleft() if self._waiting else None
+
+    def tell(self, request: Request, outcome: Outcome) -> None:
+        self._finished += 1
+        self._failed += outcome.failed
+
+    def carries_on(self, seconds: float, workers: int) -> bool:
+        self._started_at = seconds if math.isnan(self._started_at) else self._started_at
+        self._seconds = seconds
+        return seconds < self._deadline and self._finished < self._to_do
+
+    def progress(self) -> Progress:
+        elapsed, left = self._seconds - self._started_at, self._to_do - self._finished
+        seconds_left = min(elapsed / self._finished * left, self._deadline - self._seconds) if self._finished else None
+        done = self._total - left
+        return Progress(self.phase, done / max(self._total, 1), done, self._failed, elapsed, seconds_left)

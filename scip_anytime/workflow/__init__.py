@@ -1,1 +1,0 @@
-"""Wiring the rooms together: the public functions, and what they share."""

@@ -1,0 +1,266 @@
+"""`score`, the statistics in words, and the page."""
+
+import csv
+import json
+import random
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import scip_anytime
+from scip_anytime.report.analysis import Analysis
+from scip_anytime.report.comparison import Comparison, InstanceFacts, Run
+from scip_anytime.report.curves import attainment_difference, gap_curve
+from scip_anytime.report.profile_reader import read_profiles
+from scip_anytime.report.verdict.gains import verdict
+from scip_anytime.scoring.claims import Known
+from scip_anytime.scoring.outcome import AT_OPTIMUM, Outcome, Status
+from tests.helpers import cli, refusal
+
+HEADER = "config,instance,seed,time,objective\n"
+CLEAN = HEADER + "a,é,0,1.5,1200.25\na,é,0,4,1000\nb,é,0,,\n"
+HOSTILE = ["=<img src=x>", "'=quoted", '_$x^$, "y"', "-1"]
+
+
+def write_profiles(file, labels=("default", "quick"), instances=12, seeds=1):
+    """`quick` starts ten times sooner than the first, and ends a little worse."""
+    rng = random.Random(0)
+    with file.open("w", newline="") as text:
+        text.write(HEADER)
+        for number in range(instances):
+            for seed in range(seeds):
+                for index, label in enumerate(labels):
+                    start = rng.uniform(2, 3) / 10**index
+                    points = [(start, 200), (2 * start, 100 + index * rng.uniform(1, 2))]
+                    csv.writer(text).writerows((label, f"i{number}", seed, *point) for point in points)
+    return file
+
+
+def verdict_of(tmp_path, rows):
+    (tmp_path / "p.csv").write_text(HEADER + rows)
+    return " ".join(scip_anytime.score(tmp_path / "p.csv", time_limit=10).verdict)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (CLEAN, "utf-8-sig"),
+        (CLEAN.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
+        (CLEAN.replace(",", ";").replace(".", ","), "cp1252"),
+        (
+            CLEAN.replace(",", ";").replace("1.5", "1,5").replace("1200.25", "1.200,25").replace("1000", "1.000"),
+            "utf-8",
+        ),
+        (CLEAN.replace("1200.25", '"1,200.25"').replace("1000", '"1,000"'), "utf-8"),
+        (
+            "My results,,,,\n\n" + CLEAN.replace(HEADER, " Config, INSTANCE,Seed,Time (s),Objective\n,,,,\n") + "\n\n",
+            "utf-8",
+        ),
+        ("objective,note,time,instance,config\n1200.25,x,1.5,é,a\n1000,,4,é,a\nNA,,NA,é,b", "utf-8"),
+    ],
+)
+def test_profiles_as_spreadsheets_save_them(tmp_path, text, encoding):
+    (tmp_path / "p.csv").write_bytes(text.encode(encoding))
+    assert read_profiles(tmp_path / "p.csv").points == {("a", "é", 0): [(1.5, 1200.25), (4, 1000)], ("b", "é", 0): []}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("config,instance,time\n", "missing: objective"),
+        (HEADER, "no rows"),
+        (HEADER + "a,i,0,1,5\na,i,0,soon,4\n", "line 3: 'soon' is not a number"),
+        (HEADER + "a,i,0,-1,5\n", "line 2: the time -1 is negative"),
+        (HEADER + "a,i,0,1,5,7\n", "line 2: 6 cells"),
+        (HEADER + 'a,i,0,1,"1,234"\n', "line 2: is the comma in 1,234 a decimal mark"),
+    ],
+)
+def test_bad_profiles_are_refused(tmp_path, text, cause):
+    (tmp_path / "p.csv").write_text(text)
+    assert cause in refusal("score", tmp_path / "p.csv", "--time-limit", 10)
+
+
+def test_unsorted_late_and_non_improving_rows_do_not_count(tmp_path):
+    (tmp_path / "p.csv").write_text(HEADER + "a,i,0,6,100\na,i,0,11,1\na,i,0,7,900\na,i,0,2,200\n")
+    (row,) = scip_anytime.score(tmp_path / "p.csv", time_limit=10, at=3).scores.itertuples()
+    assert (row.hv, row.primal_integral, row.early_gap, row.time_to_best) == pytest.approx((0.496, 4, 0.5, 6))
+
+
+def test_the_report_says_where_its_references_come_from(tmp_path):
+    (tmp_path / "p.csv").write_text(HEADER + "a,i.lp,0,0,100\na,j,0,0,100\n")
+    (tmp_path / "x.solu").write_text("=opt= i 80")
+    result = scip_anytime.score(tmp_path / "p.csv", time_limit=10, solu=tmp_path / "x.solu")
+    assert result.scores["final_gap"].tolist() == [0.2, 0]
+    assert re.search(r"\.solu file's value on 1 instance.*any run found on 1 instance", result.summary["references"])
+
+
+def test_the_verdict_names_the_gain_and_the_price(tmp_path):
+    result = scip_anytime.score(write_profiles(tmp_path / "p.csv", seeds=3), time_limit=10)
+    assert re.match(
+        r"quick is better than the defaults.*ahead on 12 of 12 instances, but much worse at the limit in final gap",
+        result.verdict[0],
+    )
+    statistics = result.summary["statistics"]["primal_integral"]
+    assert statistics["rank_sums"] == {"quick": 12, "default": 24}
+    assert statistics["like_the_best"] == ["quick"]
+    low, high = statistics["gains"]["quick"]["interval"]
+    assert 0 < low < statistics["means"]["default"] - statistics["means"]["quick"] < high
+
+
+@pytest.mark.parametrize(
+    ("rows", "statement"),
+    [
+        ("default,i,0,1,5\nb,i,0,1,5\ndefault,j,0,2,5\nb,j,0,2,5\n", "b ties with the defaults"),
+        ("default,i,0,5,5\nb,i,0,1,5\n", "cannot be told from the defaults.*One instance allows no test"),
+        (
+            "".join(f"a,i,{s},5.{s},5\nb,i,{s},1,5\n" for s in range(8)),
+            "b is better than a.*speak of this instance only",
+        ),
+        ("a,i,0,5,5\nb,i,0,5.001,5\n", "within the timer's noise"),
+        ("a,i,0,1,5\n", "nothing to compare a with"),
+        ("a,i,0,1,6\nb,i,0,1,5\n", r"reached the best known value in 1 of 1 run \(after 1 s\), against 0 of 1"),
+        ("a,i,0,,\nb,i,0,,\n", "^No run found a solution within 10 s"),
+        ("".join(f"a,i{n},0,5,5\nb,i{n},0,4.9998,5\n" for n in range(12)), "cannot be told from a.*timer's noise"),
+        ("".join(f"a,i{n},0,5,5\nb,i{n},0,1,5\n" for n in range(4)), "cannot be told from a.*To decide it, add runs"),
+        ("a,i,0,1,5\nb,i,0,2,5\na,j,0,1,5\n", "1 instance left out.*no run there: j"),
+        ("a,i,0,1,5\nb,j,0,2,5\n", "Nothing can be compared"),
+    ],
+)
+def test_thin_evidence_gets_a_true_statement(tmp_path, rows, statement):
+    assert re.search(statement, verdict_of(tmp_path, rows))
+
+
+def test_stars_and_text_rest_on_one_test(tmp_path):
+    for instances, is_sure in ((5, False), (6, True)):
+        result = scip_anytime.score(write_profiles(tmp_path / "p.csv", instances=instances), time_limit=10)
+        assert ("*" in result.table, "is better" in result.verdict[0]) == (is_sure, is_sure)
+        assert result.summary["statistics"]["hv_cut"]["p_value"] == 2 / 2**instances
+
+
+def test_an_instance_counts_once_however_many_seeds_it_has(tmp_path):
+    (tmp_path / "p.csv").write_text(
+        HEADER + "".join(f"a,i,{s},1,5\nb,i,{s},2,5\n" for s in range(3)) + "a,j,0,5,5\nb,j,0,8,5"
+    )
+    found = scip_anytime.score(tmp_path / "p.csv", time_limit=10).summary["statistics"]["primal_integral"]
+    assert (found["means"], found["gains"]["b"]["mean"]) == ({"a": 3, "b": 5}, pytest.approx(-2))
+
+
+def test_a_label_in_another_case_is_the_same_label(tmp_path):
+    (tmp_path / "p.csv").write_text(
+        HEADER + "DEFAULT,i,0,1,9\ndefault,i,0,2,5\ndefault,J,0,1,5\nb,i,0,3,5\nb,j,0,1,5\n"
+    )
+    result = scip_anytime.score(tmp_path / "p.csv", time_limit=10)
+    assert (result.summary["baseline"], result.summary["instances"], len(result.scores)) == ("default", 2, 4)
+
+
+@settings(max_examples=6)
+@given(st.randoms(use_true_random=False).map(lambda source: random.Random(source.random())))
+def test_noise_a_known_constant_and_the_order_of_rows_change_no_verdict(tmp_path_factory, rng):
+    file = tmp_path_factory.mktemp("score") / "p.csv"
+    usual = rng.random()
+    rows = [
+        (label, f"i{number}", step + rng.choice(starts), 1000 + 10 * rng.randint(0, 1) - 20 * step)
+        for label, starts in (("default", [usual, rng.random()]), ("b", [usual, rng.random()]))
+        for number in range(8)
+        for step in range(rng.randint(1, 2))
+    ]
+
+    def conclusions(rows, noise=0.0, constant=0.0):
+        lines = (
+            f"{c},{i},0,{t},{v * (1 + rng.uniform(-noise, noise)) + constant!r},{constant}\n" for c, i, t, v in rows
+        )
+        file.write_text(HEADER.replace("\n", ",objective_constant\n") + "".join(lines))
+        result = scip_anytime.score(file, time_limit=5, sense="min")
+        found = result.summary["statistics"]
+        ranks = {name: (each["rank_sums"], set(each["like_the_best"])) for name, each in found.items()}
+        return re.match(r".*ahead on \d", result.verdict[0])[0], ranks
+
+    words, ranks = conclusions(rows)
+    assert conclusions(rng.sample(rows, len(rows)), noise=1e-8) == (words, ranks)
+    shifted_words, shifted_ranks = conclusions(rows, constant=1e11)
+    assert (shifted_words, shifted_ranks["hv_cut"], shifted_ranks["hv"]) == (words, ranks["hv_cut"], ranks["hv"])
+
+
+def comparison_of(*runs):
+    made = [Run(label, "i", seed, Outcome(status, profile)) for seed, (label, status, profile) in enumerate(runs)]
+    return Comparison(made, ["a", "b"], {"i": InstanceFacts("min", Known())}, 10, 1, None)
+
+
+@pytest.mark.parametrize(
+    ("status", "detail", "price"),
+    [
+        (Status.TIME_LIMIT, "", " it proved optimality in 0 runs, against 1."),
+        (Status.OPTIMAL, "", " where both prove optimality, it takes 10 s against 4 s."),
+        (Status.FINISHED, AT_OPTIMUM, ""),
+    ],
+)
+def test_the_verdict_counts_proofs_only_if_the_runs_had_time_for_them(status, detail, price):
+    runs = [
+        Run("a", "i", 0, Outcome(Status.OPTIMAL, ((3, 100),), 4)),
+        Run("b", "i", 0, Outcome(status, ((1, 100),), 10, detail)),
+    ]
+    comparison = Comparison(runs, ["a", "b"], {"i": InstanceFacts("min", Known())}, 10, 1, None)
+    assert verdict(Analysis(comparison))[0].partition("The price:")[2] == price
+
+
+def test_a_failed_run_gets_the_worst_scores_and_sets_no_bounds():
+    comparison = comparison_of(("a", Status.TIME_LIMIT, ((5, 100),)), ("b", Status.CRASH, ((1, 1e9), (2, 1))))
+    good, failed = comparison.scores.itertuples()
+    assert (good.hv, good.final_gap) == (pytest.approx(0.55), 0)
+    assert (failed.hv, failed.whv_qual, failed.primal_integral, failed.time_to_best) == (0, 0, 10, 100)
+
+
+def test_curves_count_the_runs_without_a_solution():
+    done = Status.TIME_LIMIT
+    comparison = comparison_of(("a", done, ((1, 200), (4, 100))), ("a", done, ()), ("b", done, ((6, 100),)))
+    gap, empty = gap_curve(comparison, "a", np.array([0.5, 2, 5]))
+    assert (gap.tolist(), empty.tolist()) == ([1, 0.75, 0.5], [1, 0.5, 0.5])
+    times, gaps, difference = attainment_difference(comparison, "a", "b")
+    at = [
+        difference[np.searchsorted(gaps, g), np.searchsorted(times, t)]
+        for t, g in ((2, 0.6), (2, 0.1), (5, 0.1), (7, 0.1))
+    ]
+    assert at == [0.5, 0, 0.5, -0.5]
+
+
+class Page(HTMLParser):
+    def __init__(self, file):
+        super().__init__()
+        self.text, self.addresses = "", []
+        self.feed(file.read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_labels_stay_text_and_everything_can_be_rebuilt(tmp_path, caplog):
+    caplog.set_level("INFO")
+    out = tmp_path / "out"
+    first = scip_anytime.score(
+        write_profiles(tmp_path / "p.csv", [HOSTILE[0], "'" + HOSTILE[1], *HOSTILE[2:]]), time_limit=10, out=out
+    )
+    page = Page(out / "report.html")
+    assert all(label in page.text for label in HOSTILE)
+    assert len(page.addresses) == 3
+    assert all(address.startswith("data:") for address in page.addresses)
+    for name in ("profiles.csv", "scores.csv"):
+        assert not pd.read_csv(out / name)["config"].str.match(r"[=+\-@]").any()
+    assert "fontTools" not in caplog.text
+    again = scip_anytime.score(out / "profiles.csv", time_limit=10)
+    pd.testing.assert_frame_equal(again.scores, first.scores)
+    assert again.scores["config"].unique().tolist() == HOSTILE
+
+    made = {file: file.read_bytes() for file in out.rglob("*.*") if file.suffix in (".html", ".csv", ".json", ".pdf")}
+    for file in made:
+        file.unlink()
+    assert cli("report", out).exit_code == 0
+    assert {file: file.read_bytes() for file in made} == made
+    assert json.loads((out / "summary.json").read_text())["runs"] == 48

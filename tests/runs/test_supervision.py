@@ -1,0 +1,232 @@
+"""Real solver children: what they record, and what happens when they crash, freeze or lie."""
+
+import contextlib
+import os
+import resource
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import psutil
+import pyscipopt
+import pytest
+
+import scip_anytime
+from scip_anytime.runs.cores import available_cores
+from scip_anytime.runs.pool import LocalPool, run_all
+from scip_anytime.runs.retries import HUNG, PAUSED, Retries
+from scip_anytime.runs.target import Job
+from scip_anytime.scoring.objectives import Cap, Scale
+from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.scoring.solu import read_solu, solu_name
+from scip_anytime.solvers.scip import target as solver
+from scip_anytime.solvers.scip.catalogue import quiet_model
+from scip_anytime.solvers.scip.target import ScipTarget
+from tests.helpers import KNAPSACK, instance, is_gone, run_json, solver_children, wait_for
+
+
+@pytest.fixture
+def pool():
+    with contextlib.closing(LocalPool(ScipTarget(), 1)) as pool:
+        yield pool
+
+
+def outcome_of(pool):
+    return wait_for(lambda: pool.wait(0.1))[0][1]
+
+
+def solving(pool, file, limit, settings=()):
+    pool.submit(0, Job(instance(file), dict(settings), 0, limit))
+    return wait_for(lambda: (pool.wait(0), solver_children())[1])[0]
+
+
+@pytest.mark.parametrize("folder", ["scip-mips", "cats"])
+def test_ends_at_the_published_optima(shared, folder, no_figures, tmp_path):
+    (solu,) = (shared / "data" / folder).glob("*.solu")
+    scip_anytime.evaluate(solu.parent, "default", time_limit=100, workers=2, out=tmp_path)
+    found, published = read_solu(tmp_path / "best-known.solu"), read_solu(solu)
+    assert len(found) == {"scip-mips": 17, "cats": 10}[folder]
+    for name, known in found.items():
+        expected = published.get(name) or published[solu_name(name)]
+        assert (known.bound, known.infeasible) == (
+            expected.value and pytest.approx(expected.value, rel=1e-7),
+            expected.infeasible,
+        )
+
+
+def test_seed_0_solves_as_plain_scip_does(tmp_path):
+    (file,) = scip_anytime.generate_regions(tmp_path, goods=49, bids=200, seed=3)
+    plain = quiet_model()
+    plain.setParam("separating/maxroundsroot", 0)
+    plain.readProblem(str(file))
+    plain.optimize()
+    ((_, outcome),) = run_all(ScipTarget(), [Job(instance(file), {"separating/maxroundsroot": 0}, 0, 100)])
+    assert outcome.notes["nodes"] == plain.getNTotalNodes() > 1
+    assert len(outcome.profile) == plain.getNBestSolsFound()
+    assert outcome.profile[-1][1] == plain.getObjVal()
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "last"),
+    [
+        ("min\n x - 2 y - 5\nst\n x + y <= 4\ngeneral\n x y", "optimal", -13),
+        ("max\n - x\nst\n x + y >= 1\nbinary\n x y", "optimal", 0),
+        ("min\n x\nst\n x + y >= 3\nbinary\n x y", "infeasible", None),
+    ],
+)
+def test_signs_zeros_and_no_solution(tmp_path, body, status, last):
+    (tmp_path / "m.lp").write_text(f"{body}\nend\n")
+    result = run_json(tmp_path / "m.lp")
+    assert (result["status"], result["sense"]) == (status, body[:3])
+    assert (result["profile"][-1][1] if result["profile"] else None) == last
+
+
+def test_a_crash_keeps_its_cause_and_the_worker(pool, hard_auction, knapsack):
+    solving(pool, hard_auction, 60).send_signal(signal.SIGSEGV)
+    outcome = outcome_of(pool)
+    assert (outcome.status, outcome.failed) == (Status.CRASH, True)
+    assert "signal 11" in outcome.detail
+    pool.submit(1, Job(instance(knapsack), {}, 0, 10))
+    assert outcome_of(pool).profile[-1][1] == 23
+
+
+def test_a_paused_run_is_done_again(hard_auction):
+    outcomes = run_all(ScipTarget(), [Job(instance(hard_auction), {}, 0, 1)])
+    with ThreadPoolExecutor() as threads:
+        ended = threads.submit(list, outcomes)
+        (paused,) = wait_for(solver_children)
+        paused.suspend()
+        (again,) = wait_for(lambda: set(solver_children()) - {paused})
+        ((_, outcome),) = ended.result()
+    assert is_gone(paused) and is_gone(again)
+    assert (outcome.seconds, bool(outcome.profile)) == (1, True)
+
+
+def test_only_a_run_that_hangs_again_and_again_is_blamed():
+    retries, hung, paused = Retries(), Outcome(Status.LOST, ((1, 5),), 9, HUNG), Outcome(Status.LOST, detail=PAUSED)
+    assert [retries.settled(0, paused) for _ in range(10)] == [None] * 10
+    assert [retries.settled(0, hung) for _ in range(3)] == [None, None, replace(hung, status=Status.OVERRUN)]
+
+
+def test_a_pause_does_not_change_the_path(pool, hard_auction):
+    """The pause outlasts the limit on the wall, where SCIP's own clock would have ended the solve."""
+    settings = {"limits/totalnodes": 30, "separating/maxroundsroot": 1, "branching/pscost/priority": 10**6}
+    plain = quiet_model()
+    plain.readProblem(str(hard_auction))
+    plain.setParams({**settings, "limits/time": 1000})
+    start = time.process_time()
+    plain.optimize()
+    limit = 2 * (time.process_time() - start) + 0.5
+    child = solving(pool, hard_auction, limit, settings)
+    for process in (child.parent(), child):
+        process.suspend()
+    time.sleep(limit)
+    for process in (child, child.parent()):
+        process.resume()
+    outcome = outcome_of(pool)
+    assert (outcome.status, outcome.notes["nodes"]) == (Status.FINISHED, 30)
+    assert outcome.notes["activity"]["heuristics/rens"][0]  # a sub-solve has run
+    assert (len(outcome.profile), outcome.profile[-1][1]) == (plain.getNBestSolsFound(), plain.getObjVal())
+
+
+def test_an_improvement_beside_a_large_constant_counts(tmp_path):
+    (tmp_path / "m.lp").write_text(KNAPSACK.replace("8 d", "8 d + 100000000000"))
+    assert run_json(tmp_path / "m.lp")["profile"][-1][1] == 100000000023
+
+
+def test_many_open_files_do_no_harm(knapsack):
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with contextlib.ExitStack() as stack:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(max(soft, 2048), hard), hard))
+        stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, (soft, hard))
+        for _ in range(1100):
+            stack.enter_context(knapsack.open())
+        assert scip_anytime.run(knapsack).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({}, 4),
+        (
+            {
+                "proc/self/cgroup": "0::/a/b",
+                "sys/fs/cgroup/a/cpu.max": "250000 100000",
+                "sys/fs/cgroup/a/b/cpu.max": "max 1",
+            },
+            2,
+        ),
+        ({"proc/self/cgroup": "1:cpu,cpuacct:/x", "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us": "50000"}, 1),
+        ({"proc/self/cgroup": "1:cpu,cpuacct:/", "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us": "-1"}, 4),
+    ],
+)
+def test_workers_are_physical_cores_within_the_quota(tmp_path, monkeypatch, files, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)))
+    siblings = {f"sys/devices/system/cpu/cpu{n}/topology/thread_siblings_list": str(n // 2) for n in range(64)}
+    for name, text in {**siblings, "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us": "100000", **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert available_cores(tmp_path) == cores
+
+
+@pytest.mark.parametrize("victim", [lambda child: child, psutil.Process.parent])
+def test_a_run_that_is_killed_from_outside_is_lost_not_failed(pool, hard_auction, victim):
+    child = solving(pool, hard_auction, 60)
+    victim(child).kill()
+    assert outcome_of(pool).status == Status.LOST
+    wait_for(lambda: is_gone(child))
+
+
+def test_limits_on_time_memory_and_loss(hard_auction):
+    auction = instance(hard_auction)
+    hopeless = Cap("primal-integral", Scale("max", 60, 1e9, 0, 1e9), loss=0.2)
+    jobs = [
+        Job(auction, {}, 0, 0.5),
+        Job(auction, {}, 0, 60, memory_limit=10),
+        Job(auction, {}, 0, 60, horizon=0.3),
+        Job(auction, {}, 0, 60, cap=hopeless),
+    ]
+    timed, starved, screened, capped = (outcome for _, outcome in run_all(ScipTarget(), jobs))
+    assert timed.covers(0.5)
+    assert 0 < timed.profile[-1][0] <= 0.5
+    assert starved.status == Status.MEMORY
+    assert (screened.status, capped.status) == (Status.STOPPED, Status.STOPPED)
+    assert screened.covers(0.3)
+    assert not screened.covers(60)
+    assert capped.seconds >= 0.2
+
+
+def test_a_solver_error_is_a_failed_run(knapsack):
+    ((_, outcome),) = run_all(ScipTarget(), [Job(instance(knapsack), {"separating/maxcuts": -5}, 0, 10)])
+    assert outcome.status == Status.ERROR
+    assert "maxcuts" in outcome.detail
+
+
+class Saboteur(pyscipopt.Presol):
+    def presolexec(self, nrounds, presoltiming):
+        for constraint in self.model.getConss():
+            self.model.delCons(constraint)
+        return {"result": pyscipopt.SCIP_RESULT.SUCCESS}
+
+
+class UnsoundScip(ScipTarget):
+    """Presolves the constraints away, as a bug in SCIP might."""
+
+    def solve(self, job, reporter):
+        model = quiet_model()
+        model.includePresol(Saboteur(), "saboteur", "", priority=10**8, maxrounds=1)
+        solver.quiet_model = lambda: model
+        return super().solve(job, reporter)
+
+
+def test_a_solution_that_breaks_the_original_problem_is_caught(knapsack):
+    ((_, outcome),) = run_all(UnsoundScip(), [Job(instance(knapsack), {}, 0, 10)])
+    assert outcome.status == Status.WRONG
+    assert all(value <= 23 for _, value in outcome.profile)
+
+
+def test_a_claim_is_checked_against_the_solu_file(knapsack):
+    knapsack.with_suffix(".solu").write_text("=best= knapsack 30")
+    result = scip_anytime.run(knapsack, solu=knapsack.with_suffix(".solu"))
+    assert (result.status, result.failed) == ("wrong", True)

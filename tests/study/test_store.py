@@ -1,0 +1,129 @@
+"""Stores from a release, from the future, damaged, and on a disk that fails."""
+
+import contextlib
+import errno
+import fcntl
+import json
+import os
+import shutil
+import sqlite3
+
+import pytest
+
+import scip_anytime
+from scip_anytime.errors import Error, InputError
+from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.solvers.scip.catalogue import scip_version
+from scip_anytime.study.store import Store, StoredRun
+from scip_anytime.textfiles import write_atomically
+from tests.helpers import ROOT, refusal, stored_runs
+
+FORMAT_1 = ROOT / "tests/fixtures/format-1"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "out").mkdir()
+    shutil.copy(FORMAT_1 / "runs.sqlite", tmp_path / "out")
+    return tmp_path / "out"
+
+
+def execute(folder, statement):
+    with contextlib.closing(sqlite3.connect(folder / "runs.sqlite")) as db, db:
+        db.execute(statement)
+
+
+def test_a_store_of_format_1_opens_whole(folder, no_figures):
+    expected = json.loads((FORMAT_1 / "expected.json").read_text())
+    summary = scip_anytime.rebuild_report(folder).summary
+    assert (summary["runs"], summary["test"]["runs"]) == (expected["runs"], expected["test_runs"])
+    assert summary["statistics"]["hv"]["means"] == pytest.approx(expected["hv"])
+    assert json.loads(scip_anytime.export(folder, format="json")) == expected["settings"]
+
+
+def test_a_search_of_format_1_can_be_extended(folder, no_figures):
+    if scip_version() != "SCIP 10.0.2":
+        pytest.skip("the store's runs are from another version of SCIP")
+    before = stored_runs(folder)
+    options = {"space": FORMAT_1 / "space.toml", "time_limit": 0.5, "max_runs": 45, "out": folder}
+    summary = scip_anytime.tune(FORMAT_1 / "auction.lp", **options).summary
+    assert (summary["runs"], summary["objective"]) == (45, "hv")
+    assert stored_runs(folder)[: len(before)] == before
+
+
+def cut_in_half(folder):
+    os.truncate(folder / "runs.sqlite", (folder / "runs.sqlite").stat().st_size // 2)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda folder: execute(folder, "PRAGMA user_version = 2"), "from a newer scip-anytime"),
+        (lambda folder: execute(folder, "PRAGMA application_id = 0"), "not a store of scip-anytime"),
+        (lambda folder: (folder / "runs.sqlite").write_text("Some notes.\n" * 20), "damaged"),
+        (cut_in_half, "damaged"),
+        (lambda folder: execute(folder, "UPDATE facts SET value = replace(value, 'SCIP 10', 'SCIP 7')"), "was SCIP 7"),
+    ],
+)
+def test_a_store_that_cannot_be_used_is_left_alone(folder, spoil, cause):
+    spoil(folder)
+    content = (folder / "runs.sqlite").read_bytes()
+    assert cause in refusal("tune", FORMAT_1 / "auction.lp", "--out", folder)
+    assert (folder / "runs.sqlite").read_bytes() == content
+    assert not (folder / "best.set").exists()
+
+
+def test_results_whose_store_is_gone_are_not_overwritten(tmp_path):
+    (tmp_path / "best.set").write_text("lp/pricing = s")
+    assert "holds best.set, but no stored runs" in refusal("tune", FORMAT_1 / "auction.lp", "--out", tmp_path)
+    assert (tmp_path / "best.set").read_text() == "lp/pricing = s"
+
+
+def test_a_full_disk_keeps_what_is_stored(folder):
+    before = stored_runs(folder)
+    with Store(folder, write=True) as store:
+        store._db.execute("PRAGMA max_page_count = 1")
+        with pytest.raises(Error, match="Is the disk full"), store.transaction():
+            store.add_run("search", StoredRun(1, "i", 0, Outcome(Status.CRASH, detail="x" * 10**6)))
+    assert stored_runs(folder) == before
+
+
+def test_a_long_reader_is_named_as_the_cause(folder, monkeypatch):
+    monkeypatch.setattr("scip_anytime.study.store._PATIENCE", 0.05)
+    with Store(folder, write=True) as store, contextlib.closing(sqlite3.connect(folder / "runs.sqlite")) as reader:
+        rows = reader.execute("SELECT * FROM runs")
+        with pytest.raises(Error, match="Another program holds it"), store.transaction():
+            store.add_leader(1, 0)
+        rows.close()
+
+
+def test_a_file_system_without_locks(folder, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "lockf", no_locks)
+    with contextlib.closing(sqlite3.connect(folder / "runs.sqlite")) as other:
+        other.execute("BEGIN EXCLUSIVE")  # to SQLite, a failing lock looks just like this
+        with Store(folder, write=True) as store, store.transaction():
+            store.add_leader(1, 99)
+    with Store(folder) as store:
+        assert store.leaders()[-1] == (1, 99)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")  # noqa: PTH110
+def test_a_full_disk_keeps_the_old_settings_file(tmp_path):
+    (tmp_path / "best.set").write_text("old")
+    (tmp_path / ".best.set.tmp").symlink_to("/dev/full")
+    with pytest.raises(Error, match="No space left"):
+        write_atomically(tmp_path / "best.set", "new")
+    assert (tmp_path / "best.set").read_text() == "old"
+
+
+def test_a_read_only_folder(folder, monkeypatch):
+    folder.chmod(0o555)
+    if os.geteuid() == 0:
+        monkeypatch.setattr(os, "access", lambda *_: False)  # no permission stops root
+    with pytest.raises(InputError, match="read-only"):
+        Store(folder, write=True)
+    assert scip_anytime.export(folder)
+    folder.chmod(0o755)
