@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from scip_anytime.api.rebuild_report import rebuild_report
     from scip_anytime.api.run import RunResult, run
     from scip_anytime.api.score import score
+    from scip_anytime.api.solve import solve
     from scip_anytime.api.tune import TuneResult, tune
     from scip_anytime.solvers.function import FunctionTarget
     from scip_anytime.study.outputs import Evaluation
@@ -35,6 +36,7 @@ __all__ = [
     "rebuild_report",
     "run",
     "score",
+    "solve",
     "tune",
 ]
 

@@ -69,10 +69,7 @@ class Landscape:
     def true_loss(self, configuration, objective="primal-integral"):
         scale = Scale("max", self.time_limit, OPTIMUM, 0, OPTIMUM)
         blocks = itertools.islice(new_history(self.time_limit, instances=30, seed=99).blocks(), 30)
-        return (
-            sum(OBJECTIVES[objective].loss(self.solve(dict(configuration.settings), b).profile, scale) for b in blocks)
-            / 30
-        )
+        return sum(OBJECTIVES[objective].loss(self.solve(dict(configuration.settings), b), scale) for b in blocks) / 30
 
 
 def new_history(time_limit, instances=20, seed=0):
@@ -82,11 +79,11 @@ def new_history(time_limit, instances=20, seed=0):
 def cut_short(outcome, request):
     """What the supervisor would have let the run do."""
     end = min(request.horizon or math.inf, outcome.seconds)
-    if request.cap and request.cap.exceeded(end, outcome.profile):
+    if request.cap and request.cap.exceeded(end, outcome):
         low = 0.0
         for _ in range(10):
             middle = (low + end) / 2
-            low, end = (low, middle) if request.cap.exceeded(middle, outcome.profile) else (middle, end)
+            low, end = (low, middle) if request.cap.exceeded(middle, outcome) else (middle, end)
     reached = next((seconds for seconds, value in outcome.profile if value == request.optimum), math.inf)
     if reached < end:
         return Outcome(Status.FINISHED, outcome.profile, reached)
@@ -116,10 +113,11 @@ def simulate(
     instances=20,
     space=SPACE,
     initial=(),
+    portfolio=(),
 ):
     history = new_history(landscape.time_limit, instances, seed)
     budget = Budget(seconds, runs, workers)
-    search = method(Problem(space, OBJECTIVES[objective], history, budget, random.Random(seed), initial))
+    search = method(Problem(space, OBJECTIVES[objective], history, budget, random.Random(seed), initial, (), portfolio))
     running, requests, solving = [], [], 0.0
     while True:
         while len(running) < workers and budget.runs < runs and (request := search.ask()):

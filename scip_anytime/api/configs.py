@@ -16,7 +16,7 @@ from scip_anytime.study.store import FILE_NAME
 from scip_anytime.textfiles import StrPath
 
 Config = StrPath | Mapping[str, Any]
-"""`default`, `emphasis:NAME`, a settings file, a `tune` folder, or the settings themselves."""
+"""`default`, `anytime`, `emphasis:NAME`, a settings or schedule file, a `tune` folder, or the settings themselves."""
 Configs = StrPath | Iterable[StrPath] | Mapping[str, Config]
 
 
@@ -24,7 +24,7 @@ def is_defaults(config: Config) -> bool:
     return config.lower() in ("default", "defaults") if isinstance(config, str) else config == {}
 
 
-def settings_of(config: Config, solver: Solver) -> dict[str, Value]:
+def settings_of(config: Config, solver: Solver, time_limit: float) -> dict[str, Value]:
     if isinstance(config, Mapping):
         return solver.checked(config, "the settings")
     if is_defaults(config):
@@ -33,9 +33,7 @@ def settings_of(config: Config, solver: Solver) -> dict[str, Value]:
     if path.is_dir():
         with Study.open(path) as study:
             return solver.checked(elite_settings(study), str(path))
-    if not path.exists() and not str(config).lower().startswith("emphasis:"):
-        raise InputError("no such file. A configuration is default, emphasis:NAME, a file or a tune folder", path)
-    return solver.read_settings(config if isinstance(config, str) else path)
+    return solver.read_settings(config if isinstance(config, str) else path, time_limit)
 
 
 def labelled(configs: Configs) -> dict[str, Config]:
@@ -64,7 +62,7 @@ def origin(label: str, config: Config, instances: Sequence[Instance]) -> str | N
     """For the output of a `tune`: which instances it was tuned on, since a result on those is flattered."""
     if isinstance(config, Mapping):
         return None
-    folder = Path(config).parent if Path(config).stem == "best" else Path(config)
+    folder = Path(config).parent if Path(config).stem in ("best", "schedule") else Path(config)
     if not (folder / FILE_NAME).is_file():
         return None
     with Study.open(folder) as study:

@@ -58,7 +58,8 @@ def evaluate(
     by_label = labelled(configs)
     solver = choice.solver_for_configs(space, lambda: stored_space(by_label.values()))
     configurations = {
-        label: Configuration.plain(solver.complete(settings_of(config, solver))) for label, config in by_label.items()
+        label: Configuration.plain(solver.complete(settings_of(config, solver, limits.time_limit)))
+        for label, config in by_label.items()
     }
     with contextlib.ExitStack() as resources:
         files = find_files(as_paths(instances), solver.is_instance)
@@ -68,7 +69,14 @@ def evaluate(
         if stop_at_optimum and all(optimum is None for optimum in optima.values()):
             raise InputError("--stop-at-optimum needs a --solu file with an =opt= line for one of the instances")
         origins = list(filter(None, (origin(label, config, loaded) for label, config in by_label.items())))
-        work = Work("evaluate", options.setup(solver), instance_records(loaded, known), limits.early, seeds)
+        work = Work(
+            "evaluate",
+            options.setup(solver),
+            instance_records(loaded, known),
+            limits.early,
+            seeds,
+            solver_kind=solver.kind,
+        )
 
         pool = resources.enter_context(contextlib.closing(open_pool(solver, workers, scheduler)))
         store = resources.enter_context(Store(output_folder(out, "evaluate"), write=True))

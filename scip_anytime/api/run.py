@@ -54,7 +54,7 @@ def run(
     limits = Limits.of(time_limit, memory_limit)
     check_seed(seed)
     solver = SolverOptions(target, target_pattern, sense).solver_for_configs(space, lambda: stored_space([config]))
-    settings = solver.complete(settings_of(config, solver))
+    settings = solver.complete(settings_of(config, solver, limits.time_limit))
     if len(files := find_files([Path(instance)], solver.is_instance)) > 1:
         raise InputError(f"holds {len(files)} instances, and run takes one. For more, use evaluate", instance)
     solver.check_runnable()

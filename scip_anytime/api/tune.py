@@ -43,6 +43,7 @@ def tune(
     max_runs: int | None = None,
     objective: str | None = None,
     method: str = "fast",
+    schedule: bool = False,
     space: StrPath | None = None,
     base_settings: Config | None = None,
     initial: Sequence[Config] = (),
@@ -65,10 +66,10 @@ def tune(
     choice, limits = SolverOptions(target, target_pattern, sense), Limits.of(time_limit, memory_limit, at)
     running = RunOptions(choice, limits, solu, workers, scheduler, on_progress)
     allowance = allowance_of(max_time, max_runs)
-    searching = SearchOptions(allowance, objective, method, space, base_settings, initial, seed)
+    searching = SearchOptions(allowance, objective, method, space, base_settings, initial, seed, schedule)
 
-    with prepared(instances, test, running, searching, output_folder(out, "tune")) as (runner, domain, starts, split):
-        winner = search(runner, domain, starts, split, allowance)
+    with prepared(instances, test, running, searching, output_folder(out, "tune")) as (runner, starts, split):
+        winner = search(runner, starts, split, allowance)
         test_winner(runner, winner, split, allowance.max_seconds)
         study = runner.study
         published = publish(study, is_final=True)

@@ -18,9 +18,12 @@ from scip_anytime.api.options import (
     scratch_folder,
     seconds,
 )
-from scip_anytime.errors import check_choice
+from scip_anytime.errors import InputError, check_choice
+from scip_anytime.runs.cores import available_cores
 from scip_anytime.scoring.objectives import DEFAULT_OBJECTIVE, OBJECTIVES
-from scip_anytime.space.space import Configuration, Space
+from scip_anytime.solvers.protocol import Solver
+from scip_anytime.space.expression import Value
+from scip_anytime.space.schedule import is_schedule
 from scip_anytime.space.toml_format import write_toml
 from scip_anytime.study.diagnostics import remarks_held_back
 from scip_anytime.study.instances import instance_records, known_values
@@ -29,7 +32,7 @@ from scip_anytime.study.record import StoredSpace, Study, Work
 from scip_anytime.study.resume_check import check_same_work
 from scip_anytime.study.retest import evaluate_arguments
 from scip_anytime.study.run_loop import Runner, open_pool
-from scip_anytime.study.search_phase import METHODS, Allowance
+from scip_anytime.study.search_phase import METHODS, Allowance, Starts
 from scip_anytime.study.settings_files import write_baseline
 from scip_anytime.study.store import Store
 from scip_anytime.study.train_test_split import Split, load_split
@@ -38,6 +41,7 @@ from scip_anytime.textfiles import StrPath
 log = logging.getLogger(__name__)
 
 _DEFAULT_SECONDS = 3600.0
+_WHOLE_RUNS_NEEDED = 24
 
 
 def allowance_of(max_time: float | str | None, max_runs: int | None) -> Allowance:
@@ -56,28 +60,33 @@ class SearchOptions:
     base_settings: Config | None
     initial: Sequence[Config]
     seed: int
+    schedule: bool
 
     def __post_init__(self) -> None:
         check_choice("objective", self.objective or DEFAULT_OBJECTIVE, OBJECTIVES)
         check_choice("method", self.method, METHODS)
         check_seed(self.seed)
+        if self.schedule and self.method != "fast":
+            raise InputError("--schedule goes with --method fast")
 
 
 @contextlib.contextmanager
 def prepared(
     training: Paths, test: Paths, running: RunOptions, options: SearchOptions, folder: Path
-) -> Iterator[tuple[Runner, Space, list[Configuration], Split]]:
-    """A runner on the open study, the space that is left to tune, the initial configurations, and the instances."""
+) -> Iterator[tuple[Runner, Starts, Split]]:
+    """A runner on the open study, where the search starts from, and the instances."""
     limits = running.limits
     with contextlib.ExitStack() as resources:
         with remarks_held_back():
-            _remark_on_budget(options.allowance, limits.time_limit)
             solver = running.solver.solver()
+            if options.schedule and not solver.takes_schedules:
+                raise InputError("--schedule is for SCIP, and does not go with --target")
+            _remark_on_budget(options, running, solver.takes_schedules)
             space, space_name = solver.read_space(options.space)
-            held = settings_of(options.base_settings, solver) if options.base_settings is not None else {}
+            held = _plain_settings(options.base_settings or {}, solver, "--base-settings")
             base = solver.changes(held)
             initial = [options.initial] if isinstance(options.initial, str | PathLike) else options.initial
-            starts = [solver.tunable(settings_of(each, solver)) for each in initial]
+            starts = [solver.tunable(_plain_settings(each, solver, "--initial")) for each in initial]
             scratch = resources.enter_context(scratch_folder())
             split = load_split(solver, as_paths(training), as_paths(test), scratch, running.workers, options.seed)
             known = known_values(running.solu, list({i.key: i for i in (*split.training, *split.test)}.values()))
@@ -85,7 +94,13 @@ def prepared(
             store = resources.enter_context(Store(folder, write=True))
             earlier = Study.stored_in(store)
             objective = options.objective or (earlier and earlier.work.setup.objective) or DEFAULT_OBJECTIVE
-            setup = replace(running.setup(solver), space=space_name, objective=objective, method=options.method)
+            setup = replace(
+                running.setup(solver),
+                space=space_name,
+                objective=objective,
+                method=options.method,
+                schedule=options.schedule,
+            )
             setup = replace(setup, base_settings=base, held_defaults=sorted(held.keys() - base), seed=options.seed)
             tested, trained = (instance_records(each, known) for each in (split.test, split.training))
             work = Work("tune", setup, tested, limits.early, split.seeds, trained, split.kind, solver.kind)
@@ -105,13 +120,28 @@ def prepared(
 
         space = space.fixing(held)
         log.info("Tuning %d parameters by %s on %s.", len(space), options.method, split)
-        free = [space.configuration({name: value for name, value in s.items() if name not in held}) for s in starts]
-        yield Runner(study, solver, pool, running.on_progress), space, free, split
+        free = (space.as_choices({name: value for name, value in each.items() if name not in held}) for each in starts)
+        members = (space.nearest(member) for member in solver.portfolio())
+        portfolio = list(dict.fromkeys(member for member in members if member and member.settings))
+        yield (
+            Runner(study, solver, pool, running.on_progress),
+            Starts(space, list(map(space.configuration, free)), portfolio),
+            split,
+        )
 
 
-def _remark_on_budget(allowance: Allowance, time_limit: float) -> None:
-    if allowance.is_default:
+def _plain_settings(config: Config, solver: Solver, option: str) -> dict[str, Value]:
+    if is_schedule(settings := settings_of(config, solver, time_limit=1)):
+        raise InputError(f"{option} takes settings, not a schedule. Give the file of one stage")
+    return settings
+
+
+def _remark_on_budget(options: SearchOptions, running: RunOptions, takes_schedules: bool) -> None:
+    budget, limit = options.allowance.max_seconds, running.limits.time_limit
+    if options.allowance.is_default:
         log.info("Tuning for one hour (1h), as neither --max-time nor --max-runs was given.")
-    if allowance.max_seconds < 4 * time_limit:
-        advice = "Lower --time-limit, or raise --max-time."
-        log.warning("One run may take %g s of the %g s for tuning. %s", time_limit, allowance.max_seconds, advice)
+    workers = running.workers or (math.inf if running.scheduler else available_cores())
+    if not options.schedule and min(budget / 4, budget * workers / _WHOLE_RUNS_NEEDED) < limit:
+        remedy = "Add --schedule, whose cost does not grow with the limit" if takes_schedules else "Lower --time-limit"
+        cause = f"One run may take {limit:g} s of the {budget:g} s for tuning, so few can be seen to their end"
+        log.warning("%s. %s, or raise --max-time.", cause, remedy)

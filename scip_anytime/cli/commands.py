@@ -18,7 +18,7 @@ from scip_anytime.cli.display import printable, progress_display
 from scip_anytime.cli.options import one_of
 from scip_anytime.scoring.objectives import OBJECTIVES
 
-_CONFIG_HELP = "default, emphasis:NAME, a .set file or a tune folder."
+_CONFIG_HELP = "default, anytime, emphasis:NAME, a .set file, a schedule or a tune folder."
 
 
 def _say(paragraphs: Iterable[str]) -> None:
@@ -45,6 +45,7 @@ def _show(evaluation: "api.Evaluation") -> None:
 @click.option(
     "--method", type=one_of("fast", "ifrace"), default="fast", show_default=True, help="ifrace is the paper's."
 )
+@click.option("--schedule", is_flag=True, help="Find an opening that hands over to the defaults. Suits long limits.")
 @click.option("--space", metavar="NAME|FILE", help="anytime, full, or a TOML or irace file.  [default: anytime]")
 @click.option("--base-settings", metavar="X.set", help="Settings that hold in every run, and go into the export.")
 @click.option("--initial", multiple=True, metavar="X.set", help="Settings to try first, beside the defaults.")
@@ -65,7 +66,12 @@ def tune(**arguments: Any) -> None:
         f"Settings: {file} ({result.summary['changed_parameters']} changed)",
         f"Report:   {result.out / 'report.html'}",
     ]
-    if result.recommended and not arguments["target"]:
+    if result.recommended and arguments["schedule"]:
+        lines += [
+            f"In SCIP:      scip-anytime export {shlex.quote(str(result.out))} --format scip-batch",
+            f"In PySCIPOpt: scip_anytime.solve(model, {file!r}, time_limit={result.summary['time_limit']:g})",
+        ]
+    elif result.recommended and not arguments["target"]:
         lines += [
             f"In SCIP:      scip -s {shlex.quote(file)} -f model.mps",
             f"In PySCIPOpt: model.readParams({file!r})",
@@ -144,7 +150,11 @@ def space(name: str, format_: str) -> None:
 @click.command()
 @click.argument("folder", metavar="DIR")
 @click.option("--rank", type=int, default=1, show_default=True, help="Which of the elites.")
-@click.option("--format", type=one_of("set", "json", "python"), help="[default: set; json for another target]")
+@click.option(
+    "--format",
+    type=one_of("set", "json", "python", "scip-batch"),
+    help="[default: set; python for a schedule; json for another target]",
+)
 @click.option("--output", metavar="FILE", help="Write to this file, not to standard output.")
 def export(**arguments: Any) -> None:
     """Print the settings that tune found."""

@@ -36,6 +36,10 @@ class SearchSummary:
     failed_runs: int
     has_solutions: bool
     changes: int
+    time_limit: float
+    horizon: float
+    """The length of the longest runs by which the winner was chosen."""
+    handovers: list[float]
     trajectory: list[tuple[float, float]]
     best_by_size: list[SizedResult]
     changed: list[ChangedParameter]

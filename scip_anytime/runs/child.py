@@ -37,6 +37,9 @@ class _Reporter:
         if math.isfinite(objective):
             self.send("point", round(self.seconds() if seconds is None else float(seconds), 6), float(objective))
 
+    def bounded(self, bound: float, seconds: float) -> None:
+        self.send("bound", round(seconds, 6), bound)
+
     def on_stop(self, callback: Callable[[], None]) -> None:
         self._stop = callback
 

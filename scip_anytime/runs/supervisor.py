@@ -69,6 +69,7 @@ class _Run:
         self._clock = AwakeClock(longest_step=0.25)
         self._unread = self._printed = b""
         self._points: list[tuple[float, float]] = []
+        self._bounds: list[tuple[float, float]] | None = None if target.starts_programs else []
         self._started: tuple[float, float] | None = None  # on the CPU and on the wall
         self._progress = (0.0, 0.0)  # the last CPU reading that was an advance, and when
         self._heard_at = 0.0  # when the last solution came
@@ -111,6 +112,8 @@ class _Run:
                 case ["point", seconds, value]:
                     self._points.append((seconds, value))
                     self._heard_at = self._clock.read()
+                case ["bound", seconds, value] if self._bounds is not None:
+                    self._bounds.append((seconds, value))
                 case ["end", status, seconds, detail, notes]:
                     self._ending = Ending(Status(status), detail, notes)
                     if self._verdict is None:
@@ -152,7 +155,7 @@ class _Run:
         elif job.optimum is not None and self._has_reached(job.optimum):
             self._stop(Ending(Status.FINISHED, AT_OPTIMUM), grace=min(0.005 + self._seconds / 50, 1.0))
         elif (job.horizon and self._seconds >= job.horizon) or (
-            job.cap and job.cap.exceeded(self._seconds, self._profile(self._seconds))
+            job.cap and job.cap.exceeded(self._seconds, self._so_far(self._seconds))
         ):
             self._stop(Ending(Status.STOPPED), grace=min(0.005 + self._seconds / 50, 1.0))
 
@@ -185,17 +188,21 @@ class _Run:
         with contextlib.suppress(OSError):
             self._line.send(b".")
 
-    def _profile(self, until: float) -> Profile:
-        return improving(self._points, self._job.instance.sense, until)
+    def _so_far(self, until: float) -> Outcome:
+        sense = self._job.instance.sense
+        bounds = None if self._bounds is None else improving(self._bounds, "max" if sense == "min" else "min", until)
+        return Outcome(Status.STOPPED, improving(self._points, sense, until), until, bounds=bounds)
 
     def outcome(self, exit_code: int) -> Outcome:
         ending, limit = self._final_ending(exit_code), self._job.time_limit
         seconds = round(min(self._seconds, limit), 6)
-        profile = self._profile(seconds if ending.status == Status.STOPPED else limit)
+        seen = self._so_far(seconds if ending.status == Status.STOPPED else limit)
         detail = ending.detail
         if ending.status in (Status.CRASH, Status.ERROR) and self._printed.strip():
             detail += "\n" + self._printed.decode(errors="replace").strip()
-        return Outcome(ending.status, profile, seconds, detail, {**ending.notes, **self._symptoms(profile)})
+        return Outcome(
+            ending.status, seen.profile, seconds, detail, {**ending.notes, **self._symptoms(seen.profile)}, seen.bounds
+        )
 
     def _symptoms(self, profile: Profile) -> dict[str, object]:
         """Signs that a solver of the user's own is being misread."""

@@ -63,6 +63,9 @@ class Reporter(Protocol):
     def improved(self, objective: float, seconds: float | None = None) -> None:
         """Send out a solution's value, found now unless `seconds` says otherwise."""
 
+    def bounded(self, bound: float, seconds: float) -> None:
+        """Send out a dual bound."""
+
     def on_stop(self, callback: Callable[[], None]) -> None:
         """Have `callback` called, on another thread, when the run should end. Without one the child just exits."""
 

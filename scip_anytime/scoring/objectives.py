@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from scip_anytime.scoring.outcome import Profile, Sense, sign, until
+from scip_anytime.scoring.outcome import Outcome, Profile, Sense, sign, until
 from scip_anytime.scoring.sameness import same_value
 
 _EXTENT = 0.9  # time and quality are mapped to [0, 0.9], and the reference point is (1, 1)
@@ -62,6 +62,9 @@ class Scale:
         typical = next((far for (far, _), total in zip(held, totals, strict=True) if 2 * total >= totals[-1]), math.inf)
         return replace(self, cutoff=self.best + direction * min(_FENCE * typical, abs(self.worst - self.best)))
 
+    def with_cutoff_as_worst(self) -> "Scale":
+        return self if self.cutoff is None else replace(self, worst=self.cutoff)
+
     def _is_behind(self, value: float, other: float) -> bool:
         return sign(self.sense) * (value - other) > 0 and not same_value(value, other, self.constant)
 
@@ -98,7 +101,7 @@ def hypervolume(profile: Profile, scale: Scale) -> float:
 
 
 def cut_hypervolume(profile: Profile, scale: Scale) -> float:
-    points = replace(scale, worst=scale.worst if scale.cutoff is None else scale.cutoff).normalised(profile)
+    points = scale.with_cutoff_as_worst().normalised(profile)
     return math.fsum((stop - start) * (1 - quality) for start, stop, quality in _strips(points, 1.0))
 
 
@@ -150,19 +153,27 @@ class Objective:
     """A failed run is scored as an empty profile, which is the worst."""
     perfect: float = 0.0
     """The score of a run that has the best value from the start."""
-    is_area: bool = True
-    """Whether the start of a run says something about its score."""
+    stand_in: str | None = None
+    """If the start of a run says nothing about its score: the objective by which short runs are judged instead."""
 
-    def loss(self, profile: Profile, scale: Scale) -> float:
-        return abs(self.perfect - self.score(profile, scale))
+    @property
+    def for_short_runs(self) -> "Objective":
+        return OBJECTIVES[self.stand_in or self.name]
 
-    def loss_by(self, seconds: float, profile: Profile, scale: Scale) -> float:
+    def curve(self, outcome: Outcome) -> Profile:
+        """The points that are scored."""
+        return outcome.profile
+
+    def loss(self, outcome: Outcome, scale: Scale) -> float:
+        return abs(self.perfect - self.score(self.curve(outcome), scale))
+
+    def loss_by(self, seconds: float, outcome: Outcome, scale: Scale) -> float:
         """The loss that is certain after `seconds`: that of a run which finds the best value at that very moment."""
         if seconds >= scale.time_limit:
-            return self.loss(profile, scale)
-        start = until(profile, seconds)
+            return self.loss(outcome, scale)
+        start = until(outcome.profile, seconds)
         best = min(scale.best, scale.reference, *(value for _, value in start), key=lambda v: sign(scale.sense) * v)
-        return self.loss((*start, (seconds, best)), scale)
+        return abs(self.perfect - self.score((*start, (seconds, best)), scale))
 
 
 OBJECTIVES = {
@@ -173,8 +184,8 @@ OBJECTIVES = {
         Objective("whv-qual", quality_weighted_hypervolume, _decay(20, 0, 1)),
         Objective("whv-xqual", extra_quality_weighted_hypervolume, _decay(10, 0, 1) + _decay(100, 0, 1)),
         Objective("primal-integral", primal_integral),
-        Objective("final", final_quality, is_area=False),
-        Objective("time", time_to_best, is_area=False),
+        Objective("final", final_quality, stand_in="primal-integral"),
+        Objective("time", time_to_best, stand_in="primal-integral"),
     )
 }
 DEFAULT_OBJECTIVE = "hv-cut"
@@ -188,5 +199,5 @@ class Cap:
     scale: Scale
     loss: float
 
-    def exceeded(self, seconds: float, profile: Profile) -> bool:
-        return OBJECTIVES[self.objective].loss_by(seconds, profile, self.scale) > self.loss
+    def exceeded(self, seconds: float, outcome: Outcome) -> bool:
+        return OBJECTIVES[self.objective].loss_by(seconds, outcome, self.scale) > self.loss

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 Sense = Literal["min", "max"]
 Profile = tuple[tuple[float, float], ...]
@@ -47,6 +47,10 @@ class Outcome:
     detail: str = ""
     notes: Mapping[str, Any] = field(default_factory=dict)
     """What else the target has to say, such as which of its plug-ins acted."""
+    bounds: Profile | None = None
+    """The improving (CPU seconds, dual bound) points. None if the solver gives none."""
+
+    NOTHING: ClassVar["Outcome"]
 
     @property
     def failed(self) -> bool:
@@ -57,9 +61,20 @@ class Outcome:
         """Whether its solutions were accepted under tolerances wider than the solver's defaults."""
         return bool(self.notes.get("loose"))
 
+    def until(self, seconds: float) -> "Outcome":
+        """The start of the run, as if it had been stopped then."""
+        if self.seconds <= seconds and not (self.profile and self.profile[-1][0] > seconds):
+            return self
+        bounds = self.bounds and until(self.bounds, seconds)
+        status = self.status if self.failed else Status.STOPPED
+        return replace(self, status=status, profile=until(self.profile, seconds), seconds=seconds, bounds=bounds)
+
     def covers(self, seconds: float) -> bool:
         """Whether all is known that the run does in its first `seconds`."""
         return self.status != Status.STOPPED or self.seconds >= seconds
+
+
+Outcome.NOTHING = Outcome(Status.STOPPED)
 
 
 def sign(sense: Sense) -> int:

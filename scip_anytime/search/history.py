@@ -44,8 +44,6 @@ class History:
         """Those on which the defaults fail, with the cause."""
         self.unexplained: dict[str, Request] = {}
         """Where something has failed: the run of the defaults that tells whether the instance is at fault."""
-        self.longest_run: dict[str, float] = defaultdict(float)
-        """On each instance. The best known value is as trustworthy as this is long; infinite if it is proved."""
         self.run_count = self.complete_count = self.failure_count = 0
         self._complete_seconds = 0.0
         self._seed = seed
@@ -90,10 +88,7 @@ class History:
         if outcome.failed:
             self._blame(configuration, block, outcome)
             return
-        is_proved = outcome.status in CLAIMS or referee.known.optimum is not None
         length_seen = outcome.seconds if outcome.status == Status.STOPPED else self.time_limit
-        length = math.inf if is_proved else length_seen
-        self.longest_run[block.instance] = max(self.longest_run[block.instance], length)
         if outcome.status in CLAIMS:
             claim = (outcome.status, outcome.profile[-1][1] if outcome.profile else None)
             self._claims[block.instance].setdefault(claim, []).append((configuration, block))
@@ -160,11 +155,14 @@ class History:
             if outcome.covers(horizon) and block.instance not in self.faulty_instances
         }
 
-    def relative_loss(self, configuration: Configuration, other: Configuration, objective: Objective) -> float | None:
-        """As a share of the other's loss, in the whole runs that both have."""
-        ours, theirs = (self.covered(each, self.time_limit) for each in (configuration, other))
+    def relative_loss(
+        self, configuration: Configuration, other: Configuration, objective: Objective, horizon: float
+    ) -> float | None:
+        """As a share of the other's loss up to `horizon`, in the runs that both have."""
+        ours, theirs = (self.covered(each, horizon) for each in (configuration, other))
+        objective = objective if horizon >= self.time_limit else objective.for_short_runs
         loss, others_loss = (
-            math.fsum(objective.loss(runs[b].profile, self.scale(b.instance)) for b in ours.keys() & theirs.keys())
+            math.fsum(objective.loss_by(horizon, runs[b], self.scale(b.instance)) for b in ours.keys() & theirs.keys())
             for runs in (ours, theirs)
         )
         return loss / others_loss if others_loss > 0 else None

@@ -46,6 +46,10 @@ class Problem:
     initial: Sequence[Configuration] = ()
     elites: Sequence[Configuration] = ()
     """Where an earlier search on this history left off, the best first."""
+    portfolio: Sequence[Configuration] = ()
+    longest_horizon: float = math.inf
+    ends_at_optimum: bool = True
+    """Whether a run may end once it has an optimum that is already proved."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,11 @@ class Search(ABC):
     def elites(self) -> list[Configuration]:
         """The best configurations so far, the very best first. None of them has failed."""
         return [elite for elite in dict.fromkeys(self._elites()) if not self.history.has_failed(elite)] or [DEFAULTS]
+
+    @property
+    def horizon(self) -> float:
+        """The length of the runs in which the first of the elites has proved itself."""
+        return self.history.time_limit
 
     def worths(self) -> list[Worth]:
         return []

@@ -1,7 +1,9 @@
 """Which kind of solver a command or a stored study has. Nothing outside this room asks."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from scip_anytime.errors import InputError, check_choice
 from scip_anytime.scoring.outcome import Sense
@@ -9,13 +11,17 @@ from scip_anytime.solvers.function import Function, FunctionTarget, Solve
 from scip_anytime.solvers.outside import OutsideVocabulary
 from scip_anytime.solvers.program import Program
 from scip_anytime.solvers.protocol import Solver, Vocabulary
+from scip_anytime.solvers.scip import in_process
 from scip_anytime.solvers.scip.solver import Scip
 from scip_anytime.solvers.scip.user_spaces import is_meant_for_scip
 from scip_anytime.solvers.user_files import read_outside_space
+from scip_anytime.space.parameter import Settings
+from scip_anytime.space.schedule import Schedule
 from scip_anytime.space.space import Space
 from scip_anytime.textfiles import StrPath
 
 OutsideTarget = str | Solve | FunctionTarget
+_LIMIT_IF_NONE = 30.0  # the one at which the built-in schedule was learned
 
 
 @dataclass(frozen=True)
@@ -46,10 +52,18 @@ class SolverOptions:
         return solver
 
 
-def stored_vocabulary(kind: str, space: Callable[[], Space]) -> Vocabulary:
+def stored_vocabulary(kind: str, space: Callable[[], Space | None]) -> Vocabulary:
     return Scip() if kind == Scip.kind else OutsideVocabulary(space())
 
 
 def read_any_space(source: StrPath) -> Space:
     """A file with SCIP's names is checked against SCIP."""
     return Scip().read_space(source)[0] if is_meant_for_scip(source) else read_outside_space(source)
+
+
+def solve_own_model(model: Any, read_config: Callable[[Solver, float], Settings], time_limit: float | None) -> None:
+    """`read_config` gets the solver, and the limit by which a schedule may scale."""
+    own_limit = in_process.own_time_limit(model)
+    time_limit = time_limit or own_limit
+    settings = read_config(Scip(), time_limit if math.isfinite(time_limit) else _LIMIT_IF_NONE)
+    in_process.solve_in_stages(model, Schedule.of(settings), time_limit)

@@ -35,7 +35,7 @@ class OutsideVocabulary(Vocabulary):
         """Every value, since we do not know the solver's own defaults."""
         return self.space.active_values(settings) if self.space else dict(settings)
 
-    def write(self, settings: Settings, format: str, heading: Sequence[str]) -> str:
+    def write(self, settings: Settings, format: str, heading: Sequence[str], time_limit: float) -> str:
         return json.dumps(dict(settings), indent=2) + "\n"
 
 
@@ -72,7 +72,9 @@ class Outside(OutsideVocabulary, Solver):
         named = zip(unique_names(files), files, strict=True)
         return [Instance(name, file, file, _digest(file), self.sense or "min") for name, file in named]
 
-    def read_settings(self, source: str | Path) -> dict[str, Value]:
+    def read_settings(self, source: str | Path, time_limit: float) -> dict[str, Value]:
+        if not Path(source).exists():
+            raise InputError("no such file. A configuration is default, a file or a tune folder", source)
         if is_json(source):
             return self.checked(read_json(source), str(source))
         settings = {}

@@ -1,5 +1,6 @@
 """What the rest of the package may ask of a solver, whatever its kind. Some questions have a usual answer."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
@@ -30,7 +31,15 @@ class Vocabulary(Protocol):
         """Only names and values, as a user's own code can pass them on."""
         return dict(settings)
 
-    def write(self, settings: Settings, format: str, heading: Sequence[str]) -> str: ...
+    def is_loose(self, settings: Settings) -> bool:
+        """Whether they accept solutions that the default tolerances would not."""
+        return False
+
+    def write(self, settings: Settings, format: str, heading: Sequence[str], time_limit: float) -> str: ...
+
+    def files(self, file: Path, settings: Settings, heading: Sequence[str]) -> dict[Path, str]:
+        """The text of a settings file, and of those that it names."""
+        return {file: self.write(settings, file.suffix[1:], heading, math.inf)}
 
 
 class Solver(Vocabulary, Protocol):
@@ -38,6 +47,7 @@ class Solver(Vocabulary, Protocol):
     sense: Sense | None = None
     """None if each instance has its own."""
     is_sense_assumed: bool = False
+    takes_schedules: bool = False
 
     def check_runnable(self) -> None:
         """Raises InputError if this machine cannot run it."""
@@ -75,7 +85,8 @@ class Solver(Vocabulary, Protocol):
         """The space with defaults from which a search can start."""
         return space
 
-    def read_settings(self, source: str | Path) -> dict[str, Value]: ...
+    def read_settings(self, source: str | Path, time_limit: float) -> dict[str, Value]:
+        """From a file, or from a word that the solver knows."""
 
     def checked(self, settings: Mapping[str, Any], source: str) -> dict[str, Value]:
         """Raises InputError for a name or a value that the solver does not take."""
@@ -88,6 +99,6 @@ class Solver(Vocabulary, Protocol):
         """The changes that a search may start from."""
         return self.changes(settings)
 
-    def is_loose(self, settings: Settings) -> bool:
-        """Whether they accept solutions that the default tolerances would not."""
-        return False
+    def portfolio(self) -> list[Settings]:
+        """Settings that are good on many instances, the most useful first."""
+        return []

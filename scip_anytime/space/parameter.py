@@ -37,6 +37,8 @@ class Parameter:
     """What precedes the value on an outside program's command line."""
     digits: int | None = None
     """The most decimal places of a real number."""
+    off: Value | None = None
+    """The value that switches its plug-in off."""
 
     def __post_init__(self) -> None:
         if self.type not in get_args(Kind):
@@ -109,10 +111,15 @@ class Parameter:
             "late": self.late,
             "switch": self.switch,
             "digits": self.digits,
+            "off": self.off,
             "description": self.description,
             "expands": {str(value): dict(settings) for value, settings in self.expands.items()},
         }
-        return {key: value for key, value in fields.items() if value or key == "default" or value == self.switch == ""}
+        return {
+            key: value
+            for key, value in fields.items()
+            if value or (key in ("default", "off") and value is not None) or value == self.switch == ""
+        }
 
 
 def spell(value: Value) -> str:

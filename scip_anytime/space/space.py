@@ -118,6 +118,23 @@ class Space:
         changed = sorted((name, value) for name, value in settings.items() if value != self.defaults.get(name))
         return Configuration(tuple(changed), effective)
 
+    def as_choices(self, settings: Settings) -> dict[str, Value]:
+        """Plain settings, with the coarse choices that they spell out put in their place."""
+        assigned = dict(settings)
+        for choice in self._choices:
+            spelled = (
+                v for v, expansion in choice.expands.items() if expansion and expansion.items() <= assigned.items()
+            )
+            if (value := max(spelled, key=lambda each: len(choice.expands[each]), default=None)) is not None:
+                assigned = {n: v for n, v in assigned.items() if n not in choice.expands[value]} | {choice.name: value}
+        return assigned
+
+    def nearest(self, settings: Settings) -> Configuration | None:
+        """What is left of plain settings within this space, if it allows that."""
+        parameters = self.parameters
+        inside = {n: v for n, v in self.as_choices(settings).items() if n in parameters and v in parameters[n]}
+        return self.configuration(inside) if self.allows(inside) else None
+
     def allows(self, assigned: Settings) -> bool:
         values = self.active_values(assigned)
         return not any(rule.holds(values) for rule in self.forbidden) and all(

@@ -24,6 +24,7 @@ _FIELDS: dict[str, type | tuple[type, ...]] = {
     "late": bool,
     "switch": str,
     "digits": int,
+    "off": (bool, int, float, str),
     "description": str,
     "expands": dict,
 }
@@ -144,6 +145,7 @@ def _parameter(name: str, fields: Any, names: Collection[str]) -> Parameter:
         {value: expands[str(value)] for value in values if str(value) in expands} or _nothing(expands, fields),
         fields.get("switch"),
         fields.get("digits"),
+        fields.get("off"),
     )
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import json
+import math
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,7 +57,8 @@ def publish(study: Study, *, is_final: bool = False) -> Evaluation:
     summary |= _totals(study, "search") | {"failed_runs": search.failed_runs}
     summary |= {"method": work.setup.method, "objective": work.setup.objective, "seed": work.setup.seed}
     summary |= {"recommended": advice.recommended, "changed_parameters": len(search.changed)}
-    summary["test"] = {"kind": work.split, **tests}
+    summary["test"] = {"kind": work.split, "horizon": analysis.comparison.time_limit, **tests}
+    summary |= {"horizon": study.state.horizon, "handovers": search.handovers}
     return write_outputs(study.folder, analysis, advice.verdict, summary, search, lead)
 
 
@@ -79,12 +81,17 @@ def _comparison(study: Study) -> Comparison:
     labels: dict[str, int | None] = dict(state.labels)
     if work.kind == "tune" and [labels.get("tuned")] != state.elites[:1]:
         labels = {"default": None, "tuned": None}  # the search has gone on since the last test, if there was one
-    stored = [run for run in study.store.runs("test") if work.kind == "score" or run.seed < work.seeds]
+    horizon = state.test_horizon or math.inf
+    stored = {
+        (run.configuration, work.test_instances[run.instance].name, run.seed): run.outcome.until(horizon)
+        for run in study.runs("test")
+        if (work.kind == "score" or run.seed < work.seeds) and run.outcome.covers(horizon)
+    }
     runs = [
-        Run(label, work.test_instances[run.instance].name, run.seed, run.outcome)
+        Run(label, instance, seed, outcome)
         for label, number in labels.items()
-        for run in stored
-        if run.configuration == number
+        for (configuration, instance, seed), outcome in stored.items()
+        if configuration == number
     ]
     if work.kind != "score":
         # Work that was cut short leaves some blocks half done, and those would compare unlike with unlike.
@@ -93,7 +100,9 @@ def _comparison(study: Study) -> Comparison:
     instances = {
         each.name: InstanceFacts(each.sense, each.known, each.constant) for each in work.test_instances.values()
     }
-    return Comparison(runs, list(labels), instances, work.setup.time_limit, work.early, state.defaults)
+    return Comparison(
+        runs, list(labels), instances, min(work.setup.time_limit, horizon), min(work.early, horizon / 2), state.defaults
+    )
 
 
 def _totals(study: Study, phase: Phase) -> dict[str, Any]:

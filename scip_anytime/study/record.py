@@ -12,16 +12,18 @@ from typing import Any, Literal, Self
 
 from scip_anytime.errors import InputError
 from scip_anytime.scoring.claims import Known
-from scip_anytime.scoring.outcome import Sense
+from scip_anytime.scoring.outcome import Outcome, Sense
 from scip_anytime.search.protocol import Worth
 from scip_anytime.solvers.choice import stored_vocabulary
 from scip_anytime.solvers.protocol import Vocabulary
 from scip_anytime.space.expression import Value
-from scip_anytime.space.space import Space
+from scip_anytime.space.space import Configuration, Space
 from scip_anytime.space.toml_format import read_toml
-from scip_anytime.study.store import Phase, Store
+from scip_anytime.study.store import FORMAT, Phase, Store, StoredRun
 
 SplitKind = Literal["given", "held-back", "fresh-seeds"]
+_MIGRATIONS = {1: "ALTER TABLE runs ADD bounds TEXT; ALTER TABLE leaders ADD horizon REAL;"}
+"""From each format to the next."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Setup:
     objective: str = ""
     method: str = ""
     seed: int = 0
+    schedule: bool = False
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,11 @@ class State:
     budget_spent: list[float | None] | None = None
     """The seconds and the runs that the search had, once it has used them up."""
     worths: list[Worth] = field(default_factory=list)
+    horizon: float | None = None
+    """The length of the runs in which the first elite has proved itself."""
     test_seconds: float = 0.0
+    test_horizon: float | None = None
+    """If the test has only the start of each run: up to when."""
     labels: dict[str, int] = field(default_factory=dict)
     """The configurations in the test."""
     defaults: str | None = None
@@ -141,6 +148,8 @@ class Study:
     @classmethod
     def begin(cls, store: Store, work: Work, provenance: Provenance) -> Self:
         """Record the work. The state that the store has stays."""
+        while store.format < FORMAT:
+            store.migrate(_MIGRATIONS[store.format])
         facts = _migrated(store.facts()) | dataclasses.asdict(work) | dataclasses.asdict(provenance)
         with store.transaction():
             store.set_facts(facts)
@@ -154,6 +163,17 @@ class Study:
             yield self.state
             self.store.set_facts({k: v for k, v in dataclasses.asdict(self.state).items() if v != before[k]})
 
+    def runs(self, phase: Phase) -> Iterator[StoredRun]:
+        configurations = self.store.configurations()
+        for run in self.store.runs(phase):
+            yield dataclasses.replace(run, outcome=self.marked(configurations[run.configuration], run.outcome))
+
+    def marked(self, configuration: Configuration, outcome: Outcome) -> Outcome:
+        """The outcome, with a note if its tolerances were loose."""
+        if not self.vocabulary.is_loose({**dict(configuration.settings), **self.work.setup.base_settings}):
+            return outcome
+        return dataclasses.replace(outcome, notes={**outcome.notes, "loose": True})
+
     @cached_property
     def space(self) -> Space:
         assert self.work.space
@@ -161,15 +181,14 @@ class Study:
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
-        return stored_vocabulary(self.work.solver_kind, lambda: self.space)
+        return stored_vocabulary(self.work.solver_kind, lambda: self.space if self.work.space else None)
 
 
 def _migrated(facts: dict[str, Any]) -> dict[str, Any]:
     """The facts of any release, under today's names."""
     if "setup" in facts:
         facts["setup"] = {name.replace(" ", "_"): value for name, value in facts["setup"].items()}
-    if facts.pop("is_scip", False):
-        facts.setdefault("solver_kind", "scip")
+        facts.setdefault("solver_kind", "scip" if "scip" in facts.get("versions", {}) else "outside")
     return facts
 
 

@@ -7,7 +7,16 @@ from scip_anytime.errors import InputError, listing
 from scip_anytime.study.record import InstanceRecord, Setup, Study, Work
 from scip_anytime.study.store import Store
 
-_RESULTS = ("best.set", "best.json", "profiles.csv", "scores.csv", "summary.json", "report.html", "best-known.solu")
+_RESULTS = (
+    "best.set",
+    "best.json",
+    "schedule.toml",
+    "profiles.csv",
+    "scores.csv",
+    "summary.json",
+    "report.html",
+    "best-known.solu",
+)
 _NOT_SHOWN = ("space", "base settings", "held defaults", "function's code", "program's content")
 
 

@@ -118,7 +118,7 @@ class Runner:
                     for ticket, outcome in ended:
                         assert isinstance(ticket, Request)
                         if settled := retries.settled(ticket, outcome):
-                            finished.append((ticket, self._marked(ticket, settled)))
+                            finished.append((ticket, self.study.marked(ticket.configuration, settled)))
                         else:
                             again.append(ticket)
                     if finished or seconds - saved_at > 2:
@@ -142,10 +142,6 @@ class Runner:
 
     def _settings(self, request: Request) -> Settings:
         return self.solver.complete({**dict(request.configuration.settings), **self.study.work.setup.base_settings})
-
-    def _marked(self, request: Request, outcome: Outcome) -> Outcome:
-        is_loose = self.solver.is_loose(self._settings(request))
-        return replace(outcome, notes={**outcome.notes, "loose": True}) if is_loose else outcome
 
     def _job(self, request: Request, instance: Instance) -> Job:
         setup = self.study.work.setup

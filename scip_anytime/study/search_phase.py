@@ -14,6 +14,8 @@ from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import Block, History, Request
 from scip_anytime.search.ifrace.search import IteratedRace
 from scip_anytime.search.protocol import RUN_OVERHEAD, Budget, Problem, Search
+from scip_anytime.search.schedules import ScheduleSearch
+from scip_anytime.space.schedule import opening_of
 from scip_anytime.space.space import DEFAULTS, Configuration, Space
 from scip_anytime.study.record import Study
 from scip_anytime.study.run_loop import Progress, Runner
@@ -35,12 +37,18 @@ class Allowance:
     is_default: bool = False
 
 
-def search(
-    runner: Runner, space: Space, initial: Sequence[Configuration], split: Split, allowance: Allowance
-) -> Configuration:
+@dataclass(frozen=True)
+class Starts:
+    space: Space
+    """What is left to tune, given the base settings."""
+    initial: Sequence[Configuration]
+    portfolio: Sequence[Configuration]
+
+
+def search(runner: Runner, starts: Starts, split: Split, allowance: Allowance) -> Configuration:
     """Search until the allowance is spent, and return the winner."""
     study = runner.study
-    searching = Searching(study, space, initial, split, allowance)
+    searching = Searching(study, starts, split, allowance)
     budget: list[float | None] = [
         None if math.isinf(allowance.max_seconds) else allowance.max_seconds,
         allowance.max_runs,
@@ -63,7 +71,7 @@ def stored_history(study: Study) -> History:
     }
     history = History(referees, work.setup.time_limit, work.setup.seed)
     configurations = store.configurations()
-    for run in store.runs("search"):
+    for run in study.runs("search"):
         history.record(configurations[run.configuration], Block(run.instance, run.seed), run.outcome)
     return history
 
@@ -71,9 +79,7 @@ def stored_history(study: Study) -> History:
 class Searching:
     phase: Phase = "search"
 
-    def __init__(
-        self, study: Study, space: Space, initial: Sequence[Configuration], split: Split, allowance: Allowance
-    ) -> None:
+    def __init__(self, study: Study, starts: Starts, split: Split, allowance: Allowance) -> None:
         setup, state = study.work.setup, study.state
         self._study, self._split, self._max_seconds = study, split, allowance.max_seconds
         self._spent_on_tests = 0.0 if split.kind == "given" else state.test_seconds
@@ -84,11 +90,20 @@ class Searching:
         configurations = study.store.configurations()
         self._elites = [configurations[number] for number in state.elites]
         rng = random.Random(f"{setup.seed}/{history.run_count}")
-        self._problem = Problem(space, OBJECTIVES[setup.objective], history, self._budget, rng, initial, self._elites)
+        self._problem = Problem(
+            starts.space,
+            OBJECTIVES[setup.objective],
+            history,
+            self._budget,
+            rng,
+            starts.initial,
+            self._elites,
+            starts.portfolio,
+        )
         self.search: Search | None = None
         self._asked_at: dict[Request, float] = {}
         self._reported: set[str] = set()
-        self._publish(self._usable(self._elites))
+        self._publish(self._usable(self._elites), state.horizon)
 
     @property
     def winner(self) -> Configuration:
@@ -101,7 +116,8 @@ class Searching:
         if self._budget.runs >= self._budget.max_runs:
             return None
         # Made only now, since its plans depend on the number of workers, which a cluster tells late.
-        self.search = self.search or METHODS[self._study.work.setup.method](self._problem)
+        setup = self._study.work.setup
+        self.search = self.search or (ScheduleSearch if setup.schedule else METHODS[setup.method])(self._problem)
         request = self.search.ask()
         if request:
             self._budget.runs += 1
@@ -122,18 +138,21 @@ class Searching:
                 self._study.work.training_instances[key].name,
                 cause,
             )
-        if (elites := self.search.elites()[:_ELITES_KEPT]) != self._elites:
-            self._publish(elites)
+        elites, horizon = self.search.elites()[:_ELITES_KEPT], self.search.horizon or self._study.state.horizon
+        if elites != self._elites or horizon != self._study.state.horizon:
+            self._publish(elites, horizon)
 
-    def _publish(self, elites: list[Configuration]) -> None:
+    def _publish(self, elites: list[Configuration], horizon: float | None) -> None:
         study, store = self._study, self._study.store
+        is_news = elites[:1] != self._elites[:1] or horizon != study.state.horizon
         with study.saving() as state:
-            state.elites = [store.configuration_id(elite) for elite in elites]
-            if has_new_leader := elites[:1] != self._elites[:1]:
-                store.add_leader(state.elites[0], round(self._budget.seconds, 3))
+            state.elites, state.horizon = [store.configuration_id(elite) for elite in elites], horizon
+            if is_news:
+                store.add_leader(state.elites[0], round(self._budget.seconds, 3), horizon)
         self._elites = elites
-        if has_new_leader:
-            heading = ["The best so far. It has not been tested against the defaults."]
+        if is_news:
+            seen = f", in runs of up to {horizon:.3g} s" if horizon and elites[0] != DEFAULTS else ""
+            heading = [f"The best so far{seen}. It has not been tested against the defaults."]
             write_settings_file(study, best_file(study), dict(elites[0].settings), heading)
 
     def carries_on(self, seconds: float, workers: int) -> bool:
@@ -141,7 +160,7 @@ class Searching:
         budget.seconds, budget.workers = seconds, max(workers, 1)
         own = [outcome.seconds for outcome in self.history.covered(DEFAULTS, self.history.time_limit).values()]
         run_seconds = max(self.history.run_seconds, math.fsum(own) / max(len(own), 1)) + budget.overhead
-        reserve = self._split.reserve(self._max_seconds, run_seconds, budget.workers)
+        reserve = self._split.reserve(self._max_seconds, run_seconds, budget.workers, self._study.work.setup.schedule)
         budget.max_seconds = max(self._max_seconds - self._spent_on_tests - reserve, 1e-3)
         return seconds < budget.max_seconds and self.history.run_count < budget.max_runs
 
@@ -156,6 +175,8 @@ class Searching:
     def _best(self) -> str:
         if self.winner == DEFAULTS:
             return "the defaults"
-        loss = self.history.relative_loss(self.winner, DEFAULTS, self._problem.objective)
-        changes = counted(len(self.winner.settings), "change")
-        return changes if loss is None else f"{changes}, {loss:.2f} of the defaults' loss"
+        winner, horizon = opening_of(self.winner), self._study.state.horizon or 0.0
+        loss = self.history.relative_loss(winner, DEFAULTS, self._problem.objective, horizon)
+        changes = counted(len(winner.settings), "change")
+        by = f" by {horizon:.2g} s" * (horizon < self.history.time_limit)
+        return changes if loss is None else f"{changes}, {loss:.2f} of the defaults' loss{by}"

@@ -7,6 +7,7 @@ from scip_anytime.report.search_summary import ChangedParameter, Failure, Search
 from scip_anytime.scoring.objectives import OBJECTIVES, Objective
 from scip_anytime.search.history import History
 from scip_anytime.space.parameter import spell
+from scip_anytime.space.schedule import Schedule, opening_of
 from scip_anytime.space.space import DEFAULTS, Configuration
 from scip_anytime.study.record import Study
 
@@ -17,9 +18,11 @@ def summarise_search(study: Study, history: History) -> SearchSummary:
     names = {key: record.name for key, record in study.work.training_instances.items()}
     # Leaders share blocks with their predecessors, but soon none with the defaults, so the ratios are chained.
     losses, trajectory = {DEFAULTS: 1.0}, []
-    for number, since in study.store.leaders():
-        leader = configurations[number]
-        if (loss := losses.get(leader) or _relative_loss(leader, losses, history, objective)) is not None:
+    for number, since, seen in study.store.leaders():
+        leader = opening_of(configurations[number])
+        if (
+            loss := _relative_loss(leader, losses, history, objective, seen or history.time_limit) or losses.get(leader)
+        ) is not None:
             losses[leader] = loss
             trajectory.append((since, loss))
     failures = [
@@ -34,7 +37,8 @@ def summarise_search(study: Study, history: History) -> SearchSummary:
         for block, run in runs.items()
         if run.failed
     ]
-    winner = configurations[study.state.elites[0]] if study.state.elites else DEFAULTS
+    best = configurations[study.state.elites[0]] if study.state.elites else DEFAULTS
+    winner, horizon = opening_of(best), study.state.horizon or history.time_limit
     return SearchSummary(
         study.state.search_seconds,
         study.state.budget_spent is not None,
@@ -42,8 +46,11 @@ def summarise_search(study: Study, history: History) -> SearchSummary:
         history.failure_count,
         any(referee.best is not None for referee in history.referees.values()),
         len(winner.settings),
+        history.time_limit,
+        horizon,
+        Schedule.of(dict(best.settings)).handovers,
         trajectory,
-        _best_by_size(history, losses, objective),
+        _best_by_size(history, losses, objective, horizon),
         list(_changed(winner, study)),
         failures,
         [names[key] for key in history.faulty_instances],
@@ -56,23 +63,34 @@ def _outline(configuration: Configuration) -> str:
 
 
 def _relative_loss(
-    configuration: Configuration, known: Mapping[Configuration, float], history: History, objective: Objective
+    configuration: Configuration,
+    known: Mapping[Configuration, float],
+    history: History,
+    objective: Objective,
+    horizon: float,
 ) -> float | None:
     """By way of the known configuration with which it shares most blocks; the latest, of several."""
-    ours = history.covered(configuration, history.time_limit)
-    anchor = max(reversed(list(known)), key=lambda each: len(ours.keys() & history.runs[each].keys()))
-    share = history.relative_loss(configuration, anchor, objective)
+    if configuration == DEFAULTS:
+        return 1.0
+    ours, others = (
+        history.covered(configuration, horizon),
+        (each for each in reversed(list(known)) if each != configuration),
+    )
+    anchor = max(others, key=lambda each: len(ours.keys() & history.covered(each, horizon).keys()))
+    share = history.relative_loss(configuration, anchor, objective, horizon)
     return None if share is None else known[anchor] * share
 
 
-def _best_by_size(history: History, leaders: Mapping[Configuration, float], objective: Objective) -> list[SizedResult]:
-    """Among the leaders, and those with enough full runs not to be there by luck."""
-    counts = {each: len(history.covered(each, history.time_limit)) for each in list(history.runs)}
+def _best_by_size(
+    history: History, leaders: Mapping[Configuration, float], objective: Objective, horizon: float
+) -> list[SizedResult]:
+    """Among the leaders, and those with enough runs not to be there by luck."""
+    counts = {each: len(history.covered(each, horizon)) for each in list(history.runs)}
     enough = min(max(max(counts.values(), default=0) // 3, 2), 8)
     results = []
     for each, runs in counts.items():
         if not history.has_failed(each) and (each in leaders or runs >= enough):
-            loss = leaders.get(each) or _relative_loss(each, leaders, history, objective)
+            loss = leaders.get(each) or _relative_loss(each, leaders, history, objective, horizon)
             results += [] if loss is None else [SizedResult(len(each.settings), loss, runs)]
     front: list[SizedResult] = []
     for result in sorted(results):

@@ -26,16 +26,18 @@ def _whole(study: Study, changes: Settings) -> dict[str, Value]:
 
 
 def best_file(study: Study) -> Path:
-    return study.folder / f"best.{study.vocabulary.formats[0]}"
+    return study.folder / ("schedule.toml" if study.work.setup.schedule else f"best.{study.vocabulary.formats[0]}")
 
 
 def write_settings_file(study: Study, file: Path, changes: Settings, heading: Sequence[str]) -> None:
-    write_atomically(file, study.vocabulary.write(_whole(study, changes), file.suffix[1:], heading))
+    for path, text in study.vocabulary.files(file, _whole(study, changes), heading).items():
+        write_atomically(path, text)
 
 
 def write_baseline(study: Study) -> str | Path:
     """The configuration that the winner is tested against, as `evaluate` takes it."""
     if not study.work.setup.base_settings:
         return "default"
-    write_settings_file(study, file := best_file(study).with_stem("baseline"), {}, ["The base settings alone."])
+    file = study.folder / f"baseline.{study.vocabulary.formats[0]}"
+    write_settings_file(study, file, {}, ["The base settings alone."])
     return file

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from scip_anytime.errors import Error, InputError
-from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.scoring.outcome import Outcome, Profile, Status
 from scip_anytime.space.space import Configuration
 from scip_anytime.textfiles import make_folder
 
 FILE_NAME = "runs.sqlite"
-FORMAT = 1
+FORMAT = 2
 Phase = Literal["search", "test"]
 
 _PATIENCE = 30  # seconds to wait for another program's lock
@@ -36,13 +36,15 @@ CREATE TABLE runs (
     profile TEXT NOT NULL,
     detail TEXT NOT NULL,
     notes TEXT NOT NULL,
-    ended_at REAL NOT NULL
+    ended_at REAL NOT NULL,
+    bounds TEXT
 );
 CREATE UNIQUE INDEX each_run_once ON runs (phase, configuration, instance, seed) WHERE status != 'stopped';
 CREATE TABLE leaders (
     id INTEGER PRIMARY KEY,
     configuration INTEGER NOT NULL REFERENCES configurations,
-    since REAL NOT NULL
+    since REAL NOT NULL,
+    horizon REAL
 );
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
@@ -108,8 +110,9 @@ class Store:
                 self._db.executescript(_SCHEMA)
             if self._pragma("application_id") != _APPLICATION_ID:
                 raise InputError("not a store of scip-anytime", self.path)
-            if (found := self._pragma("user_version")) > FORMAT:
-                raise InputError(f"has format {found}, from a newer scip-anytime; upgrade to open it", self.path)
+            self.format: int = self._pragma("user_version")
+            if self.format > FORMAT:
+                raise InputError(f"has format {self.format}, from a newer scip-anytime; upgrade to open it", self.path)
             if (verdict := self._pragma("quick_check(1)")) != "ok":
                 raise sqlite3.DatabaseError(verdict)
             # Not WAL, which is unsafe on the network file systems of clusters.
@@ -148,6 +151,15 @@ class Store:
         with self._explained(), self._db:
             yield
 
+    def migrate(self, script: str) -> None:
+        with self._explained():
+            self._db.executescript(f"BEGIN; {script} PRAGMA user_version = {self.format + 1}; COMMIT;")
+        self.format += 1
+
+    def _column(self, name: str) -> str:
+        """One that format 2 added. A store is migrated only to be written to."""
+        return name if self.format >= 2 else "NULL"
+
     def facts(self) -> dict[str, Any]:
         with self._explained():
             return {name: json.loads(value) for name, value in self._db.execute("SELECT name, value FROM facts")}
@@ -182,10 +194,11 @@ class Store:
     def add_run(self, phase: Phase, run: StoredRun) -> None:
         outcome = run.outcome
         profile, notes = (json.dumps(part, separators=(",", ":")) for part in (outcome.profile, dict(outcome.notes)))
+        bounds = None if outcome.bounds is None else json.dumps(outcome.bounds, separators=(",", ":"))
         key = (phase, run.configuration, run.instance, run.seed)
         self._db.execute(
-            "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (*key, outcome.status.value, outcome.seconds, profile, outcome.detail, notes, run.ended_at),
+            "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (*key, outcome.status.value, outcome.seconds, profile, outcome.detail, notes, run.ended_at, bounds),
         )
 
     def has_runs(self) -> bool:
@@ -199,21 +212,29 @@ class Store:
     def runs(self, phase: Phase) -> Iterator[StoredRun]:
         """In the order in which they ended."""
         columns = "id, configuration, instance, seed, status, seconds, profile, detail, notes, ended_at"
-        query = f"SELECT {columns} FROM runs WHERE id > ? AND phase = ? ORDER BY id LIMIT 1000"
+        query = (
+            f"SELECT {columns}, {self._column('bounds')} FROM runs WHERE id > ? AND phase = ? ORDER BY id LIMIT 1000"
+        )
         last = 0
         with self._explained():
             # In batches, so that a slow reader never holds up the writer.
             while rows := self._db.execute(query, [last, phase]).fetchall():
                 last = rows[-1][0]
-                for _, configuration, instance, seed, status, seconds, profile, detail, notes, ended_at in rows:
-                    points = tuple((time, value) for time, value in json.loads(profile))
-                    outcome = Outcome(Status(status), points, seconds, detail, json.loads(notes))
+                for _, configuration, instance, seed, status, seconds, profile, detail, notes, ended_at, bounds in rows:
+                    outcome = Outcome(
+                        Status(status), _points(profile), seconds, detail, json.loads(notes), bounds and _points(bounds)
+                    )
                     yield StoredRun(configuration, instance, seed, outcome, ended_at)
 
-    def add_leader(self, configuration: int, since: float) -> None:
-        self._db.execute("INSERT INTO leaders VALUES (NULL, ?, ?)", [configuration, since])
+    def add_leader(self, configuration: int, since: float, horizon: float | None = None) -> None:
+        self._db.execute("INSERT INTO leaders VALUES (NULL, ?, ?, ?)", [configuration, since, horizon])
 
-    def leaders(self) -> list[tuple[int, float]]:
-        """Each configuration that became the best so far, and the wall seconds at which it did."""
+    def leaders(self) -> list[tuple[int, float, float | None]]:
+        """Each configuration that became the best so far: since which wall second, and in runs of what length."""
         with self._explained():
-            return self._db.execute("SELECT configuration, since FROM leaders ORDER BY id").fetchall()
+            query = f"SELECT configuration, since, {self._column('horizon')} FROM leaders ORDER BY id"
+            return self._db.execute(query).fetchall()
+
+
+def _points(text: str) -> Profile:
+    return tuple((seconds, value) for seconds, value in json.loads(text))

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import Block, Request
+from scip_anytime.space.schedule import Schedule
 from scip_anytime.space.space import DEFAULTS, Configuration
+from scip_anytime.study.record import Study
 from scip_anytime.study.run_loop import Progress, Runner
 from scip_anytime.study.store import Phase, Store
 from scip_anytime.study.train_test_split import Split
@@ -16,8 +18,19 @@ def test_winner(runner: Runner, winner: Configuration, split: Split, max_seconds
     store = runner.study.store
     with runner.study.saving() as state:
         state.labels = {"default": store.configuration_id(DEFAULTS), "tuned": store.configuration_id(winner)}
+        state.test_horizon = _horizon(runner.study, winner, split, max_seconds)
     deadline = math.inf if split.kind == "given" else max_seconds - state.search_seconds
-    runner.run(Trial(store, [DEFAULTS, winner], split.blocks, deadline), split.test)
+    runner.run(Trial(store, [DEFAULTS, winner], split.blocks, deadline, horizon=state.test_horizon), split.test)
+
+
+def _horizon(study: Study, winner: Configuration, split: Split, max_seconds: float) -> float | None:
+    """A schedule ends with the defaults, so the start of a run can stand for it. Plain settings might stall later."""
+    if not study.work.setup.schedule:
+        return None
+    past_the_handover = 2 * max(Schedule.of(dict(winner.settings)).handovers, default=study.state.horizon or 1.0)
+    affordable = split.affordable_horizon(max_seconds, study.state.workers) if math.isfinite(max_seconds) else 0.0
+    horizon = float(f"{max(past_the_handover, affordable):.2g}")
+    return horizon if horizon < study.work.setup.time_limit else None
 
 
 class Trial:
@@ -30,18 +43,20 @@ class Trial:
         blocks: Sequence[Block],
         deadline: float = math.inf,
         optima: Mapping[str, float | None] | None = None,
+        horizon: float | None = None,
     ) -> None:
         """`optima` are the values, by instance, at which runs end."""
         with store.transaction():
             ids = {configuration: store.configuration_id(configuration) for configuration in configurations}
-        done = {(run.configuration, run.instance, run.seed) for run in store.runs(self.phase)}
+        whole = (run for run in store.runs(self.phase) if run.outcome.covers(horizon or math.inf))
+        done = {(run.configuration, run.instance, run.seed) for run in whole}
         # Block by block, and with another configuration first each time, so that drift and noise fall on all alike.
         turns = deque(ids)
         self._waiting: deque[Request] = deque()
         for block in blocks:
             optimum = optima[block.instance] if optima else None
             self._waiting += [
-                Request(each, block, optimum=optimum) for each in turns if (ids[each], *block) not in done
+                Request(each, block, horizon, optimum=optimum) for each in turns if (ids[each], *block) not in done
             ]
             turns.rotate()
         self._total, self._to_do = len(ids) * len(blocks), len(self._waiting)

@@ -20,6 +20,8 @@ _FEWEST_TO_SPLIT = 6
 _HELD_SHARE, _MOST_HELD = 0.2, 50
 _FEWEST_BLOCKS = 10
 _MOST_TIME = 0.25
+_SCHEDULES_TIME = 1 / 3
+_MARGIN = 1.1
 
 
 @dataclass(frozen=True)
@@ -57,16 +59,22 @@ class Split:
         }
         return f"{len(self.training)} instances; {tests[self.kind]}"
 
-    def reserve(self, max_seconds: float, run_seconds: float, workers: int) -> float:
+    def reserve(self, max_seconds: float, run_seconds: float, workers: int, is_schedule: bool) -> float:
         """The part of the wall time that the test needs. A test set that was given comes on top."""
         if self.kind == "given" or math.isinf(max_seconds):
             return 0.0
 
         def time_for(blocks: int) -> float:
-            return math.ceil(2 * blocks / workers) * 1.1 * run_seconds + 0.5
+            return math.ceil(2 * blocks / workers) * _MARGIN * run_seconds + 0.5
 
+        if is_schedule:
+            return min(time_for(len(self.blocks)), _SCHEDULES_TIME * max_seconds)
         affordable = max(_MOST_TIME * max_seconds, min(time_for(2), max_seconds / 2))
         return min(time_for(len(self.blocks)), affordable)
+
+    def affordable_horizon(self, max_seconds: float, workers: int) -> float:
+        """For how long a schedule's test can follow each run."""
+        return _SCHEDULES_TIME * max_seconds / _MARGIN / math.ceil(2 * len(self.blocks) / max(workers, 1))
 
 
 def load_split(

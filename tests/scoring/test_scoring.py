@@ -17,6 +17,10 @@ from scip_anytime.scoring.statistics import critical_difference, exact_friedman,
 points = st.lists(st.tuples(st.integers(0, 1000).map(lambda n: n / 100), st.integers(-50, 50).map(float)), max_size=8)
 
 
+def run(profile):
+    return Outcome(Status.TIME_LIMIT, profile, 10)
+
+
 def oracle(shared, name):
     return json.loads((shared / "oracles" / f"{name}.json").read_text())
 
@@ -70,7 +74,7 @@ def test_gaps_around_zero(sense, best, value, gap):
 
 def test_final_tells_solutions_apart_when_the_optimum_is_zero():
     scale = Scale("min", 1, 0, 9, 0)
-    losses = [OBJECTIVES["final"].loss(profile, scale) for profile in (((1, 0),), ((1, 2),), ((1, 9),), ())]
+    losses = [OBJECTIVES["final"].loss(run(profile), scale) for profile in (((1, 0),), ((1, 2),), ((1, 9),), ())]
     assert losses == sorted(set(losses))
 
 
@@ -94,18 +98,20 @@ def test_weighted_hypervolumes_match_a_fine_grid(name, weight):
 def test_more_points_never_hurt_and_the_sense_is_only_a_sign(some, more, name):
     objective, worse, better = OBJECTIVES[name], improving(some, "min"), improving(some + more, "min")
     scale = Scale.of([worse, better], "min", 10)
-    assert objective.loss(better, scale) <= objective.loss(worse, scale) + 1e-12
+    assert objective.loss(run(better), scale) <= objective.loss(run(worse), scale) + 1e-12
     mirrored = [tuple((time, -value) for time, value in profile) for profile in (worse, better)]
-    assert objective.loss(mirrored[0], Scale.of(mirrored, "max", 10)) == pytest.approx(objective.loss(worse, scale))
+    assert objective.loss(run(mirrored[0]), Scale.of(mirrored, "max", 10)) == pytest.approx(
+        objective.loss(run(worse), scale)
+    )
 
 
 @given(points, st.sampled_from(sorted(OBJECTIVES)))
 def test_loss_only_grows(some, name):
     profile = improving(some, "min")
     scale = Scale.of([profile, ((1, 60), (2, -60))], "min", 10)
-    losses = [OBJECTIVES[name].loss_by(seconds, profile, scale) for seconds in range(11)]
+    losses = [OBJECTIVES[name].loss_by(seconds, run(profile), scale) for seconds in range(11)]
     assert np.all(np.diff(losses) >= -1e-12)
-    assert losses[-1] == OBJECTIVES[name].loss(profile, scale)
+    assert losses[-1] == OBJECTIVES[name].loss(run(profile), scale)
 
 
 def test_friedman_matches_scipy_with_ties():

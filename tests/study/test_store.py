@@ -14,6 +14,7 @@ import scip_anytime
 from scip_anytime.errors import Error, InputError
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.solvers.scip.catalogue import scip_version
+from scip_anytime.study.record import Study
 from scip_anytime.study.store import Store, StoredRun
 from scip_anytime.textfiles import write_atomically
 from tests.helpers import ROOT, refusal, stored_runs
@@ -28,17 +29,29 @@ def folder(tmp_path):
     return tmp_path / "out"
 
 
+@pytest.fixture
+def migrated(folder):
+    with Store(folder, write=True) as store:
+        study = Study.stored_in(store)
+        Study.begin(store, study.work, study.provenance)
+    return folder
+
+
 def execute(folder, statement):
     with contextlib.closing(sqlite3.connect(folder / "runs.sqlite")) as db, db:
         db.execute(statement)
 
 
-def test_a_store_of_format_1_opens_whole(folder, no_figures):
+@pytest.mark.parametrize(("fixture", "format"), [("folder", 1), ("migrated", 2)])
+def test_a_store_of_format_1_opens_whole(request, fixture, format, no_figures):
+    folder = request.getfixturevalue(fixture)
     expected = json.loads((FORMAT_1 / "expected.json").read_text())
     summary = scip_anytime.rebuild_report(folder).summary
     assert (summary["runs"], summary["test"]["runs"]) == (expected["runs"], expected["test_runs"])
     assert summary["statistics"]["hv"]["means"] == pytest.approx(expected["hv"])
     assert json.loads(scip_anytime.export(folder, format="json")) == expected["settings"]
+    with Store(folder) as store:
+        assert (store.format, len(store.leaders())) == (format, 3)
 
 
 def test_a_search_of_format_1_can_be_extended(folder, no_figures):
@@ -58,7 +71,7 @@ def cut_in_half(folder):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda folder: execute(folder, "PRAGMA user_version = 2"), "from a newer scip-anytime"),
+        (lambda folder: execute(folder, "PRAGMA user_version = 3"), "from a newer scip-anytime"),
         (lambda folder: execute(folder, "PRAGMA application_id = 0"), "not a store of scip-anytime"),
         (lambda folder: (folder / "runs.sqlite").write_text("Some notes.\n" * 20), "damaged"),
         (cut_in_half, "damaged"),
@@ -79,7 +92,7 @@ def test_results_whose_store_is_gone_are_not_overwritten(tmp_path):
     assert (tmp_path / "best.set").read_text() == "lp/pricing = s"
 
 
-def test_a_full_disk_keeps_what_is_stored(folder):
+def test_a_full_disk_keeps_what_is_stored(folder, migrated):
     before = stored_runs(folder)
     with Store(folder, write=True) as store:
         store._db.execute("PRAGMA max_page_count = 1")
@@ -88,7 +101,7 @@ def test_a_full_disk_keeps_what_is_stored(folder):
     assert stored_runs(folder) == before
 
 
-def test_a_long_reader_is_named_as_the_cause(folder, monkeypatch):
+def test_a_long_reader_is_named_as_the_cause(folder, migrated, monkeypatch):
     monkeypatch.setattr("scip_anytime.study.store._PATIENCE", 0.05)
     with Store(folder, write=True) as store, contextlib.closing(sqlite3.connect(folder / "runs.sqlite")) as reader:
         rows = reader.execute("SELECT * FROM runs")
@@ -97,7 +110,7 @@ def test_a_long_reader_is_named_as_the_cause(folder, monkeypatch):
         rows.close()
 
 
-def test_a_file_system_without_locks(folder, monkeypatch):
+def test_a_file_system_without_locks(folder, migrated, monkeypatch):
     def no_locks(*_):
         raise OSError(errno.ENOLCK, "No locks available")
 
@@ -107,7 +120,7 @@ def test_a_file_system_without_locks(folder, monkeypatch):
         with Store(folder, write=True) as store, store.transaction():
             store.add_leader(1, 99)
     with Store(folder) as store:
-        assert store.leaders()[-1] == (1, 99)
+        assert store.leaders()[-1] == (1, 99, None)
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")  # noqa: PTH110

@@ -30,6 +30,8 @@ def recommend(
         "fresh-seeds": "on fresh seeds of the training instances",
     }[split]
     details = verdict(analysis, column)
+    if comparison.time_limit < search.time_limit:
+        where += f", over the first {comparison.time_limit:g} s of {search.time_limit:g}"
     if not comparison.runs and not search.is_finished:
         headline = "Keep the defaults for now: the search has not finished, and its best settings are untested."
         details = [_so_far(search), "Repeat the command with the same --out to carry on."]
@@ -58,6 +60,11 @@ def recommend(
         details.append(retest())
     else:
         headline = f"Keep the defaults: the tuned settings are not better {where}."
+    if search.handovers:
+        headline = headline.replace("the tuned settings: they beat", "the schedule: it beats")
+        details.insert(0, f"The schedule runs the tuned settings for {search.handovers[0]:g} s, and then the defaults.")
+    elif search.changes and search.horizon < search.time_limit and search.is_finished:
+        details.append(f"The budget let the search see only the first {search.horizon:.3g} s of its runs.")
     return Recommendation(recommended, failed, [headline, *details])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from scip_anytime.search.fast.arena import Rating
+from scip_anytime.search.fast.rung import Rating
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.space import Configuration, Space
 

@@ -1,67 +1,62 @@
-"""Which of the solver's plug-ins act on these instances, as its statistics tell."""
+"""Which of the solver's plug-ins act on these instances, and to what use, as its statistics tell."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.space.space import Configuration, Space
+from scip_anytime.search.fast.constants import COSTLY
+from scip_anytime.space.space import Configuration
 
-_CHANCES = 3  # configurations that have a plug-in on, and never call it, before we give up on it
+
+@dataclass
+class _Use:
+    successes: float = 0
+    share: float = 0.0
+    """Of a run's time, at most."""
 
 
 class Plugins:
     """A plug-in is the prefix `family/name` of its parameters. Without statistics, every parameter counts."""
 
-    def __init__(self, space: Space) -> None:
-        self._space = space
+    def __init__(self) -> None:
         self._families: set[str] = set()
-        self._called: set[str] = set()
-        self._called_under: dict[Configuration, set[str]] = {}
-        self._successes: Counter[str] = Counter()
-        self._seconds: dict[str, float] = {}
-        self._chances: Counter[str] = Counter()
+        self._overall: dict[str, _Use] = {}
+        self._under: dict[Configuration, dict[str, _Use]] = {}
 
     def observe(self, configuration: Configuration, outcome: Outcome) -> None:
         activity: Mapping[str, Sequence[float]] = outcome.notes.get("activity", {})
-        if not activity:
-            return
         self._families.update(prefix.partition("/")[0] for prefix in activity)
-        self._called.update(activity)
+        self._under[configuration] = own = self._under.pop(configuration, {})
         for prefix, (_, successes, seconds) in activity.items():
-            self._successes[prefix] += bool(successes)
-            self._seconds[prefix] = max(self._seconds.get(prefix, 0.0), seconds / max(outcome.seconds, 0.1))
-        if configuration not in self._called_under:
-            active = self._space.active_values(configuration.assigned)
-            # A short run may end before a plug-in's turn comes, unless we have moved that turn.
-            moved = {self.of(name) for name in configuration.assigned}
-            on = {self.of(name) for name, p in self._space.parameters.items() if p.condition and name in active}
-            self._chances.update(each for each in on if each and (each in moved or outcome.covers(outcome.seconds + 1)))
-            if len(self._called_under) > 2000:
-                del self._called_under[next(iter(self._called_under))]
-        self._called_under[configuration] = self._called_under.pop(configuration, set()) | activity.keys()
+            for uses in (own, self._overall):
+                use = uses.setdefault(prefix, _Use())
+                use.successes += successes
+                use.share = max(use.share, seconds / max(outcome.seconds, 0.1))
+        if len(self._under) > 1000:
+            del self._under[next(iter(self._under))]
 
     def of(self, name: str) -> str | None:
         family, *rest = name.split("/", 2)
         return f"{family}/{rest[0]}" if len(rest) == 2 and family in self._families else None
 
-    def never_acts(self, name: str) -> bool:
-        plugin = self.of(name)
-        return plugin is not None and plugin not in self._called and self._chances[plugin] >= _CHANCES
-
     def never_seen(self, name: str) -> bool:
         """Whether the parameter belongs to a plug-in that no run has called."""
-        return (plugin := self.of(name)) is not None and plugin not in self._called
+        return (plugin := self.of(name)) is not None and plugin not in self._overall
 
-    def promise(self, name: str, parent: Configuration, is_switch: bool) -> float:
-        """How likely a change to this parameter of `parent` is to matter, as a weight."""
-        plugin = self.of(name)
-        if plugin is None:
+    def _use(self, name: str, configuration: Configuration) -> _Use | None:
+        return (self._under.get(configuration) or self._overall).get(self.of(name) or "")
+
+    def runs_under(self, name: str, configuration: Configuration) -> bool:
+        return self.of(name) is None or self._use(name, configuration) is not None
+
+    def waste(self, name: str, configuration: Configuration) -> float:
+        """The share of time that the parameter's plug-in takes, if that is much and it has nothing to show for it."""
+        use = self._use(name, configuration)
+        return use.share if use and use.share > COSTLY and not use.successes else 0.0
+
+    def promise(self, name: str, parent: Configuration) -> float:
+        """How likely a change to this parameter is to matter, as a weight."""
+        if self.of(name) is None:
             return 1.0
-        if self.never_acts(name):
-            return 0.0
-        is_running = plugin in self._called_under.get(parent, self._called)
-        if not is_switch and not is_running:
-            return 0.0
-        finds_solutions = self._successes[plugin] > 0
-        is_costly = is_running and self._seconds.get(plugin, 0.0) > 0.05
-        return 1.0 + 2 * finds_solutions + is_costly
+        overall, own = self._overall.get(self.of(name) or ""), self._use(name, parent)
+        return 0.3 if overall is None else 1 + 2 * bool(overall.successes) + 2 * bool(own and own.share > COSTLY)

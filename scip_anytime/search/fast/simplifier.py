@@ -1,12 +1,14 @@
-"""Putting the winner's changes back to their defaults, as long as the result holds."""
+"""Putting the winner's changes back to their defaults, unless they earn their place."""
 
 import functools
 import itertools
+import math
 from collections.abc import Iterable
 
-from scip_anytime.search.fast.arena import Arena, Challenge
-from scip_anytime.search.fast.duel import Duel, Yardstick
+from scip_anytime.search.fast import constants as k
+from scip_anytime.search.fast.duel import Duel
 from scip_anytime.search.fast.plugins import Plugins
+from scip_anytime.search.fast.rung import Race, Rung
 from scip_anytime.search.history import Request
 from scip_anytime.search.protocol import Problem, Worth
 from scip_anytime.space.space import Configuration
@@ -14,131 +16,104 @@ from scip_anytime.space.space import Configuration
 Change = tuple[str, ...]
 """The names of settings that go back together."""
 
-# Shares of the loss that simplicity is worth: for any step, for each setting that it removes, and at most.
-_TOLERANCE, _TOLERANCE_A_SETTING, _MOST_TOLERANCE = 0.03, 0.004, 0.1
-_PROBES_SHARE = 0.35
-_WORTH_KEEPING = 0.15
-
 
 class Simplifier:
-    """First short probes price each change alone. Then the cheapest go back, in batches that race at the full limit."""
+    """The shortest runs price each change alone. The cheapest then go back in batches, which race on the top rung."""
 
-    def __init__(
-        self, problem: Problem, plugins: Plugins, arena: Arena, short: Yardstick, keeps_late_choices: bool
-    ) -> None:
-        self._problem, self._plugins, self._arena, self._short = problem, plugins, arena, short
-        self._history = problem.history
-        self._subject = arena.leader
-        settled = self._late_settings() if keeps_late_choices else set()
-        changes = [change for change in self._changes() if settled.isdisjoint(change)]
-        idle = [change for change in changes if all(map(plugins.never_seen, change))]
-        self._variants = {
-            change: variant
-            for change in changes
-            if change not in idle and (variant := self._without(self._subject, [change])) is not None
-        }
-        affordable = _PROBES_SHARE * problem.budget.runs_left(min(short.horizon, self._history.run_seconds))
-        count = int(min(max(affordable / (len(self._variants) + 1), 1), 10))
-        known = self._history.covered(self._subject, short.horizon)
-        blocks = list(
-            itertools.islice(dict.fromkeys([*known, *itertools.islice(self._history.blocks(), count)]), count)
-        )
-        self._probes = [(each, block) for block in blocks for each in (self._subject, *self._variants.values())][::-1]
-        self._idle = idle
+    def __init__(self, problem: Problem, plugins: Plugins, top: Rung, bottom: Rung) -> None:
+        self._problem, self._plugins, self._top, self._bottom = problem, plugins, top, bottom
+        self._subject = subject = top.leader
+        changes = self._changes()
+        self._idle = [change for change in changes if all(map(plugins.never_seen, change))]
+        variants = ((change, self._without(subject, [change])) for change in changes if change not in self._idle)
+        self._variants = {change: variant for change, variant in variants if variant is not None}
+        affordable = problem.budget.runs_left(min(bottom.horizon, problem.history.run_seconds)) / 2
+        count = int(min(max(affordable / (len(self._variants) + 1), 1), k.MOST_BLOCKS / 2))
+        known = problem.history.covered(subject, bottom.horizon)
+        blocks = list(dict.fromkeys([*known, *itertools.islice(problem.history.blocks(), count)]))[:count]
+        self._probes = [(each, block) for block in blocks for each in (subject, *self._variants.values())][::-1]
         self._batches: list[list[Change]] | None = None
-        self._racing = False
-        self._at_full_limit: dict[Change, Duel] = {}
+        self._is_racing = False
 
     @property
-    def finished(self) -> bool:
-        return self._batches == [] and not self._racing
-
-    def _late_settings(self) -> set[str]:
-        late = (choice for choice in self._problem.space if choice.late)
-        return {name for choice in late for name in itertools.chain([choice.name], *choice.expands.values())}
+    def is_finished(self) -> bool:
+        return self._batches == [] and not self._is_racing
 
     def _changes(self) -> list[Change]:
-        """A plug-in's settings are one change, and so are those of a coarse choice in its short form."""
+        """A plug-in's settings are one change, and so are those of a coarse choice."""
         group_of: dict[str, str] = {}
         for choice in self._problem.space:
             expansion = choice.expands.get(self._subject.assigned.get(choice.name, choice.default), {})
             group_of |= dict.fromkeys(expansion, choice.name) if len(expansion) <= 2 else {}
         groups: dict[str, list[str]] = {}
         for name, _ in self._subject.settings:
-            groups.setdefault(group_of.get(name) or self._plugins.of(name) or name, []).append(name)
+            groups.setdefault(group_of.get(name) or self._plugins.of(name) or name.split()[0], []).append(name)
         return [tuple(names) for names in groups.values()]
 
     def _without(self, configuration: Configuration, changes: Iterable[Change]) -> Configuration | None:
-        space = self._problem.space
-        dropped = set(itertools.chain(*changes))
-        kept = {name: value for name, value in configuration.settings if name not in dropped}
-        for choice in space:
-            value = configuration.assigned.get(choice.name, choice.default)
-            if (expansion := choice.expands.get(value)) and expansion.items() <= kept.items():
-                kept[choice.name] = value  # conditions may depend on it
+        space, dropped = self._problem.space, set(itertools.chain(*changes))
+        kept = space.as_choices({name: value for name, value in configuration.settings if name not in dropped})
         return space.configuration(kept) if space.allows(kept) else None
 
+    def _short_duel(self, variant: Configuration) -> Duel:
+        return self._bottom.yardstick.duel(variant, self._subject)
+
     def next_request(self) -> Request | None:
-        """A probe. After those, it enters its challengers in the arena, whose runs they are."""
-        short = self._short
+        """A probe. After those, it enters its challengers on the top rung, whose runs they are."""
+        history = self._problem.history
         while self._probes:
             variant, block = self._probes.pop()
-            if not self._history.should_start(variant, block, short.horizon):
-                continue
-            duel = Duel.between(variant, self._subject, short)
-            is_settled = variant != self._subject and duel.blocks >= 2 and (duel.same_course or duel.mean > 1)
-            if not (is_settled or self._history.has_failed(variant)):
-                return Request(variant, block, None if short.is_full else short.horizon)
+            duel = self._short_duel(variant)
+            is_settled = (
+                variant != self._subject and duel.blocks >= 2 and (duel.same_course or duel.mean > k.PRIOR_NOISE)
+            )
+            if not (is_settled or history.has_failed(variant)) and history.should_start(
+                variant, block, self._bottom.horizon
+            ):
+                return self._bottom.request(variant, block)
         if self._batches is None:
             self._batches = self._first_batches()
-        while self._batches and not self._racing:
-            self._race(self._batches.pop(0))
+        while self._batches and not self._is_racing:
+            batch = self._batches.pop(0)
+            if (simpler := self._without(self._top.leader, batch)) not in (None, self._top.leader):
+                assert simpler is not None
+                self._is_racing = True
+                self._top.enter(Race(simpler, is_favourite=True, on_verdict=functools.partial(self._on_verdict, batch)))
         return None
 
     def _first_batches(self) -> list[list[Change]]:
-        duels = {
-            change: Duel.between(variant, self._subject, self._short) for change, variant in self._variants.items()
+        if self._idle and (lean := self._without(self._subject, self._idle)) is not None:
+            self._top.adopt(lean)  # no run has called these plug-ins, so nothing can change
+        late = {
+            name
+            for each in self._problem.space
+            if each.late
+            for name in itertools.chain([each.name], *each.expands.values())
         }
-        cheapest = sorted((change for change in duels if duels[change].blocks), key=lambda change: duels[change].mean)
-        silent = [change for change in cheapest if duels[change].same_course]
-        slight = [change for change in cheapest if change not in silent and duels[change].mean < _TOLERANCE]
-        doubtful = [
-            change for change in cheapest if change not in silent + slight and duels[change].mean < _WORTH_KEEPING
+        duels = {change: duel for change, each in self._variants.items() if (duel := self._short_duel(each)).blocks}
+        cheapest = sorted(duels, key=lambda change: duels[change].deficit / duels[change].blocks)
+        free = [
+            change
+            for change in cheapest
+            if (duels[change].same_course or duels[change].deficit <= 0) and late.isdisjoint(change)
         ]
-        # What a short run does not feel, a long one may. With little time, only the idle plug-ins are a safe bet.
-        is_short_of_time = self._problem.budget.runs_left(self._history.run_seconds) < 12
-        first = (self._idle, silent, slight) if is_short_of_time else (self._idle + silent + slight,)
-        return [batch for batch in (*first, *([change] for change in doubtful)) if batch]
+        doubtful = [change for change in cheapest if change not in free and duels[change].mean < k.PRIOR_NOISE / 3]
+        return [free, *([change] for change in doubtful)]
 
-    def _race(self, batch: list[Change]) -> None:
-        arena = self._arena
-        simpler = self._without(arena.leader, batch)
-        if simpler is None or simpler == arena.leader:
-            return
-        affordable = self._problem.budget.runs_left(self._history.run_seconds)
-        blocks = int(min(max(affordable / 4, 2), arena.most_blocks))
-        self._racing = True
-        on_verdict = functools.partial(self._on_verdict, batch, simpler, arena.leader)
-        tolerance = min(_TOLERANCE + _TOLERANCE_A_SETTING * sum(map(len, batch)), _MOST_TOLERANCE)
-        arena.enter(Challenge(simpler, tolerance=tolerance, blocks=blocks, on_verdict=on_verdict))
-
-    def _on_verdict(self, batch: list[Change], simpler: Configuration, leader: Configuration, won: bool) -> None:
-        self._racing = False
-        assert self._batches is not None
-        if len(batch) == 1:
-            self._at_full_limit[batch[0]] = Duel.between(simpler, leader, self._arena.yardstick)
-        elif not won:
-            idle = [change for change in batch if change in self._idle]
-            middle = len(idle) + (len(batch) - len(idle)) // 2 if len(idle) < len(batch) else len(batch) // 2
-            self._batches[:0] = [batch[:middle], batch[middle:]]
+    def _on_verdict(self, batch: list[Change], won: bool) -> None:
+        self._is_racing = False
+        if not won and len(batch) > 1 and self._batches is not None:
+            self._batches[:0] = [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
 
     def worths(self) -> list[Worth]:
-        """For each change that was priced: by what share the loss rises without it, in runs of what length."""
         worths = []
         for change, variant in self._variants.items():
-            duel, seconds = Duel.between(variant, self._subject, self._short), self._short.horizon
-            if (full := self._at_full_limit.get(change)) and full.blocks >= max(duel.blocks, 2):
-                duel, seconds = full, self._history.time_limit
-            if duel.blocks:
-                worths.append(Worth(list(change), duel.mean, duel.blocks, seconds))
+            rungs = (
+                rung
+                for rung in (self._top, self._bottom)
+                if rung.yardstick.duel(variant, self._subject).blocks > (rung is not self._bottom)
+            )
+            if rung := next(rungs, None):
+                duel = rung.yardstick.duel(variant, self._subject)
+                worths.append(Worth(list(change), (1 + k.CUSHION) * math.expm1(duel.mean), duel.blocks, rung.horizon))
         return worths

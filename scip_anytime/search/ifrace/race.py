@@ -88,7 +88,9 @@ class Race:
                     profiles.values(), overall.sense, overall.time_limit, overall.reference, overall.constant, best
                 )
                 loss = self._problem.objective.loss
-                self._costs[block] = {candidate: loss(profile, scale) for candidate, profile in profiles.items()}
+                self._costs[block] = {
+                    candidate: loss(history.runs[candidate][block], scale) for candidate in self.alive
+                }
 
     def _table(self) -> list[list[float]]:
         return [[costs[candidate] for candidate in self.alive] for costs in self._costs.values()]

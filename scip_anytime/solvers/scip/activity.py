@@ -24,19 +24,24 @@ def plugin_prefixes() -> dict[tuple[str, str], str]:
 
 def read_activity(statistics: str) -> dict[str, list[float]]:
     """[calls, successes, seconds] for each plug-in that was called, by the prefix of its parameters."""
-    activity = {}
+    activity: dict[str, list[float]] = {}
+    called = 0.0
     table: tuple[str, str, tuple[str, ...]] | None = None
     columns: list[str] = []
     for line in statistics.splitlines():
         label, _, cells = line.partition(":")
         if not line.startswith(" "):
             table, columns = _TABLES.get(label.strip()), cells.split()
-        elif table and (prefix := plugin_prefixes().get((table[0], label.strip()))):
-            _, calls, successes = table
+        elif table:
+            family, calls, successes = table
             row = {column: _number(cell) for column, cell in zip(columns, cells.split(), strict=False)}
-            if row.get(calls):
-                succeeded = sum(row.get(column, 0) for column in successes)
-                activity[prefix] = [int(row[calls]), int(succeeded), row.get("ExecTime", 0)]
+            # A separator that is listed under another is called with it.
+            called = called if label.strip().startswith(">") else row.get(calls, 0)
+            # A propagator also presolves, and is then listed among the presolvers.
+            names = ((family, name := label.strip(" >")), ("propagating" * (family == "presolving"), name))
+            if called and (prefix := next(filter(None, map(plugin_prefixes().get, names)), None)):
+                use = (int(called), int(sum(row.get(column, 0) for column in successes)), row.get("ExecTime", 0))
+                activity[prefix] = [sum(pair) for pair in zip(activity.get(prefix, (0, 0, 0)), use, strict=True)]
     return activity
 
 

@@ -18,7 +18,7 @@ from scip_anytime.textfiles import parse_number
 
 _ENTRY = re.compile(
     r"^# (?P<description>(?:.+\n)+?)"
-    r"# \[type: (?P<type>\w+), advanced: \w+, (?:range: .(?P<range>.*)., )?default: .*\]\n"
+    r"# \[type: (?P<type>\w+), advanced: (?P<advanced>\w+), (?:range: .(?P<range>.*)., )?default: .*\]\n"
     r"(?P<name>\S+) = ",
     re.MULTILINE,
 )
@@ -44,6 +44,7 @@ class Entry:
     low: float = 0
     high: float = 0
     characters: str = ""
+    is_advanced: bool = False
 
     def parse(self, value: Value) -> Value:
         """`value`, or the text of one, in this parameter's type. Raises ValueError if SCIP would not take it."""
@@ -122,7 +123,7 @@ def _entry(match: re.Match[str], default: Value) -> Entry:
     )
     description = " ".join(match["description"].split())
     characters = limits if kind == "char" else ""
-    return Entry(match["name"], kind, default, description, low, high, characters)
+    return Entry(match["name"], kind, default, description, low, high, characters, match["advanced"] == "TRUE")
 
 
 def lookup(name: str) -> Entry:

@@ -54,7 +54,12 @@ def built_in_space(name: str) -> Space:
     names = {entry.name for entry in entries}
     known = names | {choice.name for choice in choices}
     plain = [
-        replace(domain(entry), condition=_condition(entry.name, known), coarse=bool(_COARSE.fullmatch(entry.name)))
+        replace(
+            domain(entry),
+            condition=_condition(entry.name, known),
+            coarse=bool(_COARSE.fullmatch(entry.name)),
+            off=_off(entry),
+        )
         for entry in entries
     ]
     plain.sort(key=lambda parameter: (not parameter.coarse, parameter.name))
@@ -64,6 +69,12 @@ def built_in_space(name: str) -> Space:
 
 def _is_priority(entry: Entry) -> bool:
     return entry.type == "int" and entry.name.endswith("priority")
+
+
+def _off(entry: Entry) -> int | None:
+    if re.fullmatch(r"(heuristics|separating)/\w+/freq", entry.name):
+        return -1
+    return 0 if re.fullmatch(r"presolving/\w+/maxrounds|propagating/\w+/maxprerounds", entry.name) else None
 
 
 def _condition(name: str, known: Collection[str]) -> Expression | None:
@@ -81,6 +92,8 @@ def _condition_text(name: str, known: Collection[str]) -> str | None:
         return f'`branching-rule` == "{plugin}"'
     if family == "propagating" and plugin == "symmetry":
         return "misc/usesymmetry != 0"
+    if family == "propagating" and option == ["maxprerounds"]:
+        return "presolving/maxrounds != 0"
     if family in _SWITCHES:
         leaf, is_on = _SWITCHES[family]
         if option and option != [leaf] and f"{family}/{plugin}/{leaf}" in known:

@@ -28,7 +28,18 @@ def fixing_lines(settings: Settings) -> str:
 
 def apply(settings: Settings, model: Model) -> None:
     model.setParams(unfixed(settings))
-    if lines := fixing_lines(settings):
-        with tempfile.TemporaryDirectory() as folder:  # PySCIPOpt can fix a parameter only through a file
+    _read(fixing_lines(settings), model)
+
+
+def replace(earlier: Settings, settings: Settings, model: Model) -> None:
+    """Put `earlier` back to the defaults, and apply `settings`."""
+    _read("".join(f"{lookup(name).line(lookup(name).default)}\n" for name in fixed_values(earlier)), model)
+    model.setParams({name: lookup(name).default for name in unfixed(earlier)})
+    apply(settings, model)
+
+
+def _read(lines: str, model: Model) -> None:
+    if lines:
+        with tempfile.TemporaryDirectory() as folder:  # PySCIPOpt can fix and unfix a parameter only through a file
             Path(folder, "fixed.set").write_text(lines)
             model.readParams(str(Path(folder, "fixed.set")))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from scip_anytime.errors import Error, InputError, quoted
 from scip_anytime.solvers.scip.catalogue import catalogue, changes_made_by, exists, lookup, missing_package
-from scip_anytime.solvers.scip.fixing import FIX, fixed_values, fixing_lines, unfixed
+from scip_anytime.solvers.scip.fixing import FIX, fixed_values, unfixed
 from scip_anytime.solvers.scip.presets import emphasis
 from scip_anytime.solvers.scip.safety import is_set_by_the_runner
 from scip_anytime.space.expression import Value
@@ -36,7 +36,7 @@ def read_settings(path: StrPath) -> dict[str, Value]:
     old_default = None
     for number, line in lines:
         if line.startswith("#"):
-            old_default = comment[1] if (comment := _DEFAULT_COMMENT.fullmatch(line)) else None
+            old_default = found[1] if (found := _DEFAULT_COMMENT.fullmatch(line)) else None
             continue
         try:
             if match := _EMPHASIS.fullmatch(line):
@@ -94,18 +94,18 @@ def usable_settings(settings: Settings, source: str) -> dict[str, Value]:
 
 def write_settings(settings: Settings, heading: Sequence[str] = ()) -> str:
     """The text of a .set file, proved by having SCIP read it back."""
-    blocks = ["\n".join(map(_comment, heading))] if heading else []
+    blocks = ["\n".join(map(comment, heading))] if heading else []
     fixed = fixed_values(settings)
     for name, value in sorted((unfixed(settings) | fixed).items()):
         entry = lookup(name)
-        description = _comment(f"{entry.description} [default: {entry.spelled(entry.default)}]")
+        description = comment(f"{entry.description} [default: {entry.spelled(entry.default)}]")
         blocks.append(f"{description}\n{entry.line(value)}{FIX * (name in fixed)}")
     text = "\n\n".join(blocks) + "\n"
     _prove(text, unfixed(settings))
     return text
 
 
-def _comment(text: str) -> str:
+def comment(text: str) -> str:
     """SCIP gives up on a file at a line of over 1,024 bytes, even a comment."""
     return "\n".join(f"# {line}" for line in textwrap.wrap(" ".join(text.split()), 116, break_on_hyphens=False)) or "#"
 
@@ -118,15 +118,3 @@ def _prove(text: str, settings: Settings) -> None:
     expected = {name: value for name, value in settings.items() if value != catalogue()[name].default}
     if differing := sorted({name for name, _ in read_back.items() ^ expected.items()}):
         raise Error(f"SCIP reads these settings back differently from how they were written: {', '.join(differing)}")
-
-
-def write_python(settings: Settings, heading: Sequence[str] = ()) -> str:
-    """The settings as PySCIPOpt code."""
-    lines = [*map(_comment, heading), "from pyscipopt import Model", "", "SETTINGS = {"]
-    lines += [f"    {name!r}: {value!r}," for name, value in sorted(unfixed(settings).items())]
-    lines += ["}", "", "model = Model()", "model.setParams(SETTINGS)"]
-    if fixing := fixing_lines(settings):
-        lines += ["", "# A parameter can be fixed only through a file.", "import tempfile", ""]
-        lines += ['with tempfile.NamedTemporaryFile("w") as file:', f"    print({fixing!r}, file=file, flush=True)"]
-        lines += ["    model.readParams(file.name)"]
-    return "\n".join([*lines, ""])

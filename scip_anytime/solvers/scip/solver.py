@@ -1,7 +1,6 @@
 """SCIP as a kind of solver."""
 
 import importlib.metadata
-import json
 import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,18 +10,20 @@ from scip_anytime.errors import InputError, listing
 from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.target import Instance, Target
 from scip_anytime.solvers.protocol import Solver
+from scip_anytime.solvers.scip import portfolio
 from scip_anytime.solvers.scip.catalogue import catalogue, lookup, scip_version
+from scip_anytime.solvers.scip.exports import EXPORTS
 from scip_anytime.solvers.scip.extractor import BUILT_IN, built_in_space
 from scip_anytime.solvers.scip.fixing import FIX, unfixed
 from scip_anytime.solvers.scip.inspection import inspected
 from scip_anytime.solvers.scip.modelfile import clean_copy, model_format
 from scip_anytime.solvers.scip.presets import emphasis
 from scip_anytime.solvers.scip.safety import is_limit_or_seed, loosens_tolerances
+from scip_anytime.solvers.scip.schedule_file import read_schedule, schedule_files
 from scip_anytime.solvers.scip.setfile import (
     changed_settings,
     read_settings,
     usable_settings,
-    write_python,
     write_settings,
 )
 from scip_anytime.solvers.scip.target import ScipTarget
@@ -30,6 +31,7 @@ from scip_anytime.solvers.scip.user_spaces import space_from_irace, space_from_t
 from scip_anytime.solvers.user_files import is_json, read_json, read_space_file, space_digest, unique_names
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings, spell
+from scip_anytime.space.schedule import Schedule, Stage, is_schedule
 from scip_anytime.space.space import Space
 from scip_anytime.textfiles import StrPath
 
@@ -38,7 +40,8 @@ log = logging.getLogger(__name__)
 
 class Scip(Solver):
     kind = "scip"
-    formats = ("set", "json", "python")
+    formats = ("set", *EXPORTS)
+    takes_schedules = True
     target: Target = ScipTarget()
 
     def versions(self) -> dict[str, str]:
@@ -52,16 +55,29 @@ class Scip(Solver):
         copies = [Instance(name, file, *clean_copy(file, scratch)) for name, file in named]
         return inspected(copies, min(available_cores(), workers or len(copies)))  # a cluster's workers are not here
 
-    def read_settings(self, source: str | Path) -> dict[str, Value]:
+    def read_settings(self, source: str | Path, time_limit: float) -> dict[str, Value]:
         if isinstance(source, str) and source.lower().startswith("emphasis:"):
             try:
                 return usable_settings(emphasis(source.lower().removeprefix("emphasis:")), source)
             except ValueError as error:
                 raise InputError(str(error)) from None
+        if not Path(source).exists():
+            if str(source).lower() == "anytime":
+                return portfolio.built_in_schedule(time_limit).as_settings()
+            raise InputError(
+                "no such file. A configuration is default, anytime, emphasis:NAME, a file or a tune folder", source
+            )
+        if ".toml" in Path(source).name.lower():
+            return read_schedule(Path(source)).as_settings()
         return self.checked(read_json(source), str(source)) if is_json(source) else read_settings(source)
 
     def checked(self, settings: Mapping[str, Any], source: str) -> dict[str, Value]:
         try:
+            if is_schedule(settings):
+                stages = (
+                    Stage(self.checked(each.settings, source), each.seconds) for each in Schedule.of(settings).stages
+                )
+                return Schedule(tuple(stages)).as_settings()
             values = {lookup(name).name: lookup(name).parse(value) for name, value in unfixed(settings).items()}
             fixed = {lookup(name.removesuffix(FIX)).name + FIX: True for name in settings if name.endswith(FIX)}
             return usable_settings(values | fixed, source)
@@ -69,7 +85,7 @@ class Scip(Solver):
             raise InputError(str(error), source) from None
 
     def is_loose(self, settings: Settings) -> bool:
-        return loosens_tolerances(settings)
+        return any(loosens_tolerances(stage.settings) for stage in Schedule.of(settings).stages)
 
     def changes(self, settings: Settings) -> dict[str, Value]:
         return changed_settings(settings)
@@ -98,9 +114,17 @@ class Scip(Solver):
         entry = catalogue().get(name)
         return (spell(entry.default), entry.description) if entry else ("", "")
 
-    def write(self, settings: Settings, format: str, heading: Sequence[str]) -> str:
-        if format != "json":
-            return (write_settings if format == "set" else write_python)(settings, heading)
-        if unfixed(settings) != settings:
-            log.warning("JSON cannot say that a parameter is fixed, which changes the solve. The .set file can.")
-        return json.dumps(unfixed(settings), indent=2) + "\n"
+    def portfolio(self) -> list[Settings]:
+        return portfolio.members()
+
+    def write(self, settings: Settings, format: str, heading: Sequence[str], time_limit: float) -> str:
+        if format != "set":
+            return EXPORTS[format](Schedule.of(settings), heading, time_limit)
+        if is_schedule(settings):
+            raise InputError("a schedule does not fit into one .set file. Use --format python or scip-batch")
+        return write_settings(settings, heading)
+
+    def files(self, file: Path, settings: Settings, heading: Sequence[str]) -> dict[Path, str]:
+        if file.suffix == ".toml":
+            return schedule_files(file, Schedule.of(settings), heading)
+        return super().files(file, settings, heading)

@@ -1,17 +1,22 @@
 """SCIP as a target: solve one instance, and send out each checked improvement as it is found."""
 
+import contextlib
 import os
 import signal
 import tempfile
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 
-from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
+from pyscipopt import Model
 
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.outcome import Status
 from scip_anytime.solvers.scip import fixing
 from scip_anytime.solvers.scip.activity import plugin_prefixes, read_activity
 from scip_anytime.solvers.scip.catalogue import quiet_model, scip_version
+from scip_anytime.solvers.scip.recorder import Recorder
+from scip_anytime.space.schedule import Schedule
 
 _STATUSES = {
     "optimal": Status.OPTIMAL,
@@ -21,34 +26,6 @@ _STATUSES = {
     "userinterrupt": Status.LOST,  # unless the supervisor asked for it, which it knows
     "memlimit": Status.MEMORY,
 }
-
-
-class Recorder(Eventhdlr):  # type: ignore[misc]
-    def __init__(self, reporter: Reporter) -> None:
-        self._reporter = reporter
-        self._last: float | None = None
-        self.fault: str | None = None
-
-    def eventinit(self) -> None:
-        # Not in eventinitsol, which comes after presolving has found its solutions.
-        self.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND, self)
-
-    def eventexec(self, event: object) -> None:
-        self.record_best()
-
-    def record_best(self) -> None:
-        model, seconds = self.model, self._reporter.seconds()
-        solution = model.getBestSol()
-        # During the event, getPrimalbound() is still the bound before it.
-        value = model.getSolObjVal(solution)
-        if self.fault or model.isInfinity(abs(value)) or value == self._last:
-            return
-        if model.checkSol(solution, printreason=False, original=True):
-            self._last = value
-            self._reporter.improved(value, seconds)
-        else:
-            self.fault = f"a solution with objective {value:.10g} violates the original problem"
-            model.interruptSolve()
 
 
 class ScipTarget:
@@ -61,26 +38,64 @@ class ScipTarget:
         return scip_version()
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
+        schedule = Schedule.of(job.settings)
         model = quiet_model()
-        fixing.apply(job.settings, model)
+        fixing.apply(schedule.stages[0].settings, model)
         model.readProblem(str(job.instance.file))
-        model.setParam("randomization/randomseedshift", job.seed)
         recorder = Recorder(reporter)
         model.includeEventhdlr(recorder, "anytime-recorder", "sends out each improving solution")
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # SCIP's own handler takes over while it solves
-        reporter.on_stop(lambda: _interrupt(model))
+        is_over = threading.Event()
+
+        def stop() -> None:
+            is_over.set()
+            _interrupt(model)
+
+        reporter.on_stop(stop)
         reporter.start()
-        # SCIP is told no time limit. Its clock is the wall's, so a busy machine would end the solve early, and a solve
-        # that is resumed can give a false proof. The supervisor ends it, by the CPU clock.
-        model.optimizeNogil()  # the thread that passes on the stop needs the GIL
-        if model.getNSols():
-            recorder.record_best()  # start solutions and re-transformed ones fire no event
+        for number, (stage, end) in enumerate(zip(schedule.stages, [*schedule.handovers, None], strict=True)):
+            if number:
+                model.freeTransform()
+                fixing.replace(schedule.stages[number - 1].settings, stage.settings, model)
+            model.setParam("randomization/randomseedshift", job.seed)
+            # SCIP is told no time limit. Its clock is the wall's, so a busy machine would end the solve early, and a
+            # solve that is resumed can give a false proof. It is ended from outside, by the CPU clock.
+            with _interrupted_at(end, model, reporter):
+                model.optimizeNogil()  # the threads that end it need the GIL
+            if model.getNSols():
+                recorder.record_best()  # start solutions and re-transformed ones fire no event
+            recorder.record_bound(is_last=True)
+            if model.getStatus() != "userinterrupt" or recorder.fault or is_over.is_set():
+                break
         if recorder.fault:
             return Ending(Status.WRONG, recorder.fault)
         status = model.getStatus()
         detail = "" if status in _STATUSES else f"SCIP's status is {status}"
         notes = {"nodes": model.getNTotalNodes(), "activity": read_activity(_statistics(model))}
         return Ending(_STATUSES.get(status, Status.FINISHED), detail, notes)
+
+
+@contextlib.contextmanager
+def _interrupted_at(seconds: float | None, model: Model, reporter: Reporter) -> Iterator[None]:
+    has_ended = threading.Event()
+
+    def watch(end: float) -> None:
+        while (left := end - reporter.seconds()) > 0:
+            if has_ended.wait(max(left, 0.001)):
+                return
+        _interrupt(model)
+        while not has_ended.wait(0.01):
+            model.interruptSolve()  # a solve that had not yet begun forgets it
+
+    watcher = threading.Thread(target=watch, args=(seconds,))
+    if seconds is not None:
+        watcher.start()
+    try:
+        yield
+    finally:
+        has_ended.set()
+        if seconds is not None:
+            watcher.join()
 
 
 def _interrupt(model: Model) -> None:

@@ -3,11 +3,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scip_anytime.errors import InputError
-from scip_anytime.solvers.scip import fixing
+from scip_anytime.solvers.scip import exports, fixing
 from scip_anytime.solvers.scip.catalogue import changes_made_by, quiet_model
-from scip_anytime.solvers.scip.setfile import read_settings, write_python, write_settings
+from scip_anytime.solvers.scip.setfile import read_settings, write_settings
+from scip_anytime.space.schedule import Schedule
 
 SETTINGS = {"lp/pricing": "s", "conflict/enable": False, "separating/maxcuts": 1000, "branching/scorefac": 0.1 + 0.2}
+
+
+def write_python(settings, heading=()):
+    return exports.write_python(Schedule.of(settings), heading, 10)
 
 
 @pytest.fixture

@@ -1,0 +1,29 @@
+"""Every number that steers the search. docs/method.md tells how they work together."""
+
+# The ladder
+PROBE_SECONDS = 10.0  # the first runs last so long, unless that is over a twentieth of the budget
+SHORTEST_HORIZON = 0.3  # seconds; starting a run takes about a tenth of this
+STEP = 3.5  # from one rung's horizon to the next, roughly
+RUNS_AT_THE_TOP = 24  # the whole budget must buy so many runs of a horizon, or no rung has it
+LOOK_AHEAD = 2  # a short run is charged for its last gap until so many horizons, so that a quick start alone cannot win
+CLOSING_SHARE = 0.2  # of the budget, for the last promotions and for simplifying
+FEW_RUNS = 60  # a rung that cannot afford more makes no guesses of its own, and a search that cannot has one rung
+
+# A race. A lead is the sum of the blocks' log ratios of loss, in units of their noise.
+PRIOR_NOISE = 0.3  # assumed until the rung has seen its own
+CUSHION = 0.5  # of the leader's mean loss, added to both sides: two tiny losses must not differ by a large factor
+PRICE_OF_A_SETTING = 0.005  # the share of the loss that each changed setting must save
+MOST_BLOCKS = 24
+PATIENCE = 1.0  # how far a guess may fall behind at first. A favourite may fall twice as far
+CLEAR_LEAD = 3.0  # beyond the finishing line, the lead that would win at once
+DOUBT = 0.8  # standard errors by which a guess must lead at the finishing line. A favourite need only be ahead
+HIDDEN_LOSS = 0.3  # a run is stopped this much later than it has lost, for it may yet find a better best value
+FRESH_SHARE = 0.1  # of the runs go to the leader, on blocks that had no part in crowning it
+TIMER_DRIFT = 0.25  # how much a busy neighbouring core can slow a run
+
+# Guesses
+MOVE_SHARES = {"coarse": 0.3, "switch": 0.35, "option": 0.15, "borrow": 0.12, "revert": 0.08}
+ANOTHER_MOVE = 0.4  # the chance that a guess makes one more, since most single moves change nothing
+BOLD_STARTS = 16  # random configurations that stand in for a portfolio where there is none
+COSTLY = 0.03  # a plug-in that takes this share of a run is worth switching off
+CANDIDATES = 100  # guesses of which the forest picks the best few; it gets every other turn, lest it feed on itself

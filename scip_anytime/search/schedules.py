@@ -1,0 +1,74 @@
+"""Searching for a schedule: an opening, the moment of hand-over, and the settings that finish."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from scip_anytime.scoring.outcome import Outcome, Status, improving, until
+from scip_anytime.scoring.statistics import FEWEST_BLOCKS
+from scip_anytime.search.fast.search import FastSearch
+from scip_anytime.search.protocol import Problem
+from scip_anytime.space.schedule import Schedule, Stage
+from scip_anytime.space.space import DEFAULTS, Configuration
+
+_OPENINGS_IN_THE_BUDGET = 80  # so that the test, of twice their length, takes under a third of it
+_GAIN_KEPT = 0.97  # the hand-over comes as soon as the opening has this share of its gain, for it delays the proof
+_MOMENTS = 16
+
+
+class ScheduleSearch(FastSearch):
+    """Only the opening is raced, in runs whose length depends on the budget and not on the limit."""
+
+    def __init__(self, problem: Problem) -> None:
+        affordable = problem.budget.max_seconds * problem.budget.workers / _OPENINGS_IN_THE_BUDGET
+        longest = min(affordable if math.isfinite(affordable) else 10.0, problem.history.time_limit / 2)
+        openings = [problem.space.configuration(each.assigned) for each in problem.elites]
+        super().__init__(replace(problem, elites=openings, longest_horizon=longest, ends_at_optimum=False))
+        self._schedules = dict(zip(openings, problem.elites, strict=True))
+        self._evidence: object = None
+
+    def elites(self) -> list[Configuration]:
+        opening, *earlier = super().elites()
+        evidence = (opening, self.horizon, len(self.history.covered(opening, self.horizon)))
+        if evidence != self._evidence and (self.horizon or opening not in self._schedules):
+            self._evidence = evidence
+            self._schedules[opening] = self._schedule(opening)
+        return list(dict.fromkeys(self._schedules[each] for each in (opening, *earlier) if each in self._schedules))
+
+    def _schedule(self, opening: Configuration) -> Configuration:
+        if opening == DEFAULTS or self._proves_sooner(opening):
+            return opening
+        stages = (Stage(dict(opening.settings), self._handover(opening)), Stage({}))
+        return Configuration(tuple(sorted(Schedule(stages).as_settings().items())), opening.assigned)
+
+    def _proves_sooner(self, opening: Configuration) -> bool:
+        """Then it is the better one to finish with, too."""
+        ours, theirs = self.history.runs[opening], self.history.runs[DEFAULTS]
+        pairs = [(ours[block], theirs[block]) for block in ours.keys() & theirs.keys()]
+        wins = sum(one.status == Status.OPTIMAL and one.seconds < other.seconds for one, other in pairs)
+        return wins >= FEWEST_BLOCKS and not any(o.status == Status.OPTIMAL and o.seconds < w.seconds for w, o in pairs)
+
+    def _handover(self, opening: Configuration) -> float:
+        """Estimated without new runs: a schedule's profile is the opening's, and then the defaults' shifted in time."""
+        moments = [float(f"{self.horizon * step / _MOMENTS:.2g}") for step in range(_MOMENTS + 1)]
+        losses = [self._estimated_loss(opening, moment) for moment in moments]
+        enough = losses[0] - _GAIN_KEPT * (losses[0] - min(losses))
+        return next(
+            (moment for moment, loss in zip(moments[1:], losses[1:], strict=True) if loss <= enough), moments[-1]
+        )
+
+    def _estimated_loss(self, opening: Configuration, moment: float) -> float:
+        history, objective = self.history, self.problem.objective.for_short_runs
+        finishes: dict[str, Outcome] = {}
+        for block, outcome in sorted(history.runs[DEFAULTS].items(), key=lambda pair: pair[1].seconds):
+            finishes[block.instance] = outcome
+        runs: Sequence[tuple[str, Outcome]] = [
+            (b.instance, o) for b, o in history.covered(opening, self.horizon).items()
+        ]
+        loss = 0.0
+        for instance, outcome in runs:
+            scale, later = history.scale(instance), finishes.get(instance, Outcome.NOTHING).profile
+            points = [*until(outcome.profile, moment), *((moment + seconds, value) for seconds, value in later)]
+            estimate = Outcome(Status.STOPPED, improving(points, scale.sense, history.time_limit))
+            loss += objective.loss_by(4 * self.horizon, estimate, scale)
+        return loss
