@@ -51,6 +51,10 @@ class Problem:
     ends_at_optimum: bool = True
     """Whether a run may end once it has an optimum that is already proved."""
 
+    @property
+    def starts(self) -> list[Configuration]:
+        return [each for each in dict.fromkeys([*self.initial, *self.portfolio]) if each != DEFAULTS]
+
 
 @dataclass(frozen=True)
 class Worth:

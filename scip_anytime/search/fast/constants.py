@@ -5,8 +5,10 @@ PROBE_SECONDS = 10.0  # the first runs last so long, unless that is over a twent
 SHORTEST_HORIZON = 0.3  # seconds; starting a run takes about a tenth of this
 STEP = 3.5  # from one rung's horizon to the next, roughly
 RUNS_AT_THE_TOP = 24  # the whole budget must buy so many runs of a horizon, or no rung has it
+RUNS_IN_A_RACE = 3  # what a short race costs, for planning
 LOOK_AHEAD = 2  # a short run is charged for its last gap until so many horizons, so that a quick start alone cannot win
-CLOSING_SHARE = 0.2  # of the budget, for the last promotions and for simplifying
+SIMPLIFYING_SHARE = 0.12  # of the budget. The last promotions come before it, and take what they need
+STALL = 1 / 3  # a leader stalls if this share of its loss comes in the second half of its runs
 FEW_RUNS = 60  # a rung that cannot afford more makes no guesses of its own, and a search that cannot has one rung
 
 # A race. A lead is the sum of the blocks' log ratios of loss, in units of their noise.
@@ -19,7 +21,7 @@ CLEAR_LEAD = 3.0  # beyond the finishing line, the lead that would win at once
 DOUBT = 0.8  # standard errors by which a guess must lead at the finishing line. A favourite need only be ahead
 HIDDEN_LOSS = 0.3  # a run is stopped this much later than it has lost, for it may yet find a better best value
 FRESH_SHARE = 0.1  # of the runs go to the leader, on blocks that had no part in crowning it
-TIMER_DRIFT = 0.25  # how much a busy neighbouring core can slow a run
+TIE = 0.04  # runs that find the same solutions are tied if their losses differ by less, for the timer drifts
 
 # Guesses
 MOVE_SHARES = {"coarse": 0.3, "switch": 0.35, "option": 0.15, "borrow": 0.12, "revert": 0.08}

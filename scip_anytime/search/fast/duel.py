@@ -5,11 +5,12 @@ import math
 import statistics
 from dataclasses import dataclass
 
-from scip_anytime.scoring.objectives import Cap, Objective
+from scip_anytime.scoring.objectives import Cap
 from scip_anytime.scoring.outcome import TIMER_NOISE, Outcome
 from scip_anytime.scoring.sameness import same_value
-from scip_anytime.search.fast.constants import CUSHION, LOOK_AHEAD, PRICE_OF_A_SETTING, TIMER_DRIFT
-from scip_anytime.search.history import Block, History
+from scip_anytime.search.fast.constants import CUSHION, LOOK_AHEAD, PRICE_OF_A_SETTING, STALL, TIE
+from scip_anytime.search.history import Block
+from scip_anytime.search.protocol import Problem
 from scip_anytime.space.space import Configuration
 
 
@@ -17,8 +18,8 @@ from scip_anytime.space.space import Configuration
 class Duel:
     excess: list[float]
     """On each block, the log of the challenger's loss over the leader's."""
-    same_course: bool
-    """Whether both did the same on every block."""
+    is_tie: bool
+    """Whether both found the same solutions at the same times, on every block."""
     price: float
     """Of the challenger's extra settings, on one block."""
 
@@ -38,10 +39,12 @@ class Duel:
 class Yardstick:
     """Prices runs by their first `horizon` seconds."""
 
-    def __init__(self, history: History, objective: Objective, horizon: float) -> None:
-        self.history, self.horizon = history, horizon
-        self.is_full = horizon >= history.time_limit
-        self._objective = objective if self.is_full else objective.for_short_runs
+    def __init__(self, problem: Problem, horizon: float, is_top: bool = False) -> None:
+        self.history, self.horizon = problem.history, horizon
+        self.is_full = horizon >= self.history.time_limit
+        self._objective = problem.objective if self.is_full else problem.objective.for_short_runs
+        # Nothing longer will check the top rung's leader, so there the last gap counts until the limit.
+        self._charged_until = math.inf if is_top and math.isinf(problem.longest_horizon) else LOOK_AHEAD * horizon
         self._priced: dict[tuple[Configuration, Block], tuple[object, float]] = {}
 
     def losses(self, configuration: Configuration) -> dict[Block, float]:
@@ -57,7 +60,13 @@ class Yardstick:
 
     def loss(self, block: Block, outcome: Outcome) -> float:
         scale = self.history.scale(block.instance)
-        return self._objective.loss_by(LOOK_AHEAD * self.horizon, outcome.until(self.horizon), scale)
+        return self._objective.loss_by(self._charged_until, outcome.until(self.horizon), scale)
+
+    def stalls(self, configuration: Configuration) -> bool:
+        """Whether it loses much in the second half of its runs."""
+        runs = self.history.covered(configuration, self.horizon).items()
+        early = sum(self._objective.loss_by(self.horizon / 2, run, self.history.scale(at.instance)) for at, run in runs)
+        return early < (1 - STALL) * sum(self.losses(configuration).values())
 
     def cushion(self, leader: Configuration) -> float:
         losses = self.losses(leader)
@@ -69,14 +78,10 @@ class Yardstick:
         ours, theirs = self.losses(challenger), self.losses(leader)
         common = [block for block in ours if block in theirs]
         cushion = self.cushion(leader) if common else 0.0
-        same = [self._same_course(challenger, leader, block) for block in common]
-        excess = [
-            # On the same course, a difference is mostly the machine's.
-            math.log((ours[block] + cushion) / (theirs[block] + cushion)) / (4 if alike else 1)
-            for block, alike in zip(common, same, strict=True)
-        ]
-        price = PRICE_OF_A_SETTING * (len(challenger.settings) - len(leader.settings))
-        return Duel(excess, bool(same) and all(same), price)
+        excess = [math.log((ours[block] + cushion) / (theirs[block] + cushion)) for block in common]
+        is_close = bool(common) and abs(statistics.fmean(excess)) <= TIE
+        is_tie = is_close and all(self._same_course(challenger, leader, block) for block in common)
+        return Duel(excess, is_tie, PRICE_OF_A_SETTING * (len(challenger.settings) - len(leader.settings)))
 
     def cap(self, leader: Configuration, block: Block, excess: float) -> Cap:
         cushion = self.cushion(leader)
@@ -84,13 +89,9 @@ class Yardstick:
         return Cap(self._objective.name, self.history.scale(block.instance), loss)
 
     def _same_course(self, first: Configuration, second: Configuration, block: Block) -> bool:
-        """Whether both made the same progress, at times that differ no more than those of one run done twice."""
+        """Whether both had the same values. Near the horizon, the one may have had time for more."""
         one, other = (self._objective.curve(self.history.runs[each][block]) for each in (first, second))
         constant = self.history.referees[block.instance].constant
-        for point, twin in itertools.zip_longest(one, other, fillvalue=(self.horizon, math.nan)):
-            earlier, later = sorted((point[0], twin[0]))
-            if earlier * (1 + TIMER_DRIFT) >= self.horizon:
-                break
-            if not same_value(point[1], twin[1], constant) or later > (1 + TIMER_DRIFT) * earlier + 2 * TIMER_NOISE:
-                return False
-        return True
+        pairs = itertools.zip_longest(one, other, fillvalue=(self.horizon, math.nan))
+        early = ((ours, theirs) for ours, theirs in pairs if min(ours[0], theirs[0]) < (1 - 4 * TIE) * self.horizon)
+        return all(same_value(ours[1], theirs[1], constant) for ours, theirs in early)

@@ -47,9 +47,9 @@ def horizons(problem: Problem, good_after: float) -> list[float]:
 class Probe:
     """The first runs, long enough to show when good solutions come. If none do, they are done again for longer."""
 
-    def __init__(self, problem: Problem, starts: list[Configuration]) -> None:
-        self._problem, self._starts = problem, [DEFAULTS, *starts]
-        self._horizon = min(k.PROBE_SECONDS, problem.budget.max_seconds / 20, problem.history.time_limit)
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._starts = problem, [DEFAULTS, *problem.starts]
+        self._horizon = min(k.PROBE_SECONDS, problem.budget.max_seconds / 20, longest_horizon(problem))
         self._waiting, self._under_way = self._round(), 0
         self.is_over = bool(problem.history.run_count)
 

@@ -1,7 +1,8 @@
 """Challengers racing a leader at one horizon, each at its own pace, so that no worker waits."""
 
+import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,12 +30,18 @@ class Rating(NamedTuple):
     blocks: int
     was_stopped: bool = False
 
+    @property
+    def cautious_log_loss(self) -> float:
+        return self.log_loss + k.PRIOR_NOISE / (self.blocks + 1)
+
 
 class Rung:
-    def __init__(self, problem: Problem, horizon: float, stream: int, leader: Configuration, share: float) -> None:
+    def __init__(
+        self, problem: Problem, yardstick: Yardstick, stream: int, leader: Configuration, share: float
+    ) -> None:
         """`share` is its part of the budget. Rungs with different streams have different seeds."""
         self._problem, self._history, self._stream, self._share = problem, problem.history, stream, share
-        self.yardstick = Yardstick(problem.history, problem.objective, horizon)
+        self.yardstick = yardstick
         self.leaders = [leader]
         self.ratings = {leader: Rating(0.0, 1)}
         self.tried = {leader}
@@ -55,8 +62,28 @@ class Rung:
         return next((each for each in reversed(self.leaders) if not self._history.has_failed(each)), DEFAULTS)
 
     @property
+    def run_seconds(self) -> float:
+        return min(self.horizon, self._history.run_seconds)
+
+    @property
     def runs_left(self) -> float:
-        return self._share * self._problem.budget.runs_left(min(self.horizon, self._history.run_seconds))
+        return self._share * self._problem.budget.runs_left(self.run_seconds)
+
+    @property
+    def race_seconds(self) -> float:
+        """What the next race will cost. In the first, the leader must run too."""
+        return k.RUNS_IN_A_RACE * self.run_seconds * (1 if self.verdicts else 2)
+
+    @property
+    def has_favourite(self) -> bool:
+        return any(race.is_favourite for race in self.races.values())
+
+    def front_runner(self) -> Configuration:
+        """Who would lead if time ran out now."""
+        duels = (
+            (each, self.yardstick.duel(each, self.leader)) for each, race in self.races.items() if race.is_favourite
+        )
+        return next((each for each, duel in duels if duel.blocks and duel.deficit < 0), self.leader)
 
     def is_untried(self, configuration: Configuration) -> bool:
         return configuration not in self.tried and not self._history.has_failed(configuration)
@@ -73,10 +100,11 @@ class Rung:
         self.tried.add(leader)
         self.races.clear()
 
-    def runners_up(self, count: int) -> list[Configuration]:
-        rated = [each for each, rating in self.ratings.items() if not rating.was_stopped and each != self.leader]
-        rated.sort(key=lambda each: self.ratings[each].log_loss + k.PRIOR_NOISE / (self.ratings[each].blocks + 1))
-        return rated[:count]
+    def runners_up(self, count: int, among: Iterable[Configuration] | None = None) -> list[Configuration]:
+        ratings, leader = self.ratings, self.leader
+        rated = (each for each in (ratings if among is None else among) if each in ratings and each != leader)
+        finished = (each for each in rated if not ratings[each].was_stopped)
+        return heapq.nsmallest(count, finished, key=lambda each: ratings[each].cautious_log_loss)
 
     def request(self, configuration: Configuration, block: Block) -> Request:
         return Request(configuration, block, None if self.yardstick.is_full else self.horizon)
@@ -133,7 +161,7 @@ class Rung:
     def _verdict(self, race: Race, duel: Duel) -> bool | None:
         if race.was_stopped or race.challenger == self.leader or self._history.has_failed(race.challenger):
             return False
-        if duel.same_course and duel.blocks > race.is_favourite:
+        if duel.is_tie and duel.blocks > race.is_favourite:
             return duel.price < 0
         lead, (lost, won) = -duel.deficit / self._noise, self._lines(race, duel.blocks)
         return False if duel.blocks and lead <= lost else True if duel.blocks >= 2 and lead >= won else None
@@ -159,7 +187,7 @@ class Rung:
             self._judge_all()
 
     def _learn(self, race: Race, duel: Duel) -> None:
-        if duel.blocks and not duel.same_course:
+        if duel.blocks and not duel.is_tie:
             self._squares += math.fsum((each - duel.mean) ** 2 for each in duel.excess)
             self._freedom += duel.blocks - 1
         is_out = race.was_stopped or self._history.has_failed(race.challenger)

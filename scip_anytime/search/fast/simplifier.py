@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.fast.duel import Duel
@@ -18,17 +18,24 @@ Change = tuple[str, ...]
 
 
 class Simplifier:
-    """The shortest runs price each change alone. The cheapest then go back in batches, which race on the top rung."""
+    """The shortest runs price each change alone. The cheapest then go back in batches, which race the winner."""
 
-    def __init__(self, problem: Problem, plugins: Plugins, top: Rung, bottom: Rung) -> None:
-        self._problem, self._plugins, self._top, self._bottom = problem, plugins, top, bottom
-        self._subject = subject = top.leader
+    def __init__(self, problem: Problem, plugins: Plugins, rungs: Sequence[Rung], subject: Configuration) -> None:
+        self._problem, self._plugins, self._rungs = problem, plugins, rungs
+        self._subject = subject
+        bottom = self._bottom = rungs[0]
+        affordable = (
+            each for each in rungs[::-1] if problem.budget.runs_left(each.run_seconds) >= 4 * k.RUNS_IN_A_RACE
+        )
+        self._judge = next(affordable, bottom)
+        self._crown(subject)
         changes = self._changes()
         self._idle = [change for change in changes if all(map(plugins.never_seen, change))]
         variants = ((change, self._without(subject, [change])) for change in changes if change not in self._idle)
         self._variants = {change: variant for change, variant in variants if variant is not None}
-        affordable = problem.budget.runs_left(min(bottom.horizon, problem.history.run_seconds)) / 2
-        count = int(min(max(affordable / (len(self._variants) + 1), 1), k.MOST_BLOCKS / 2))
+        count = int(
+            min(max(problem.budget.runs_left(bottom.run_seconds) / 2 / (len(self._variants) + 1), 1), k.MOST_BLOCKS / 2)
+        )
         known = problem.history.covered(subject, bottom.horizon)
         blocks = list(dict.fromkeys([*known, *itertools.islice(problem.history.blocks(), count)]))[:count]
         self._probes = [(each, block) for block in blocks for each in (subject, *self._variants.values())][::-1]
@@ -38,6 +45,10 @@ class Simplifier:
     @property
     def is_finished(self) -> bool:
         return self._batches == [] and not self._is_racing
+
+    def _crown(self, winner: Configuration) -> None:
+        for rung in self._rungs:
+            rung.adopt(winner)
 
     def _changes(self) -> list[Change]:
         """A plug-in's settings are one change, and so are those of a coarse choice."""
@@ -59,14 +70,12 @@ class Simplifier:
         return self._bottom.yardstick.duel(variant, self._subject)
 
     def next_request(self) -> Request | None:
-        """A probe. After those, it enters its challengers on the top rung, whose runs they are."""
+        """A probe. After those, it enters its challengers on a rung, whose runs they are."""
         history = self._problem.history
         while self._probes:
             variant, block = self._probes.pop()
             duel = self._short_duel(variant)
-            is_settled = (
-                variant != self._subject and duel.blocks >= 2 and (duel.same_course or duel.mean > k.PRIOR_NOISE)
-            )
+            is_settled = variant != self._subject and duel.blocks >= 2 and (duel.is_tie or duel.mean > k.PRIOR_NOISE)
             if not (is_settled or history.has_failed(variant)) and history.should_start(
                 variant, block, self._bottom.horizon
             ):
@@ -75,15 +84,15 @@ class Simplifier:
             self._batches = self._first_batches()
         while self._batches and not self._is_racing:
             batch = self._batches.pop(0)
-            if (simpler := self._without(self._top.leader, batch)) not in (None, self._top.leader):
-                assert simpler is not None
+            simpler = self._without(self._judge.leader, batch)
+            if simpler is not None and simpler != self._judge.leader:
                 self._is_racing = True
-                self._top.enter(Race(simpler, is_favourite=True, on_verdict=functools.partial(self._on_verdict, batch)))
+                self._judge.enter(Race(simpler, True, on_verdict=functools.partial(self._on_verdict, batch)))
         return None
 
     def _first_batches(self) -> list[list[Change]]:
         if self._idle and (lean := self._without(self._subject, self._idle)) is not None:
-            self._top.adopt(lean)  # no run has called these plug-ins, so nothing can change
+            self._crown(lean)  # no run has called these plug-ins, so nothing can change
         late = {
             name
             for each in self._problem.space
@@ -92,28 +101,27 @@ class Simplifier:
         }
         duels = {change: duel for change, each in self._variants.items() if (duel := self._short_duel(each)).blocks}
         cheapest = sorted(duels, key=lambda change: duels[change].deficit / duels[change].blocks)
-        free = [
-            change
-            for change in cheapest
-            if (duels[change].same_course or duels[change].deficit <= 0) and late.isdisjoint(change)
-        ]
-        doubtful = [change for change in cheapest if change not in free and duels[change].mean < k.PRIOR_NOISE / 3]
-        return [free, *([change] for change in doubtful)]
+        cheap = [change for change in cheapest if duels[change].mean < k.PRIOR_NOISE / 3]
+        early = [change for change in cheap if late.isdisjoint(change)]
+        free = [change for change in early if duels[change].is_tie or duels[change].deficit <= 0]
+        doubtful = cheap if self._judge is self._rungs[-1] else early
+        return [free, *([change] for change in doubtful if change not in free)]
 
     def _on_verdict(self, batch: list[Change], won: bool) -> None:
         self._is_racing = False
-        if not won and len(batch) > 1 and self._batches is not None:
+        if won:
+            self._crown(self._judge.leader)
+        elif len(batch) > 1 and self._batches is not None:
             self._batches[:0] = [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
 
     def worths(self) -> list[Worth]:
         worths = []
         for change, variant in self._variants.items():
-            rungs = (
-                rung
-                for rung in (self._top, self._bottom)
-                if rung.yardstick.duel(variant, self._subject).blocks > (rung is not self._bottom)
-            )
-            if rung := next(rungs, None):
-                duel = rung.yardstick.duel(variant, self._subject)
-                worths.append(Worth(list(change), (1 + k.CUSHION) * math.expm1(duel.mean), duel.blocks, rung.horizon))
+            duels = ((rung, rung.yardstick.duel(variant, self._subject)) for rung in self._rungs[::-1])
+            for rung, duel in duels:
+                if duel.blocks > (rung is not self._bottom):
+                    worths.append(
+                        Worth(list(change), (1 + k.CUSHION) * math.expm1(duel.mean), duel.blocks, rung.horizon)
+                    )
+                    break
         return worths
