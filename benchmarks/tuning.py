@@ -1,6 +1,7 @@
 """How good the tuned settings are, on instances that no tuner has seen. Every step resumes where it stopped."""
 
 import contextlib
+import functools
 import json
 import math
 import statistics
@@ -10,15 +11,18 @@ from pathlib import Path
 from typing import Any
 
 import click
+import pandas as pd
 
 import scip_anytime
-from benchmarks import families, peers
+from benchmarks import peers
 from benchmarks.common import load_instances, print_setting, scratch
 from scip_anytime.runs.cores import available_cores
 from scip_anytime.scoring.solu import read_solu
 from scip_anytime.space.parameter import Settings
 from scip_anytime.study.store import Store
 
+# For each real family, the two starter files that did best on six of its test instances.
+STARTERS = {"rhsobj2": ("bare", "light"), "all1": ("light-dfs", "light"), "bnd1": ("light-lns", "light")}
 CHECKPOINTS = (0.1, 1 / 3, 1.0)  # shares of the peers' tuning time
 
 
@@ -34,17 +38,24 @@ def _stop_at_the_test(progress: scip_anytime.Progress) -> None:
 @dataclass(frozen=True)
 class Bench:
     data: Path
-    rival: Path
     out: Path
     peer_seconds: int
 
     @property
+    def auctions(self) -> Path:
+        return self.data / "regions200"
+
+    @property
+    def rival(self) -> Path:
+        return self.data / "settings/irace-5s.set"
+
+    @property
     def solu(self) -> Path:
-        return self.data / "regions200.solu"
+        return self.auctions / "regions200.solu"
 
     @property
     def test_auctions(self) -> list[Path]:
-        return sorted((self.data / "test").iterdir())
+        return sorted((self.auctions / "test").iterdir())
 
     def tune(self, name: str, training: Path, test: Any, **options: Any) -> Path:
         """Only the search: all winners are then tested together, so that the machine's noise falls on them alike."""
@@ -55,66 +66,65 @@ class Bench:
         return self.out / name
 
     def tune_auctions(self, name: str, **options: Any) -> Path:
-        return self.tune(name, self.data / "train", self.data / "test", **options)
-
-    def tune_at_300_seconds(self, objective: str, max_time: str) -> Path:
-        test = self.test_auctions[-10:]
-        return self.tune(f"300s-{objective}", self.data / "train", test, objective=objective, max_time=max_time)
+        return self.tune(name, self.auctions / "train", self.auctions / "test", **options)
 
     def compare(self, name: str, test: Any, configs: Mapping[str, Any], **options: Any) -> dict[str, Any]:
         evaluation = scip_anytime.evaluate(test, {"default": "default", **configs}, out=self.out / name, **options)
         print(evaluation.table, flush=True)
+        print(
+            {
+                label: round(mean, 3)
+                for label, mean in evaluation.summary["statistics"]["primal_integral"]["means"].items()
+            }
+        )
         return evaluation.summary["statistics"]
 
     def compare_at_5_seconds(self, name: str, auctions: int, configs: Mapping[str, Any]) -> dict[str, float]:
         found = self.compare(name, self.test_auctions[:auctions], configs, time_limit=5, solu=self.solu)
         return found["primal_integral"]["means"]
 
-    def compare_at_300_seconds(self, configs: Mapping[str, Any]) -> dict[str, Any]:
-        """The defaults first prove the optima, so that no run has to go on once it has found one."""
-        auctions = self.test_auctions[:20]
-        self.compare("optima", auctions, {}, solu=self.solu)
-        options = {"solu": self.out / "optima" / "best-known.solu", "stop_at_optimum": True, "at": 10}
-        return self.compare("test-300s", auctions, configs, **options)
+
+def real_family(family: str, bench: Bench) -> None:
+    folder = bench.data / f"mipcc-{family}"
+    test = sorted((folder / "test").iterdir())[:10]
+    tuned = bench.tune(family, folder / "train", test, time_limit=15, max_time="5m")
+    starters = {name: bench.data / f"settings/{name}.set" for name in STARTERS[family]}
+    configs = {**starters, "1 min": _best_by(60, _leaders(tuned)), "5 min": tuned}
+    means = bench.compare(f"test-{family}", test, configs, time_limit=15)["primal_integral"]["means"]
+    print(f"after 5 min: {means['5 min'] / min(means[name] for name in starters):.2f} of the best starter's")
+    print(f"after 1 min: {means['1 min'] / means['default']:.2f} of the defaults'")
 
 
-def short_limit(bench: Bench) -> None:
-    budgets, seeds = (100, 1000), (1, 2, 3)
+def short_limit(budgets: tuple[int, ...], seeds: tuple[int, ...], bench: Bench) -> None:
     names = {(budget, seed): f"fast-{budget}s-{seed}" for budget in budgets for seed in seeds}
     tuned = {
         name: bench.tune_auctions(name, time_limit=5, max_time=budget, seed=seed)
         for (budget, seed), name in names.items()
     }
-    means = bench.compare_at_5_seconds(
-        "test-5s", 50, {"emphasis:feasibility": "emphasis:feasibility", "irace-5s": bench.rival, **tuned}
-    )
+    means = bench.compare_at_5_seconds(f"test-{budgets[-1]}s", 25, {"irace-5s": bench.rival, **tuned})
     for budget in budgets:
         share = statistics.median(means[names[budget, seed]] for seed in seeds) / means["irace-5s"]
-        print(f"median share of irace's primal integral after {budget} s: {share:.2f}")
-
-
-def other_families(bench: Bench) -> None:
-    for name in families.FAMILIES:
-        training = families.write_family(name, bench.out / name / "train", range(100, 130))
-        test = families.write_family(name, bench.out / name / "test", range(16))
-        tuned = bench.tune(f"{name}/tuned", training, test, time_limit=5, max_time="4m")
-        configs = {"emphasis:feasibility": "emphasis:feasibility", "tuned": tuned}
-        means = bench.compare(f"{name}/evaluation", test, configs, time_limit=5)["primal_integral"]["means"]
-        print(f"{name}: {means.pop('tuned') / min(means.values()):.2f} of the better rival's primal integral")
+        print(f"after {budget} s: {share:.2f} of irace's")
 
 
 def long_limit(bench: Bench) -> None:
-    found = bench.compare_at_300_seconds({"irace-5s": bench.rival, "hv": bench.tune_at_300_seconds("hv", "1h")})
-    means = found["primal_integral"]["means"]
-    print(f"share of the defaults' primal integral: {means['hv'] / means['default']:.2f}")
+    configs = {
+        "settings": bench.tune_auctions("300s", max_time="10m"),
+        "schedule": bench.tune_auctions("300s-schedule", max_time="3m", schedule=True),
+    }
+    means = bench.compare("test-300s", bench.test_auctions[:12], configs, solu=bench.solu)["primal_integral"]["means"]
+    runs = pd.read_csv(bench.out / "test-300s/runs.csv")
+    for label, own in runs.groupby("configuration"):
+        proved = f"{sum(own.status == 'optimal')} proved, {own.seconds.mean():.1f} s a run"
+        print(f"{label}: {means[label] / means['default']:.2f} of the defaults', {proved}")
 
 
-def table_9(bench: Bench) -> None:
-    """The paper's ranking of the tuning objectives, with a fifth of the budget for the two rivals of hv."""
-    budgets = {"hv": "1h", "time": "12m", "final": "12m"}
-    found = bench.compare_at_300_seconds({name: bench.tune_at_300_seconds(name, s) for name, s in budgets.items()})
-    for column in ("hv", "time_to_best", "early_gap", "final_gap"):
-        print(column, found[column]["critical_difference"], found[column]["rank_sums"])
+def untuned(bench: Bench) -> None:
+    miplib = bench.data / "miplib"
+    found = bench.compare(
+        "anytime", miplib / "test", {"anytime": "anytime"}, time_limit=30, solu=miplib / "miplib.solu"
+    )
+    print({column: found[column]["means"] for column in ("primal_integral", "final_gap")})
 
 
 def against_peers(bench: Bench) -> None:
@@ -127,7 +137,7 @@ def against_peers(bench: Bench) -> None:
     }
     with scratch() as folder:
         task = peers.Task(
-            load_instances(bench.data / "train", folder), read_solu(bench.solu), 5, seconds, available_cores(), 1
+            load_instances(bench.auctions / "train", folder), read_solu(bench.solu), 5, seconds, available_cores(), 1
         )
         for name, tuner in (("irace", lambda: peers.irace(task, folder)), ("Optuna", lambda: peers.optuna(task))):
             if not (file := bench.out / f"{name}-{seconds}s.json").exists():
@@ -149,7 +159,7 @@ def _best_by(moment: float, trajectory: peers.Trajectory) -> Settings:
 def _leaders(folder: Path) -> peers.Trajectory:
     with Store(folder) as store:
         configurations = store.configurations()
-        return [(since, dict(configurations[number].settings)) for number, since in store.leaders()]
+        return [(since, dict(configurations[number].settings)) for number, since, _ in store.leaders()]
 
 
 def _plot(means: Mapping[str, float], tuners: list[str], checkpoints: list[int], file: Path) -> None:
@@ -174,25 +184,25 @@ def _plot(means: Mapping[str, float], tuners: list[str], checkpoints: list[int],
 
 
 STEPS: dict[str, Callable[[Bench], None]] = {
-    "5s": short_limit,
-    "families": other_families,
+    **{family: functools.partial(real_family, family) for family in STARTERS},
+    "small-budgets": functools.partial(short_limit, (30, 100), (1, 2, 3)),
+    "large-budget": functools.partial(short_limit, (1000,), (1,)),
+    "long-limit": long_limit,
+    "untuned": untuned,
     "peers": against_peers,
-    "300s": long_limit,
-    "table-9": table_9,
 }
 
 
 @click.command()
-@click.argument("regions200", type=Path)
-@click.argument("irace_settings", type=Path)
+@click.argument("data", type=Path)
 @click.option("--step", "steps", multiple=True, type=click.Choice(list(STEPS)), help="[default: all]")
 @click.option("--out", default=Path("runs/benchmark"), type=Path)
 @click.option("--peer-seconds", default=1000, show_default=True, help="Each tuner's wall time in the step `peers`.")
-def main(regions200: Path, irace_settings: Path, steps: tuple[str, ...], out: Path, peer_seconds: int) -> None:
-    """REGIONS200 holds train/, test/ and regions200.solu. IRACE_SETTINGS is the .set file to beat."""
+def main(data: Path, steps: tuple[str, ...], out: Path, peer_seconds: int) -> None:
+    """DATA holds the folders that docs/benchmarks.md lists."""
     print_setting()
     for step in steps or STEPS:
-        STEPS[step](Bench(regions200, irace_settings, out, peer_seconds))
+        STEPS[step](Bench(data, out, peer_seconds))
 
 
 if __name__ == "__main__":
