@@ -19,7 +19,7 @@ from scip_anytime.scoring.outcome import Profile, improving, until
 from scip_anytime.solvers.scip.setfile import write_settings
 
 ROOT = Path(__file__).parent.parent
-SECONDS = {"short": 6, "long": 30}
+SECONDS = {"short": 5, "long": 30}
 MEMBERS = 12
 _CUSHION = 0.02  # seconds of primal integral, lest a model that all solve at once decide by its noise
 
