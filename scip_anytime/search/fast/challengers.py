@@ -51,7 +51,11 @@ class Challengers:
         # The best beginning may not last, so the starts that came close get another chance.
         if close := next(filter(rung.is_untried, below.runners_up(2, among=self._problem.starts)), None):
             return self._race(rung, close)
-        return self._guess(rung) if rung.runs_left >= k.FEW_RUNS or self.is_exhausted else None
+        if rung.runs_left >= k.FEW_RUNS or self.is_exhausted:
+            return self._guess(rung)
+        # Its few runs go to what no shorter run can judge.
+        other = next(filter(rung.is_untried, self._late.alternatives(rung.leader)), None)
+        return None if other is None else self._race(rung, other)
 
     def _guess(self, rung: Rung) -> Race | None:
         bottom = self._rungs[0]

@@ -1,5 +1,7 @@
 """Choices such as the branching rule, whose worth shows only in long runs."""
 
+from collections.abc import Iterator
+
 from scip_anytime.space.expression import Value
 from scip_anytime.space.space import Configuration, Space
 
@@ -17,3 +19,14 @@ class LateChoices:
         assigned = {name: value for name, value in configuration.assigned.items() if name not in self._defaults}
         assigned |= {name: value for name, value in donor.assigned.items() if name in self._defaults}
         return self._space.configuration(assigned) if self._space.allows(assigned) else donor
+
+    def alternatives(self, configuration: Configuration) -> Iterator[Configuration]:
+        """With one late choice changed. A list has its best bets first."""
+        options = (
+            (place, name, value)
+            for name in self._defaults
+            for place, value in enumerate(self._space.parameters[name].values)
+        )
+        for _, name, value in sorted(options, key=lambda option: option[0]):
+            if self._space.allows(assigned := {**configuration.assigned, name: value}):
+                yield self._space.configuration(assigned)

@@ -1,5 +1,6 @@
 """The ladder: which rung gets the next run, and when the climb ends."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -70,7 +71,9 @@ class FastSearch(Search):
 
     def _next_race(self, rung: Rung) -> Race | None:
         if rung is self._rungs[0]:
-            return self._challengers.for_the_bottom()
+            # Where only runs count, waiting is free, and short runs would use up those that the last climb needs.
+            is_waiting = self._is_closing and self._is_climbing and math.isinf(self.problem.budget.max_seconds)
+            return None if is_waiting else self._challengers.for_the_bottom()
         if self._is_opening or self._simplifier or len(rung.races) >= max(self.problem.budget.workers, 2):
             return None
         # A rung saves up for each race, lest its few races go to leaders that are soon outdone.
@@ -88,6 +91,10 @@ class FastSearch(Search):
         climb = max(seconds / budget.max_seconds, 2 * k.RUNS_IN_A_RACE * len(upper) / budget.max_runs)
         return budget.progress >= max(self._simplify_at - climb, 1 / 2)
 
+    @property
+    def _is_climbing(self) -> bool:
+        return any(rung.has_favourite for rung in self._rungs[1:])
+
     def _move_on(self) -> None:
         bottom, progress = self._rungs[0], self.problem.budget.progress
         if self._is_opening and (not (self._challengers.has_starts or bottom.has_favourite) or progress > 1 / 2):
@@ -97,10 +104,10 @@ class FastSearch(Search):
             self._lengthen(bottom)
         if self._simplifier and self._simplifier.is_finished:  # with time to spare, for another round of the same
             self._worths, self._simplifier, self._simplify_at = self.worths(), None, (progress + 1) / 2
-        elif not self._simplifier and progress >= self._simplify_at:
-            is_climbing = any(rung.has_favourite for rung in self._rungs[1:])
-            if not is_climbing or progress >= (self._simplify_at + 1) / 2:
-                self._simplifier = Simplifier(self.problem, self._plugins, self._proven_rungs(), self._incumbent())
+        elif not self._simplifier and progress >= (
+            (self._simplify_at + 1) / 2 if self._is_climbing else self._simplify_at
+        ):
+            self._simplifier = Simplifier(self.problem, self._plugins, self._proven_rungs(), self._incumbent())
 
     def _lengthen(self, bottom: Rung) -> None:
         """Runs that end before the solver gets to anything that matters tell nobody apart."""
