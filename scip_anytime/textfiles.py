@@ -9,7 +9,7 @@ import math
 import os
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -25,7 +25,7 @@ MAX_EXPANSION = 500
 COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz")
 
 _CHUNK = 1 << 20
-_EXPANSION_ALLOWANCE = 64 << 20
+_EXPANSION_ALLOWANCE = 16 << 20
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]": bz2.open,
@@ -55,22 +55,19 @@ def _encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def _open_unpacked(path: Path) -> BinaryIO:
+def _unpacked(file: BinaryIO) -> BinaryIO:
     """Compression is told by content, since browsers unpack files and keep their names."""
-    with path.open("rb") as file:
-        head = file.read(6)
-    opener = next((opener for magic, opener in _DECOMPRESSORS.items() if re.match(magic, head)), open)
-    unpacked: BinaryIO = opener(path, "rb")
-    return unpacked
+    head = file.read(6)
+    file.seek(0)
+    return next((opener(file, "rb") for magic, opener in _DECOMPRESSORS.items() if re.match(magic, head)), file)
 
 
 def _chunks(path: Path, max_bytes: int, as_text: bool) -> Iterator[Any]:
     too_large = f"larger than the limit of {max_bytes >> 20:,} MB"
     try:
-        stored = path.stat().st_size
-        if stored > max_bytes:
+        if path.stat().st_size > max_bytes:
             raise InputError(too_large, path)
-        with _open_unpacked(path) as unpacked:
+        with path.open("rb") as packed, _unpacked(packed) as unpacked:
             stream: Any = unpacked
             if as_text:
                 encoding = _encoding(unpacked.read(512))
@@ -81,7 +78,7 @@ def _chunks(path: Path, max_bytes: int, as_text: bool) -> Iterator[Any]:
                 size += len(chunk)
                 if size > max_bytes:
                     raise InputError(f"{too_large} when unpacked", path)
-                if size > _EXPANSION_ALLOWANCE + MAX_EXPANSION * stored:
+                if size > _EXPANSION_ALLOWANCE + MAX_EXPANSION * packed.tell():
                     raise InputError(f"unpacks to over {MAX_EXPANSION} times its size, which is the limit", path)
                 yield chunk
     except FileNotFoundError:
@@ -105,6 +102,18 @@ def text_chunks(path: Path, max_bytes: int) -> Iterator[str]:
         if "\0" in chunk:
             raise InputError("not a text file", path)
         yield chunk.replace("\ufeff", "").replace("\x1a", "").replace("\xa0", " ")
+
+
+def lines_of(chunks: Iterable[str]) -> Iterator[str]:
+    unfinished: list[str] = []
+    for chunk in chunks:
+        first, *others = chunk.split("\n")
+        unfinished.append(first)
+        if others:
+            yield "".join(unfinished)
+            yield from others[:-1]
+            unfinished = others[-1:]
+    yield from filter(None, ["".join(unfinished)])
 
 
 def read_text(path: StrPath, max_bytes: int = MAX_SETTINGS_BYTES) -> str:

@@ -11,7 +11,10 @@ from scip_anytime.solvers.scip.setfile import read_settings
 from scip_anytime.solvers.scip.solver import Scip
 from scip_anytime.solvers.user_files import read_outside_space
 from scip_anytime.space.irace_format import write_irace
+from scip_anytime.space.irace_table import read_table
+from scip_anytime.space.parameter import Parameter
 from scip_anytime.space.pcs_format import write_pcs
+from scip_anytime.space.space import Space
 from scip_anytime.space.toml_format import write_toml
 from scip_anytime.study.instances import find_files
 from scip_anytime.textfiles import read_text
@@ -41,6 +44,35 @@ lp.pricing "-p " c ("l", s) # x
 lp.solvefreq "" i,log (1, 9) | lp.pricing != "s"
 [forbidden]
 !(lp.solvefreq * 2 < 15)
+"""
+_LP = """\
+\\* t *\\
+Maximise
+ o: 2y + x[a,1] + end + [ end ^ 2 ]/2
+st
+ r: -1 <= x[a,1]
+  + end <= 4
+Bounds
+ end free
+Generals
+end
+End
+"""
+_MPS = """\
+*SENSE:Maximize
+OBJSENSE
+ MAX
+NAME t
+ROWS
+ N  o
+ L  c 1
+COLUMNS
+ x y  o  1  c 1  2
+RHS
+ R  c 1  4
+BOUNDS
+ UP B  x y  3
+ENDATA
 """
 _PIECES = [
     *b"\0\n\r\t\"'#=,;()[]|-.\\\xff0",
@@ -72,10 +104,25 @@ PARSERS = {
         "% c\ngoods 2\nbids 2\ndummy 1\n0 5.5 0 2 #\n1 4 1 2 #\n",
         lambda file: read_cats(read_text(file), file),
     ),
-    "x.cnf": ("p cnf 2 2\n1 -2 0\n2 0\n", lambda file: clean_copy(file, file.parent)[0].unlink()),
+    "x.cnf": ("p cnf 2 2\n1 -2 0\n2 0\n", lambda file: clean_copy(file, file.parent).file.unlink()),
+    "x.lp": (_LP, lambda file: clean_copy(file, file.parent).file.unlink()),
+    "x.mps": (_MPS, lambda file: clean_copy(file, file.parent).file.unlink()),
     "scip.toml": (_TOML, lambda file: _use_space(file, for_scip=True)),
     "outside.toml": (_TOML.split("\n", 1)[1], lambda file: _use_space(file, for_scip=False)),
     "scip.txt": (_IRACE, lambda file: _use_space(file, for_scip=True)),
+    "dependent.txt": (
+        'a "" i (1, 9)\nb "" r (0, "abs(a)^2") | a %in% 2:4',
+        lambda file: _use_space(file, for_scip=False),
+    ),
+    "x.pcs": (
+        "a [1, 9] [2]il\nb ordinal {x, y} [x]\na | b > x\n{a=1, b=y}",
+        lambda file: _use_space(file, for_scip=False),
+    ),
+    "table.txt": (
+        'lp.pricing\n1 "s"\n',
+        lambda file: read_table(read_text(file), file, Space([Parameter("lp/pricing", "ordinal", "s", ("s",))])),
+    ),
+    "instances.txt": ("# list\ninstances.txt\n", lambda file: find_files([file], bool)),
     "outside.txt": (_IRACE, lambda file: _use_space(file, for_scip=False)),
 }
 

@@ -15,9 +15,9 @@ from scip_anytime.api.options import (
 from scip_anytime.errors import InputError
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.search.history import Block
-from scip_anytime.solvers.choice import OutsideTarget, SolverOptions
+from scip_anytime.solvers.choice import OutsideTarget, OwnModel, SolverOptions
 from scip_anytime.space.space import Configuration
-from scip_anytime.study.instances import find_files, instance_records, known_values, with_twins_numbered
+from scip_anytime.study.instances import checked_in, find_files, instance_records, known_values, with_twins_numbered
 from scip_anytime.study.outputs import Evaluation, publish
 from scip_anytime.study.provenance import provenance
 from scip_anytime.study.record import Study, Work
@@ -41,6 +41,7 @@ def evaluate(
     memory_limit: float | None = None,
     workers: int | None = None,
     scheduler: Any = None,
+    model: OwnModel | None = None,
     target: OutsideTarget | None = None,
     target_pattern: str | None = None,
     sense: Sense | None = None,
@@ -52,7 +53,7 @@ def evaluate(
 
     `configs` is a list as for `--config`, or maps labels to such configurations or to dicts of settings.
     """
-    choice, limits = SolverOptions(target, target_pattern, sense), Limits.of(time_limit, memory_limit, at)
+    choice, limits = SolverOptions(target, target_pattern, sense, model), Limits.of(time_limit, memory_limit, at)
     options = RunOptions(choice, limits, solu, workers, scheduler, on_progress)
     check_positive(seeds, "--seeds")
     by_label = labelled(configs)
@@ -63,7 +64,8 @@ def evaluate(
     }
     with contextlib.ExitStack() as resources:
         files = find_files(as_paths(instances), solver.is_instance)
-        loaded = with_twins_numbered(solver.instances(files, resources.enter_context(scratch_folder()), workers))
+        scratch, folder = resources.enter_context(scratch_folder()), output_folder(out, "evaluate")
+        loaded = with_twins_numbered(solver.instances(files, scratch, workers, checked_in(folder)))
         known = known_values(solu, loaded)
         optima = {key: each.optimum for key, each in known.items() if stop_at_optimum}
         if stop_at_optimum and all(optimum is None for optimum in optima.values()):
@@ -79,7 +81,7 @@ def evaluate(
         )
 
         pool = resources.enter_context(contextlib.closing(open_pool(solver, workers, scheduler)))
-        store = resources.enter_context(Store(output_folder(out, "evaluate"), write=True))
+        store = resources.enter_context(Store(folder, write=True))
         check_same_work(store, work)
         study = Study.begin(store, work, provenance(solver.versions()))
         with study.saving() as state:

@@ -7,12 +7,11 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
 from scip_anytime.errors import InputError
-from scip_anytime.solvers.choice import SolverOptions
+from scip_anytime.solvers.choice import SolverOptions, refuse_models
 from scip_anytime.solvers.protocol import Solver
 from scip_anytime.study.record import Setup
 from scip_anytime.study.run_loop import Progress
@@ -73,7 +72,9 @@ def scratch_folder() -> Iterator[Path]:
 
 
 def as_paths(paths: Paths) -> list[Path]:
-    return [Path(paths)] if isinstance(paths, str | PathLike) else [Path(path) for path in paths]
+    given = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    refuse_models(*given)
+    return [Path(path) for path in given]
 
 
 def seconds(duration: float | str, option: str) -> float:

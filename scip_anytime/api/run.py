@@ -1,10 +1,10 @@
 import logging
 from dataclasses import dataclass
-from pathlib import Path
 
 from scip_anytime.api.configs import Config, settings_of, stored_space
 from scip_anytime.api.options import (
     Limits,
+    as_paths,
     check_seed,
     scratch_folder,
 )
@@ -14,7 +14,7 @@ from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Job
 from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.outcome import FAILURES, Profile, Sense
-from scip_anytime.solvers.choice import OutsideTarget, SolverOptions
+from scip_anytime.solvers.choice import OutsideTarget, OwnModel, SolverOptions
 from scip_anytime.study.diagnostics import SenseInDoubt
 from scip_anytime.study.instances import find_files, known_values
 from scip_anytime.textfiles import StrPath
@@ -45,6 +45,7 @@ def run(
     seed: int = 0,
     solu: StrPath | None = None,
     memory_limit: float | None = None,
+    model: OwnModel | None = None,
     target: OutsideTarget | None = None,
     target_pattern: str | None = None,
     sense: Sense | None = None,
@@ -53,9 +54,11 @@ def run(
     """Solve one instance once, and return its profile. Nothing is stored."""
     limits = Limits.of(time_limit, memory_limit)
     check_seed(seed)
-    solver = SolverOptions(target, target_pattern, sense).solver_for_configs(space, lambda: stored_space([config]))
+    solver = SolverOptions(target, target_pattern, sense, model).solver_for_configs(
+        space, lambda: stored_space([config])
+    )
     settings = solver.complete(settings_of(config, solver, limits.time_limit))
-    if len(files := find_files([Path(instance)], solver.is_instance)) > 1:
+    if len(files := find_files(as_paths([instance]), solver.is_instance)) > 1:
         raise InputError(f"holds {len(files)} instances, and run takes one. For more, use evaluate", instance)
     solver.check_runnable()
     with scratch_folder() as scratch:

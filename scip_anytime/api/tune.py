@@ -12,7 +12,7 @@ from scip_anytime.api.options import (
 )
 from scip_anytime.api.tune_preparation import SearchOptions, allowance_of, prepared
 from scip_anytime.scoring.outcome import Sense
-from scip_anytime.solvers.choice import OutsideTarget, SolverOptions
+from scip_anytime.solvers.choice import OutsideTarget, OwnModel, SolverOptions
 from scip_anytime.space.expression import Value
 from scip_anytime.study.outputs import publish
 from scip_anytime.study.run_loop import Progress
@@ -52,6 +52,7 @@ def tune(
     memory_limit: float | None = None,
     workers: int | None = None,
     scheduler: Any = None,
+    model: OwnModel | None = None,
     target: OutsideTarget | None = None,
     target_pattern: str | None = None,
     sense: Sense | None = None,
@@ -63,7 +64,7 @@ def tune(
 
     The arguments are the options of `scip-anytime tune`. `scheduler` may also be a Dask client.
     """
-    choice, limits = SolverOptions(target, target_pattern, sense), Limits.of(time_limit, memory_limit, at)
+    choice, limits = SolverOptions(target, target_pattern, sense, model), Limits.of(time_limit, memory_limit, at)
     running = RunOptions(choice, limits, solu, workers, scheduler, on_progress)
     allowance = allowance_of(max_time, max_runs)
     searching = SearchOptions(allowance, objective, method, space, base_settings, initial, seed, schedule)

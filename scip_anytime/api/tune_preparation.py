@@ -1,6 +1,7 @@
 """The first step of `tune`: read and check everything, and only then touch the output folder."""
 
 import contextlib
+import functools
 import logging
 import math
 from collections.abc import Iterator, Sequence
@@ -23,10 +24,12 @@ from scip_anytime.runs.cores import available_cores
 from scip_anytime.scoring.objectives import DEFAULT_OBJECTIVE, OBJECTIVES
 from scip_anytime.solvers.protocol import Solver
 from scip_anytime.space.expression import Value
+from scip_anytime.space.irace_table import read_table
 from scip_anytime.space.schedule import is_schedule
+from scip_anytime.space.space import Space
 from scip_anytime.space.toml_format import write_toml
 from scip_anytime.study.diagnostics import remarks_held_back
-from scip_anytime.study.instances import instance_records, known_values
+from scip_anytime.study.instances import checked_in, instance_records, known_values
 from scip_anytime.study.provenance import provenance
 from scip_anytime.study.record import StoredSpace, Study, Work
 from scip_anytime.study.resume_check import check_same_work
@@ -36,7 +39,7 @@ from scip_anytime.study.search_phase import METHODS, Allowance, Starts
 from scip_anytime.study.settings_files import write_baseline
 from scip_anytime.study.store import Store
 from scip_anytime.study.train_test_split import Split, load_split
-from scip_anytime.textfiles import StrPath
+from scip_anytime.textfiles import StrPath, read_text
 
 log = logging.getLogger(__name__)
 
@@ -86,9 +89,14 @@ def prepared(
             held = _plain_settings(options.base_settings or {}, solver, "--base-settings")
             base = solver.changes(held)
             initial = [options.initial] if isinstance(options.initial, str | PathLike) else options.initial
-            starts = [solver.tunable(_plain_settings(each, solver, "--initial")) for each in initial]
+            starts = [
+                solver.tunable(settings) for each in initial for settings in _initial_settings(each, solver, space)
+            ]
             scratch = resources.enter_context(scratch_folder())
-            split = load_split(solver, as_paths(training), as_paths(test), scratch, running.workers, options.seed)
+            load = functools.partial(
+                solver.instances, scratch=scratch, workers=running.workers, checked=checked_in(folder)
+            )
+            split = load_split(solver, as_paths(training), as_paths(test), load, options.seed)
             known = known_values(running.solu, list({i.key: i for i in (*split.training, *split.test)}.values()))
             pool = resources.enter_context(contextlib.closing(open_pool(solver, running.workers, running.scheduler)))
             store = resources.enter_context(Store(folder, write=True))
@@ -118,6 +126,7 @@ def prepared(
             state.defaults = "default"
             state.retest = evaluate_arguments([write_baseline(study), folder], running.by_name())
 
+        held |= solver.instances_own_settings()
         space = space.fixing(held)
         log.info("Tuning %d parameters by %s on %s.", len(space), options.method, split)
         free = (space.as_choices({name: value for name, value in each.items() if name not in held}) for each in starts)
@@ -134,6 +143,18 @@ def _plain_settings(config: Config, solver: Solver, option: str) -> dict[str, Va
     if is_schedule(settings := settings_of(config, solver, time_limit=1)):
         raise InputError(f"{option} takes settings, not a schedule. Give the file of one stage")
     return settings
+
+
+def _initial_settings(config: Config, solver: Solver, space: Space) -> list[dict[str, Value]]:
+    """A table in irace's format holds several."""
+    is_table = (
+        isinstance(config, str | PathLike)
+        and Path(config).is_file()
+        and Path(config).suffix.lower() not in (".set", ".toml", ".json")
+    )
+    if not is_table or (rows := read_table(read_text(file := Path(str(config))), file, space)) is None:
+        return [_plain_settings(config, solver, "--initial")]
+    return [solver.checked(space.spelled_out(row), str(file)) for row in rows]
 
 
 def _remark_on_budget(options: SearchOptions, running: RunOptions, takes_schedules: bool) -> None:

@@ -152,7 +152,7 @@ def space(name: str, format_: str) -> None:
 @click.option("--rank", type=int, default=1, show_default=True, help="Which of the elites.")
 @click.option(
     "--format",
-    type=one_of("set", "json", "python", "scip-batch"),
+    type=one_of("set", "json", "python", "scip-batch", "pyomo", "pulp", "ortools", "cvxpy", "linopy", "jump"),
     help="[default: set; python for a schedule; json for another target]",
 )
 @click.option("--output", metavar="FILE", help="Write to this file, not to standard output.")

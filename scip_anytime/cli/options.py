@@ -32,6 +32,7 @@ workers = _together(
     click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://head:8786."),
 )
 target = _together(
+    click.option("--model", metavar="FILE.py:FUNCTION", help="Builds a pyscipopt.Model from each instance's file."),
     click.option("--target", metavar="COMMAND", help="Not SCIP, but 'solver {instance} {seed} {time_limit} {params}'."),
     click.option(
         "--target-pattern", metavar="REGEX", help="Finds seconds and objective in a line of the target's log."

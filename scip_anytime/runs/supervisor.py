@@ -7,6 +7,7 @@ import os
 import selectors
 import signal
 import socket
+from dataclasses import replace
 from multiprocessing.connection import Connection
 
 import psutil
@@ -15,7 +16,7 @@ from scip_anytime.runs import processes
 from scip_anytime.runs.child import become_solver
 from scip_anytime.runs.clock import AwakeClock
 from scip_anytime.runs.retries import HUNG, PAUSED
-from scip_anytime.runs.target import Ending, Job, Target
+from scip_anytime.runs.target import Ending, Job, Preloading, Target
 from scip_anytime.scoring.outcome import AT_OPTIMUM, FAILURES, Outcome, Profile, Status, improving, sign
 from scip_anytime.scoring.sameness import same_value
 
@@ -35,6 +36,8 @@ class Abandoned(Exception):
 
 def supervise(target: Target, job: Job, tuner: Connection) -> Outcome:
     """Do one run in a child process. The tuner first gets the child's id, to clean up should we be killed."""
+    if isinstance(target, Preloading) and (inherited := target.preload(job)) and job.memory_limit:
+        job = replace(job, spare_memory=inherited)
     helpers = processes.descendants()  # whatever warming up has left running
     line, childs_line = socket.socketpair()
     output, childs_output = os.pipe()
@@ -143,7 +146,7 @@ class _Run:
         cpu_at_start, wall_at_start = self._started or (cpu, 0.0)
         self._seconds = max(self._seconds, cpu - cpu_at_start)
         patience = _FROZEN_AFTER if self._started else 2 * _FROZEN_AFTER
-        if job.memory_limit and self._resident_megabytes(family) > job.memory_limit:
+        if job.memory_limit and self._resident_megabytes(family) - job.spare_memory > job.memory_limit:
             self._stop(Ending(Status.MEMORY, f"went over the memory limit of {job.memory_limit:g} MB"), grace=0)
         elif now - wall_at_start >= job.time_limit and now - self._progress[1] >= patience:
             self._end_if_idle(family, now)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from scip_anytime.scoring.objectives import Cap
 from scip_anytime.scoring.outcome import Sense, Status
@@ -27,7 +27,11 @@ class Instance:
     @property
     def key(self) -> str:
         """Its name in the store, which no move or renaming changes."""
-        return f"{self.digest[:24]}{f'-{self.twin}' if self.twin else ''}"
+        return self.key_of(self.digest, self.twin)
+
+    @staticmethod
+    def key_of(digest: str, twin: int = 0) -> str:
+        return f"{digest[:24]}{f'-{twin}' if twin else ''}"
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class Job:
     cap: Cap | None = None
     optimum: float | None = None
     """A proved one. A run that reaches it ends there, with its whole profile known."""
+    spare_memory: float = 0.0
+    """Megabytes that the run inherits from its worker and has no use for. They do not count against the limit."""
 
 
 @dataclass(frozen=True)
@@ -86,3 +92,11 @@ class Target(Protocol):
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
         """Do one run. It has a process of its own, and may crash."""
+
+
+@runtime_checkable
+class Preloading(Protocol):
+    """A target whose instances take long to load."""
+
+    def preload(self, job: Job) -> float:
+        """Called in the worker before it forks the run. Returns the megabytes that it holds for other instances."""

@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # loads scipy.stats at its first use, which takes a second
 from numpy.typing import ArrayLike, NDArray
-from scipy import stats
 
 ALPHA = 0.05
 FEWEST_BLOCKS = 6
@@ -39,12 +39,12 @@ def critical_difference(rank_sums: ArrayLike, blocks: int, squared_ranks: float 
         squared_ranks = blocks * count * (count + 1) * (2 * count + 1) / 6
     freedom = (blocks - 1) * (count - 1)
     spread = max(blocks * squared_ranks - float(sums @ sums), 0.0)
-    return float(stats.t.ppf(1 - ALPHA / 2, freedom) * math.sqrt(2 * spread / freedom))
+    return float(scipy.stats.t.ppf(1 - ALPHA / 2, freedom) * math.sqrt(2 * spread / freedom))
 
 
 def friedman(costs: ArrayLike) -> Ranking:
     """Friedman's test, corrected for ties, with Conover's post-test. Lower costs rank first."""
-    ranks = stats.rankdata(np.asarray(costs, dtype=float), axis=1)
+    ranks = scipy.stats.rankdata(np.asarray(costs, dtype=float), axis=1)
     blocks, count = ranks.shape
     sums = ranks.sum(axis=0)
     squared_ranks = float((ranks**2).sum())
@@ -52,14 +52,14 @@ def friedman(costs: ArrayLike) -> Ranking:
     if blocks < 2 or variation <= 0:
         return Ranking(sums.tolist(), None, math.inf)
     statistic = (count - 1) * ((sums - blocks * (count + 1) / 2) ** 2).sum() / variation
-    p_value = float(stats.chi2.sf(statistic, count - 1))
+    p_value = float(scipy.stats.chi2.sf(statistic, count - 1))
     difference = critical_difference(sums, blocks, squared_ranks) if p_value < ALPHA else math.inf
     return Ranking(sums.tolist(), p_value, difference)
 
 
 def exact_friedman(costs: ArrayLike) -> Ranking:
     """As `friedman`, but with the p-value from permuting the ranks. The chi-square one is too bold on few blocks."""
-    ranks = stats.rankdata(np.asarray(costs, dtype=float), axis=1)
+    ranks = scipy.stats.rankdata(np.asarray(costs, dtype=float), axis=1)
     blocks, count = ranks.shape
     approximate = friedman(ranks)
     if approximate.p_value is None or blocks * count > _LARGE_SAMPLE:
@@ -83,7 +83,7 @@ def signed_rank_p(differences: NDArray[np.float64]) -> float:
     if not len(unequal):
         return 1.0
     # With ties SciPy would enumerate every permutation of a small sample, which takes a second.
-    return float(stats.wilcoxon(unequal, method="exact" if len(unequal) <= 50 else "auto").pvalue)
+    return float(scipy.stats.wilcoxon(unequal, method="exact" if len(unequal) <= 50 else "auto").pvalue)
 
 
 def race_survivors(costs: ArrayLike) -> list[int]:
@@ -94,7 +94,7 @@ def race_survivors(costs: ArrayLike) -> list[int]:
     differences = table[:, 0] - table[:, 1]
     if signed_rank_p(differences) >= ALPHA:
         return [0, 1]
-    return [int(np.sign(differences) @ stats.rankdata(np.abs(differences)) > 0)]
+    return [int(np.sign(differences) @ scipy.stats.rankdata(np.abs(differences)) > 0)]
 
 
 @dataclass(frozen=True)
@@ -123,14 +123,14 @@ def paired_gain(costs: ArrayLike, baseline: ArrayLike, noise: float = 0.0) -> Ga
 
 @functools.cache
 def _student(freedom: int) -> float:
-    return float(stats.t.ppf(1 - ALPHA / 2, freedom))
+    return float(scipy.stats.t.ppf(1 - ALPHA / 2, freedom))
 
 
 def _sign_flip_p(gains: NDArray[np.float64]) -> float:
     """Fisher's permutation test, two-sided: how often random signs give a sum as large."""
     sizes, total = np.sort(np.abs(gains[gains != 0])), abs(math.fsum(gains))
     if len(sizes) > _LARGE_SAMPLE:
-        return float(2 * stats.norm.sf(total / math.sqrt(sizes @ sizes)))
+        return float(2 * scipy.stats.norm.sf(total / math.sqrt(sizes @ sizes)))
     signs = _signs(len(sizes))
     return max(float(np.mean(np.abs(signs @ sizes) >= total * (1 - 1e-9))), 1 / len(signs))
 

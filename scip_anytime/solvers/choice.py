@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from scip_anytime.errors import InputError, check_choice
@@ -11,7 +12,7 @@ from scip_anytime.solvers.function import Function, FunctionTarget, Solve
 from scip_anytime.solvers.outside import OutsideVocabulary
 from scip_anytime.solvers.program import Program
 from scip_anytime.solvers.protocol import Solver, Vocabulary
-from scip_anytime.solvers.scip import in_process
+from scip_anytime.solvers.scip import in_process, own_code
 from scip_anytime.solvers.scip.solver import Scip
 from scip_anytime.solvers.scip.user_spaces import is_meant_for_scip
 from scip_anytime.solvers.user_files import read_outside_space
@@ -21,6 +22,8 @@ from scip_anytime.space.space import Space
 from scip_anytime.textfiles import StrPath
 
 OutsideTarget = str | Solve | FunctionTarget
+OwnModel = str | Callable[[Path], Any]
+"""A function from an instance's file to a `pyscipopt.Model`, or its place, as `FILE.py:FUNCTION`."""
 _LIMIT_IF_NONE = 30.0  # the one at which the built-in schedule was learned
 
 
@@ -29,6 +32,7 @@ class SolverOptions:
     target: OutsideTarget | None = None
     target_pattern: str | None = None
     sense: Sense | None = None
+    model: OwnModel | None = None
 
     def solver(self) -> Solver:
         if self.target_pattern is not None and not isinstance(self.target, str):
@@ -36,7 +40,9 @@ class SolverOptions:
         if self.target is None:
             if self.sense is not None:
                 raise InputError("--sense goes with --target; SCIP reads the sense from each instance")
-            return Scip()
+            return Scip(None if self.model is None else own_code.build_function(self.model))
+        if self.model is not None:
+            raise InputError("--model is for SCIP, and does not go with --target")
         check_choice("sense", self.sense or "min", ("min", "max"))
         if isinstance(self.target, str):
             return Program(self.target, self.target_pattern, self.sense)
@@ -50,6 +56,11 @@ class SolverOptions:
         if self.target is not None and (domain := stored_space() or (space and solver.read_space(space)[0])):
             solver.use_space(domain)
         return solver
+
+
+def refuse_models(*instances: object) -> None:
+    if any(map(in_process.is_model, instances)):
+        raise InputError(own_code.THE_WAY)
 
 
 def stored_vocabulary(kind: str, space: Callable[[], Space | None]) -> Vocabulary:

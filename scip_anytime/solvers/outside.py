@@ -1,6 +1,5 @@
 """What a program and a function have in common: all that we know of their parameters comes from a space."""
 
-import hashlib
 import json
 import re
 from collections.abc import Mapping, Sequence
@@ -11,9 +10,17 @@ from scip_anytime.errors import InputError, quoted, unknown_name
 from scip_anytime.runs.pool import Pool
 from scip_anytime.runs.target import Instance, Target
 from scip_anytime.scoring.outcome import Sense
-from scip_anytime.solvers.protocol import Solver, Vocabulary
+from scip_anytime.solvers.protocol import Checked, Solver, Vocabulary
 from scip_anytime.solvers.stand_in_defaults import with_working_defaults
-from scip_anytime.solvers.user_files import is_json, is_toml, read_json, read_outside_space, space_digest, unique_names
+from scip_anytime.solvers.user_files import (
+    file_digest,
+    is_json,
+    read_json,
+    read_outside_space,
+    space_digest,
+    states_defaults,
+    unique_names,
+)
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Parameter, Settings, spell
 from scip_anytime.space.space import Space
@@ -51,7 +58,7 @@ class Outside(OutsideVocabulary, Solver):
         if source is None:
             raise InputError("--target needs --space: a file with the program's parameters")
         self.use_space(space := read_outside_space(source, self._takes_text))
-        self._has_defaults = is_toml(Path(source))
+        self._has_defaults = states_defaults(Path(source))
         return space, space_digest(space)
 
     def use_space(self, space: Space) -> None:
@@ -68,9 +75,11 @@ class Outside(OutsideVocabulary, Solver):
     ) -> Space:
         return space if self._has_defaults else with_working_defaults(space, start, base, instances, pool, time_limit)
 
-    def instances(self, files: Sequence[Path], scratch: Path, workers: int | None) -> list[Instance]:
+    def instances(
+        self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, Checked] = {}
+    ) -> list[Instance]:
         named = zip(unique_names(files), files, strict=True)
-        return [Instance(name, file, file, _digest(file), self.sense or "min") for name, file in named]
+        return [Instance(name, file, file, file_digest(file), self.sense or "min") for name, file in named]
 
     def read_settings(self, source: str | Path, time_limit: float) -> dict[str, Value]:
         if not Path(source).exists():
@@ -117,11 +126,3 @@ def _as_number(value: Value) -> float | None:
         return parse_number(spell(value))
     except ValueError:
         return None
-
-
-def _digest(file: Path) -> str:
-    try:
-        with file.open("rb") as content:
-            return hashlib.file_digest(content, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", file) from None

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from scip_anytime.runs.pool import Pool
 from scip_anytime.runs.target import Instance, Target
@@ -12,6 +12,13 @@ from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.space import Space
 from scip_anytime.textfiles import StrPath
+
+
+class Checked(NamedTuple):
+    """What an earlier command has found out about an instance."""
+
+    sense: Sense
+    constant: float
 
 
 class Vocabulary(Protocol):
@@ -64,7 +71,14 @@ class Solver(Vocabulary, Protocol):
         """Whether a file that was found in a folder is one."""
         return True
 
-    def instances(self, files: Sequence[Path], scratch: Path, workers: int | None) -> list[Instance]: ...
+    def instances(
+        self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, Checked] = {}
+    ) -> list[Instance]:
+        """Raises InputError for a file that is none. Those whose keys are in `checked` need no second look."""
+
+    def instances_own_settings(self) -> Settings:
+        """Those that the instances bring with them, and that nothing overrides. Known once they are loaded."""
+        return {}
 
     def read_space(self, source: StrPath | None) -> tuple[Space, str]:
         """The space to tune, and a name that changes whenever the user's file does."""

@@ -1,5 +1,6 @@
 """Conditions and forbidden combinations, in the subset of R that irace's files use. Parsed, never run as code."""
 
+import math
 import operator
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -15,7 +16,7 @@ _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)L?
       | (?P<string>"[^"]*"|'[^']*')
       | (?P<name>`[^`]+`|[^\W\d][\w.]*(?:/[\w.]+)*)
-      | (?P<symbol>%in%|%%|&&|\|\||[=!<>]=|[-+*/<>!&|(),]))""",
+      | (?P<symbol>%in%|%%|%/%|&&|\|\||[=!<>]=|[-+*/^:<>!&|(),]))""",
     re.VERBOSE,
 )
 _COMPARISONS = {
@@ -26,16 +27,49 @@ _COMPARISONS = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "%%": operator.mod}
-_NOT_BINDS, _MINUS_BINDS = 3, 8
-_BINDS = {"||": 1, "&&": 2, **dict.fromkeys(_COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "%%": 7, "%in%": 7}
+_ARITHMETIC = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "%%": operator.mod,
+    "%/%": operator.floordiv,
+    "^": math.pow,
+}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "abs": abs,
+    "round": lambda number, digits=0: round(number, int(digits)),
+    "floor": math.floor,
+    "ceiling": math.ceil,
+    "trunc": math.trunc,
+    **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "log2", "log10")},
+    "xor": lambda first, second: bool(first) != bool(second),
+    "ifelse": lambda test, yes, no: yes if test else no,
+}
+_SUMMARIES: dict[str, Callable[[list[Any]], Any]] = {"min": min, "max": max, "sum": sum, "any": any, "all": all}
+_CALLS = ("c", "is.na", *_FUNCTIONS, *_SUMMARIES)
+_LONGEST_SEQUENCE = 100_000
+_NOT_BINDS, _MINUS_BINDS = 3, 9
+_BINDS = {
+    "||": 1,
+    "&&": 2,
+    **dict.fromkeys(_COMPARISONS, 4),
+    "+": 5,
+    "-": 5,
+    "*": 6,
+    "/": 6,
+    "%%": 7,
+    "%/%": 7,
+    "%in%": 7,
+}
+_BINDS |= {":": 8, "^": 10}
 _CASTS = ("as.numeric", "as.integer", "as.character", "as.logical")
 _MAX_TOKENS = 400  # keeps the recursion far from Python's limit
 
 
 @dataclass(frozen=True)
 class Expression:
-    """A node of the syntax tree. `kind` is `name`, `value`, `c`, `is.na`, or an operator."""
+    """A node of the syntax tree. `kind` is `name`, `value`, a function or an operator."""
 
     kind: str
     operands: tuple["Expression", ...] = ()
@@ -54,6 +88,10 @@ class Expression:
         """Whether it is true. A parameter missing from `values` is inactive, and like R's NA decides nothing."""
         return bool(self._evaluate(values))
 
+    def number(self, values: Mapping[str, Value]) -> float | None:
+        result = self._evaluate(values)
+        return float(result) if isinstance(result, int | float) else None
+
     def _evaluate(self, values: Mapping[str, Value]) -> Any:
         if self.kind == "value":
             return _comparable(self.value)
@@ -65,9 +103,10 @@ class Expression:
             if None not in texts:  # as texts, "3.1" and "3.10" differ
                 return (texts[0] in texts[1:]) != (self.kind == "!=")
         operands = [operand._evaluate(values) for operand in self.operands]
+        flat = [item for operand in operands for item in (operand if isinstance(operand, list) else [operand])]
         match self.kind:
             case "c":
-                return operands
+                return flat
             case "is.na":
                 return operands[0] is None
             case "||":
@@ -81,8 +120,10 @@ class Expression:
         if self.kind == "!":
             return not operands[0]
         try:
-            return (_COMPARISONS.get(self.kind) or _ARITHMETIC[self.kind])(*operands)
-        except (TypeError, ArithmeticError):
+            if self.kind in _SUMMARIES:
+                return _SUMMARIES[self.kind](flat)
+            return _OPERATIONS[self.kind](*operands)
+        except (TypeError, ValueError, ArithmeticError):
             return None
 
     def _text(self, values: Mapping[str, Value]) -> str | None:
@@ -103,16 +144,25 @@ class Expression:
             if isinstance(self.value, str):
                 return f"'{self.value}'" if '"' in self.value else f'"{self.value}"'
             return str(self.value).upper() if isinstance(self.value, bool) else repr(self.value)
-        if self.kind in ("c", "is.na"):
+        if self.kind in _CALLS:
             return f"{self.kind}({', '.join(operand.text(spell) for operand in self.operands)})"
         binds = _BINDS.get(self.kind, _MINUS_BINDS)
         parts = [
             f"({operand.text(spell)})"
-            if operand.kind == "!" or _BINDS.get(operand.kind, _MINUS_BINDS + 1) < binds + position
+            if operand.kind == "!" or self.kind == "^" or _BINDS.get(operand.kind, math.inf) < binds + position
             else operand.text(spell)
             for position, operand in enumerate(self.operands)
         ]
         return f"!{parts[0]}" if self.kind == "!" else f" {self.kind} ".join(parts)
+
+
+def _sequence(first: float, last: float) -> list[float]:
+    if abs(last - first) > _LONGEST_SEQUENCE:
+        raise ValueError
+    return [first + math.copysign(step, last - first) for step in range(int(abs(last - first)) + 1)]
+
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {**_COMPARISONS, **_ARITHMETIC, **_FUNCTIONS, ":": _sequence}
 
 
 def _comparable(value: Value | None) -> Value | None:
@@ -158,7 +208,7 @@ class _Parser:
         left = self._operand()
         while self.tokens and _BINDS.get(self.tokens[0][1], 0) > binds_over:
             symbol = self._take()[1]
-            left = Expression(symbol, (left, self.expression(_BINDS[symbol])))
+            left = Expression(symbol, (left, self.expression(_BINDS[symbol] - (symbol == "^"))))
         return left
 
     def _operand(self) -> Expression:
@@ -190,10 +240,10 @@ class _Parser:
         raise ValueError(unknown_name("parameter", name, self.names))
 
     def _call(self, function: str) -> Expression:
-        if function not in ("c", "is.na", *_CASTS):
+        if function not in (*_CALLS, *_CASTS):
             raise ValueError(f"the function {quoted(function)} is not supported")
         arguments = [self.expression()]
-        while function == "c" and self._skip(","):
+        while function not in ("is.na", *_CASTS) and self._skip(","):
             arguments.append(self.expression())
         self._close()
         return arguments[0] if function in _CASTS else Expression(function, tuple(arguments))

@@ -1,11 +1,14 @@
 """A space as irace's parameter file."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scip_anytime.errors import InputError, quoted
+from scip_anytime.space.dependent_ranges import confined, widest_range
 from scip_anytime.space.expression import Expression, Value, parse_expression
 from scip_anytime.space.parameter import Kind, Parameter, spell
 from scip_anytime.space.space import Space
@@ -15,7 +18,7 @@ _STRING = r"""(?:"[^"]*"|'[^']*')"""
 _BEFORE_COMMENT = re.compile(rf"""(?:{_STRING}|[^#"'])*+""")
 _DEFINITION = re.compile(
     rf"""(?P<name>[\w.]+)\s+(?P<switch>{_STRING})\s*(?P<type>[a-z])\s*(?P<log>,\s*log)?\s*
-        \((?P<domain>(?:{_STRING}|[^()"'])*+)\)\s*(?:\|(?P<condition>.*))?""",
+        \((?P<domain>(?:{_STRING}|[^|"'])*?)\)\s*(?:\|(?P<condition>.*))?""",
     re.VERBOSE | re.IGNORECASE,
 )
 _ITEM = re.compile(rf"""{_STRING}|[^,\s"']+""")
@@ -101,7 +104,9 @@ def read_irace(text: str, source: Path, as_written: bool = True) -> IraceFile:
     statements = list(_statements(text, source))
     names = {line.split()[0] for _, section, line in statements if section == "parameters"}
     file, digits = IraceFile([], [], {}), None
-    for number, section, line in sorted(statements, key=lambda statement: statement[1] != "global"):
+    waiting, postponed = deque(sorted(statements, key=lambda statement: statement[1] != "global")), 0
+    while waiting:
+        number, section, line = statement = waiting.popleft()
         try:
             if section == "forbidden":
                 file.forbidden.append(parse_expression(line, names))
@@ -110,10 +115,16 @@ def read_irace(text: str, source: Path, as_written: bool = True) -> IraceFile:
                     raise ValueError(f"expected 'digits = N', with N from 1 to 15, not {quoted(line)}")
                 digits = int(match[1])
             else:
-                parameter = _parameter(line, names, digits, as_written)
+                parameter, rules = _parameter(line, names, digits, as_written, {p.name: p for p in file.parameters})
+                file.forbidden.extend(rules)
                 if file.lines.setdefault(parameter.name, number) != number:
                     raise ValueError(f"the parameter {parameter.name} is defined twice")
                 file.parameters.append(parameter)
+            postponed = 0
+        except _ParentsFirst:
+            waiting.append(statement)
+            if (postponed := postponed + 1) > len(waiting):
+                raise InputError("ranges depend on each other in a circle", source, number) from None
         except (ValueError, OverflowError) as error:
             raise InputError(str(error), source, number) from None
     if not file.parameters:
@@ -136,30 +147,41 @@ def _statements(text: str, source: Path) -> Iterator[tuple[int, str, str]]:
             yield number, section, code.strip()
 
 
-def _parameter(line: str, names: set[str], digits: int | None, as_written: bool) -> Parameter:
+class _ParentsFirst(Exception):
+    """The range depends on a parameter that is defined later."""
+
+
+def _parameter(
+    line: str, names: set[str], digits: int | None, as_written: bool, known: Mapping[str, Parameter]
+) -> tuple[Parameter, list[Expression]]:
     match = _DEFINITION.fullmatch(line)
     if match is None:
         raise ValueError(f'expected: name "switch" type (values) | condition, but found {quoted(line)}')
     if (kind := _KINDS.get(match["type"].lower())) is None:
         raise ValueError(f"the type must be c, o, i or r, not {match['type']}")
-    items = _ITEM.findall(match["domain"])
-    if kind in ("integer", "real"):
-        if len(items) != 2:
-            raise ValueError("a range is two numbers: (low, high)")
-        low, high = (parse_number(item.strip("\"'")) for item in items)
-        if kind == "integer" and low.is_integer() and high.is_integer():
-            low, high = int(low), int(high)
-        parameter = Parameter(match["name"], kind, low, (), low, high, bool(match["log"]))
-        parameter = replace(parameter, digits=digits if kind == "real" else None)
-        parameter = replace(parameter, default=parameter.at(0.5))
-    else:
-        values = _typed([item[1:-1] if item[0] in "\"'" else item for item in items], as_written)
-        parameter = Parameter(match["name"], kind, values[0] if values else "", values)
     condition = None if match["condition"] is None else parse_expression(match["condition"], names)
-    return replace(parameter, condition=condition, switch=match["switch"][1:-1])
+    name, switch = match["name"], match["switch"][1:-1]
+    items = [item[1:-1] if item[0] in "\"'" else item for item in _ITEM.findall(match["domain"])]
+    if kind not in ("integer", "real"):
+        values = typed_values(items, as_written)
+        return Parameter(name, kind, values[0] if values else "", values, condition=condition, switch=switch), []
+    ends = parse_expression(
+        f"c({re.sub(_STRING, lambda text: text[0][1:-1], match['domain']).replace('−', '-')})", names
+    ).operands
+    if len(ends) != 2:
+        raise ValueError("a range is two numbers: (low, high)")
+    if not (parents := ends[0].names | ends[1].names) <= known.keys():
+        raise _ParentsFirst
+    low, high = widest_range(ends[0], ends[1], known)
+    if kind == "integer" and (parents or (low.is_integer() and high.is_integer())):
+        low, high = math.ceil(low), math.floor(high)
+    digits = digits if kind == "real" else None
+    parameter = Parameter(name, kind, low, (), low, high, bool(match["log"]), condition, switch=switch, digits=digits)
+    parameter = replace(parameter, default=parameter.at(0.5))
+    return confined(parameter, ends[0], ends[1], known) if parents else (parameter, [])
 
 
-def _typed(items: list[str], as_written: bool) -> tuple[Value, ...]:
+def typed_values(items: list[str], as_written: bool) -> tuple[Value, ...]:
     """Booleans or numbers if the whole list reads as such. Otherwise text."""
     if set(items) <= {"TRUE", "FALSE"}:
         return tuple(item == "TRUE" for item in items)

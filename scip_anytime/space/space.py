@@ -48,6 +48,8 @@ class Space:
         self.ordered = tuple(ordered)
         self.forbidden = tuple(forbidden)
         self.implied = dict(implied or {})
+        self.spellings: dict[str, str | None] = {}
+        """The names that its file gave to parameters which the solver calls otherwise, or has not."""
         self.defaults = {parameter.name: parameter.default for parameter in self} | self.implied
         self._choices = [parameter for parameter in self if parameter.expands]
         self._conditions = [(parameter.name, parameter.condition) for parameter in self if parameter.condition]
@@ -117,6 +119,11 @@ class Space:
             settings.pop(choice.name, None)
         changed = sorted((name, value) for name, value in settings.items() if value != self.defaults.get(name))
         return Configuration(tuple(changed), effective)
+
+    def spelled_out(self, assigned: Settings) -> dict[str, Value]:
+        """With each coarse choice replaced by its settings. One whose value is unknown stays."""
+        choices = {each.name for each in self._choices if assigned.get(each.name) in each.values}
+        return self._expand(assigned) | {name: value for name, value in assigned.items() if name not in choices}
 
     def as_choices(self, settings: Settings) -> dict[str, Value]:
         """Plain settings, with the coarse choices that they spell out put in their place."""

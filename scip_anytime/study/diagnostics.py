@@ -2,8 +2,6 @@
 
 import contextlib
 import logging
-import logging.handlers
-import sys
 from collections.abc import Iterator, Mapping
 
 from scip_anytime.errors import InputError
@@ -73,13 +71,23 @@ class Remarks:
 
 @contextlib.contextmanager
 def remarks_held_back() -> Iterator[None]:
-    """Pass on what is logged only if the block succeeds, so that bad input gets one message and no other."""
-    logger, held = logging.getLogger("scip_anytime"), logging.handlers.BufferingHandler(sys.maxsize)
-    earlier = logger.handlers, logger.propagate
-    logger.handlers, logger.propagate = [held], False
+    """Pass on remarks only if the block succeeds, so that bad input gets one message. Progress passes at once."""
+    logger, held = logging.getLogger("scip_anytime"), list[logging.LogRecord]()
+    own_handlers, propagates = logger.handlers, logger.propagate
+
+    class Holder(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if not hasattr(record, "is_progress"):
+                held.append(record)
+                return
+            for handler in [*own_handlers, *logging.root.handlers * propagates]:
+                if record.levelno >= handler.level:
+                    handler.handle(record)
+
+    logger.handlers, logger.propagate = [Holder()], False
     try:
         yield
     finally:
-        logger.handlers, logger.propagate = earlier
-    for record in held.buffer:
+        logger.handlers, logger.propagate = own_handlers, propagates
+    for record in held:
         logger.handle(record)

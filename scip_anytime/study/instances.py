@@ -1,5 +1,6 @@
 """From the files, folders and lists that users name, to instances and what is known of them."""
 
+import contextlib
 import logging
 import os
 from collections import Counter
@@ -7,13 +8,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from scip_anytime.errors import InputError, listing
+from scip_anytime.errors import Error, InputError, listing
 from scip_anytime.runs.target import Instance
 from scip_anytime.scoring.claims import Known
 from scip_anytime.scoring.solu import read_solu, solu_name
-from scip_anytime.study.record import InstanceRecord
+from scip_anytime.solvers.protocol import Checked
+from scip_anytime.study.instance_lists import is_list, listed_in
+from scip_anytime.study.record import InstanceRecord, Study
 from scip_anytime.study.store import FILE_NAME
-from scip_anytime.textfiles import StrPath, numbered_lines, read_text
+from scip_anytime.textfiles import StrPath
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +30,7 @@ def find_files(paths: Sequence[Path], is_instance: Callable[[Path], bool]) -> li
         elif not path.is_file():
             raise InputError("not a regular file" if path.exists() else "no such file or folder", path)
         else:
-            files += _listed_in(path) if path.suffix.lower() == ".test" else [path]
+            files += listed_in(path) if is_list(path) else [path]
     if not files:
         raise InputError("no instances were given")
     return list({Path(os.path.abspath(file)): None for file in files})  # noqa: PTH100 (a link keeps its own name)
@@ -37,7 +40,7 @@ def _in_folder(folder: Path, is_instance: Callable[[Path], bool]) -> list[Path]:
     files: list[Path] = []
     skipped: list[Path] = []
     for file in _walk(folder, set()):
-        is_wanted = not _is_hidden(file) and file.is_file() and is_instance(file)
+        is_wanted = not _is_hidden(file) and file.is_file() and is_instance(file) and not is_list(file)
         (files if is_wanted else skipped).append(file)
     if skipped:
         log.info("%s: skipped %s", folder, listing(str(file.relative_to(folder)) for file in skipped))
@@ -61,24 +64,6 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
             yield from _walk(entry, seen)
         else:
             yield entry
-
-
-def _listed_in(test_file: Path) -> list[Path]:
-    files = []
-    for number, line in numbered_lines(read_text(test_file)):
-        if line.upper() == "DONE":
-            break
-        if line.startswith("#"):
-            continue
-        # SCIP's own lists are relative to the folder above theirs.
-        bases = (test_file.parent, Path(), test_file.absolute().parent.parent)
-        places = (base / name for name in (line, line.strip('"').replace("\\", "/")) for base in bases)
-        if (file := next(filter(os.path.isfile, places), None)) is None:
-            raise InputError(f"no such file: {line[:200]}", test_file, number)
-        files.append(file)
-    if not files:
-        raise InputError("lists no instances", test_file)
-    return files
 
 
 def with_twins_numbered(instances: Iterable[Instance]) -> list[Instance]:
@@ -108,4 +93,12 @@ def known_values(solu: StrPath | None, instances: Sequence[Instance]) -> dict[st
 
 
 def instance_records(instances: Iterable[Instance], known: Mapping[str, Known]) -> dict[str, InstanceRecord]:
-    return {i.key: InstanceRecord(i.name, i.sense, known[i.key], i.constant, str(i.source)) for i in instances}
+    return {i.key: InstanceRecord(i.name, i.sense, known[i.key], i.constant, str(i.source), True) for i in instances}
+
+
+def checked_in(folder: Path) -> dict[str, Checked]:
+    """What an output folder already knows of its instances, by key."""
+    with contextlib.suppress(Error), Study.open(folder) as study:  # a fault is reported when it is opened for writing
+        records = (study.work.training_instances | study.work.test_instances).items()
+        return {key: Checked(each.sense, each.constant) for key, each in records if each.is_checked}
+    return {}

@@ -51,6 +51,8 @@ class InstanceRecord:
     known: Known
     constant: float = 0.0
     path: str = ""
+    is_checked: bool = False
+    """False in a store from before dialects were mended, whose sense may be wrong."""
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ _RESULTS = (
     "report.html",
     "best-known.solu",
 )
-_NOT_SHOWN = ("space", "base settings", "held defaults", "function's code", "program's content")
+_NOT_SHOWN = ("space", "base settings", "held defaults", "function's code", "model's code", "program's content")
 
 
 def check_same_work(store: Store, work: Work) -> None:

@@ -103,6 +103,7 @@ class Searching:
         self.search: Search | None = None
         self._asked_at: dict[Request, float] = {}
         self._reported: set[str] = set()
+        self._runs_told = 0
         self._publish(self._usable(self._elites), state.horizon)
 
     @property
@@ -128,7 +129,9 @@ class Searching:
         assert self.search
         # A running mean. Reading a large instance, or a busy machine, can take longer than the solving.
         overhead = self._budget.seconds - self._asked_at.pop(request) - outcome.seconds
-        self._budget.overhead += (max(overhead, RUN_OVERHEAD) - self._budget.overhead) / 5
+        self._runs_told += 1
+        if self._runs_told > self._budget.workers:  # a worker's first run also waits for the worker to start
+            self._budget.overhead += (max(overhead, RUN_OVERHEAD) - self._budget.overhead) / 5
         self.search.tell(request, outcome)
         for key in self.history.faulty_instances.keys() - self._reported:
             self._reported.add(key)

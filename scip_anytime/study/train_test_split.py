@@ -3,11 +3,11 @@
 import logging
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from scip_anytime.errors import listing
+from scip_anytime.errors import counted, listing
 from scip_anytime.runs.target import Instance
 from scip_anytime.search.history import Block
 from scip_anytime.solvers.protocol import Solver
@@ -52,12 +52,13 @@ class Split:
         return [Block(instance.key, seed) for seed in range(self.seeds) for instance in self.test]
 
     def __str__(self) -> str:
+        more = f"{len(self.test):,} more {'is' if len(self.test) == 1 else 'are'}"
         tests = {
-            "given": f"{len(self.test)} more are for the test",
-            "held-back": f"{len(self.test)} more are held back for the test",
-            "fresh-seeds": "they are too few to hold any back, so the test uses fresh seeds",
+            "given": f"{more} for the test",
+            "held-back": f"{more} held back for the test",
+            "fresh-seeds": "that is too few to hold any back, so the test uses fresh seeds",
         }
-        return f"{len(self.training)} instances; {tests[self.kind]}"
+        return f"{counted(len(self.training), 'instance')}; {tests[self.kind]}"
 
     def reserve(self, max_seconds: float, run_seconds: float, workers: int, is_schedule: bool) -> float:
         """The part of the wall time that the test needs. A test set that was given comes on top."""
@@ -78,11 +79,11 @@ class Split:
 
 
 def load_split(
-    solver: Solver, training: list[Path], test: list[Path], scratch: Path, workers: int | None, seed: int
+    solver: Solver, training: list[Path], test: list[Path], load: Callable[[list[Path]], list[Instance]], seed: int
 ) -> Split:
     training_files = find_files(training, solver.is_instance)
     test_files = find_files(test, solver.is_instance) if test else []
-    loaded = solver.instances(list(dict.fromkeys(training_files + test_files)), scratch, workers)
+    loaded = load(list(dict.fromkeys(training_files + test_files)))
     by_source = {instance.source: instance for instance in loaded}
     training_set, test_set = (with_twins_numbered(map(by_source.__getitem__, f)) for f in (training_files, test_files))
     split = Split.of(training_set, test_set, seed)

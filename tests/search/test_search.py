@@ -169,9 +169,9 @@ def test_the_defaults_check_an_instance_for_as_long_as_the_failure_calls_for(sta
 def test_fast_keeps_a_slow_starter_that_wins_at_the_limit():
     patient = SPACE.configuration({"tree": "patient"})
     assert (
-        simulate(FastSearch, Landscape(floor=0.3), seconds=1000, runs=300, initial=[patient], space=SMALL_SPACE).winner.assigned[
-            "tree"
-        ]
+        simulate(
+            FastSearch, Landscape(floor=0.3), seconds=1000, runs=300, initial=[patient], space=SMALL_SPACE
+        ).winner.assigned["tree"]
         == "patient"
     )
 
@@ -224,7 +224,9 @@ def test_the_first_horizon_waits_for_the_first_solutions():
             outcome = super().solve(settings, block)
             return replace(outcome, profile=until([(8 + seconds, value) for seconds, value in outcome.profile], 60))
 
-    early, late = (simulate(FastSearch, each, seconds=400, runs=100, portfolio=[BEST]) for each in (Landscape(), Late()))
+    early, late = (
+        simulate(FastSearch, each, seconds=400, runs=100, portfolio=[BEST]) for each in (Landscape(), Late())
+    )
     assert min(request.horizon or 60 for request in early.requests if request.cap) < 4
     assert min(request.horizon or 60 for request in late.requests if request.cap) > 8
 

@@ -3,6 +3,7 @@
 # The ladder
 PROBE_SECONDS = 10.0  # the first runs last so long, unless that is over a twentieth of the budget
 SHORTEST_HORIZON = 0.3  # seconds; starting a run takes about a tenth of this
+SOLVING_TO_OVERHEAD = 6  # nor is a run shorter than so many times the cost of starting and ending it
 STEP = 3.5  # from one rung's horizon to the next, roughly
 RUNS_AT_THE_TOP = 24  # the whole budget must buy so many runs of a horizon, or no rung has it
 RUNS_IN_A_RACE = 3  # what a short race costs, for planning

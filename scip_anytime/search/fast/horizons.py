@@ -36,7 +36,7 @@ def horizons(problem: Problem, good_after: float) -> list[float]:
     limit = problem.history.time_limit
     if problem.budget.max_runs < k.FEW_RUNS and math.isinf(problem.budget.max_seconds):
         return [min(limit, problem.longest_horizon)]
-    first = min(max(2 * good_after, k.SHORTEST_HORIZON), limit)
+    first = min(max(2 * good_after, k.SHORTEST_HORIZON, k.SOLVING_TO_OVERHEAD * problem.budget.overhead), limit)
     last = longest_horizon(problem)
     if first > last / 2:
         return [min(max(first, last), 2 * last, limit)]

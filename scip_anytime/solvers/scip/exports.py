@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from scip_anytime.solvers.scip.catalogue import lookup
 from scip_anytime.solvers.scip.fixing import fixed_values, fixing_lines, unfixed
+from scip_anytime.solvers.scip.front_ends import FRONT_ENDS
 from scip_anytime.solvers.scip.setfile import comment
 from scip_anytime.space.parameter import Settings, spell
 from scip_anytime.space.schedule import Schedule
@@ -101,4 +102,5 @@ EXPORTS: dict[str, Callable[[Schedule, Sequence[str], float], str]] = {
     "json": write_json,
     "python": write_python,
     "scip-batch": write_batch,
+    **FRONT_ENDS,
 }

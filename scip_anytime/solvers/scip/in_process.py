@@ -3,6 +3,7 @@
 import math
 import tempfile
 import time
+from collections.abc import Collection
 from pathlib import Path
 
 from pyscipopt import Model
@@ -11,6 +12,10 @@ from scip_anytime.errors import InputError
 from scip_anytime.solvers.scip import fixing
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.schedule import Schedule
+
+
+def is_model(thing: object) -> bool:
+    return isinstance(thing, Model)
 
 
 def own_time_limit(model: object) -> float:
@@ -27,7 +32,7 @@ def own_parameters(model: Model) -> set[str]:
         return {line.partition(" = ")[0] for line in file.read_text(errors="replace").splitlines() if " = " in line}
 
 
-def without(settings: Settings, names: set[str]) -> Settings:
+def without(settings: Settings, names: Collection[str]) -> Settings:
     return {name: value for name, value in settings.items() if name.removesuffix(fixing.FIX) not in names}
 
 

@@ -1,58 +1,105 @@
-"""Having SCIP read every instance before any run, in a child process, since its readers can crash."""
+"""Having SCIP load every instance before any run, in child processes, since its readers and users' code can crash."""
 
 import contextlib
-import logging
+import math
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+import traceback
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pyscipopt import Model
 
 from scip_anytime.errors import InputError
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Ending, Instance, Job, Reporter
-from scip_anytime.scoring.outcome import Outcome, Status
-from scip_anytime.solvers.scip.catalogue import quiet_model
-from scip_anytime.solvers.scip.target import ScipTarget
+from scip_anytime.scoring.outcome import Outcome, Sense, Status
+from scip_anytime.solvers.scip.catalogue import quiet_model, scip_version
+from scip_anytime.solvers.scip.loading import Build, Loaded, built
 
-log = logging.getLogger(__name__)
+_PATIENCE = 600.0
+_BATCH = 50  # a child costs more than a small instance does
 
-_PATIENCE = 60.0
+
+@dataclass(frozen=True)
+class Findings:
+    sense: Sense
+    constant: float
+    variables: int
+    has_objective: bool
+    own_parameters: dict[str, Any]
+    """Those that the user's code has set."""
 
 
-class _Inspector(ScipTarget):
+@dataclass(frozen=True)
+class _Inspector:
+    batches: dict[str, Sequence[Instance]]
+    """By the digest of the first, which the job names."""
+    build: Build | None
+    starts_programs = only_relays = False
+
+    def warm_up(self) -> None:
+        scip_version()
+
+    def version(self) -> str:
+        return scip_version()
+
     def solve(self, job: Job, reporter: Reporter) -> Ending:
-        model = quiet_model()
-        model.readProblem(str(job.instance.file))
-        variables = model.getVars()
-        # Modelling tools write a constant as the cost of a fixed variable.
-        fixed = (each for each in variables if each.getLbOriginal() == each.getUbOriginal())
-        notes = {
-            "sense": model.getObjectiveSense()[:3],
-            "constant": model.getObjoffset() + sum(each.getObj() * each.getLbOriginal() for each in fixed),
-            "variables": len(variables),
-            "has_objective": any(variable.getObj() for variable in variables),
-        }
+        reader, notes = quiet_model(), {}
+        for instance in self.batches[job.instance.digest]:
+            if self.build is None:
+                reader.readProblem(str(instance.file))
+            try:
+                loaded = built(self.build, instance.file) if self.build else Loaded(reader)
+            except (Exception, SystemExit) as error:
+                return Ending(Status.FINISHED, _users_traceback(error))
+            notes[instance.digest] = vars(_findings(loaded.model, loaded.own))
         return Ending(Status.FINISHED, notes=notes)
 
 
-def inspected(instances: Sequence[Instance], workers: int) -> list[Instance]:
-    """The instances with their senses. Raises InputError for the first that is not a model."""
-    jobs = [Job(instance, {}, 0, _PATIENCE) for instance in {i.digest: i for i in instances}.values()]
-    facts = {}
-    with contextlib.closing(run_all(_Inspector(), jobs, workers)) as outcomes:
+def _users_traceback(error: BaseException) -> str:
+    frames = traceback.extract_tb(error.__traceback__)[2:]  # the first two are ours
+    return "".join([*traceback.format_list(frames), *traceback.format_exception_only(error)]).rstrip()
+
+
+def _findings(model: Model, own: frozenset[str]) -> Findings:
+    variables = model.getVars()
+    costly = [each for each in variables if each.getObj()]
+    # Modelling tools write a constant as the cost of a fixed variable.
+    fixed = (each for each in costly if each.getLbOriginal() == each.getUbOriginal())
+    constant = model.getObjoffset() + sum(each.getObj() * each.getLbOriginal() for each in fixed)
+    parameters = {name: model.getParam(name) for name in own}
+    return Findings(model.getObjectiveSense()[:3], constant, len(variables), bool(costly), parameters)
+
+
+def inspected(instances: Sequence[Instance], workers: int, build: Build | None) -> Iterator[tuple[str, Findings]]:
+    """By digest, as they come. Raises InputError for the first that is not a model."""
+    unique = list({instance.digest: instance for instance in instances}.values())
+    size = max(min(_BATCH, math.ceil(len(unique) / workers / 4)), 1)
+    batches: dict[str, Sequence[Instance]] = {
+        unique[at].digest: unique[at : at + size] for at in range(0, len(unique), size)
+    }
+    jobs = [Job(batch[0], {}, 0, _PATIENCE) for batch in batches.values()]
+    with contextlib.closing(run_all(_Inspector(batches, build), jobs, workers)) as outcomes:
         for job, outcome in outcomes:
-            if outcome.status != Status.FINISHED:
-                raise _unreadable(job.instance, outcome)
-            if not outcome.notes["variables"]:
-                raise InputError("not a model: SCIP finds no variables in it", job.instance.source)
-            facts[job.instance.digest] = outcome.notes
-    if aimless := [instance.name for instance in instances if not facts[instance.digest]["has_objective"]]:
-        log.warning("No objective, so only the time to a first solution counts: %s", ", ".join(aimless))
-    return [replace(i, sense=facts[i.digest]["sense"], constant=facts[i.digest]["constant"]) for i in instances]
+            batch = batches[job.instance.digest]
+            if not outcome.notes and len(batch) == 1:
+                raise _unusable(job.instance, outcome, build)
+            for instance in batch:
+                if not outcome.notes:  # one by one, to find which is at fault
+                    yield from inspected([instance], 1, build)
+                elif (findings := Findings(**outcome.notes[instance.digest])).variables or build:
+                    yield instance.digest, findings
+                else:
+                    raise InputError("not a model: SCIP finds no variables in it", instance.source)
 
 
-def _unreadable(instance: Instance, outcome: Outcome) -> InputError:
+def _unusable(instance: Instance, outcome: Outcome, build: Build | None) -> InputError:
+    if build:
+        return InputError(f"{getattr(build, '__name__', 'the model')} fails on it:\n{outcome.detail}", instance.source)
     complaint = re.search(r"ERROR: (.+)", outcome.detail)
     cause = complaint[1] if complaint else outcome.detail.partition("\n")[0]
     line = re.search(r"\bline:? (\d+)", outcome.detail, re.IGNORECASE)
     cause = cause.replace(str(instance.file), instance.source.name).strip()
-    return InputError(f"SCIP cannot read it: {cause[:200]}", instance.source, int(line[1]) if line else None)
+    cause = re.sub(r"(\S{40})\S{10,}", r"\1...", cause)  # a long name must not push the cause out
+    return InputError(f"SCIP cannot read it: {cause[:300]}", instance.source, int(line[1]) if line else None)

@@ -3,22 +3,28 @@
 import gzip
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from scip_anytime.auctions.cats import looks_like_cats, read_cats, write_lp
 from scip_anytime.errors import Error, InputError
+from scip_anytime.solvers.scip.dialects.lp import LpMender
+from scip_anytime.solvers.scip.dialects.mender import Mender
+from scip_anytime.solvers.scip.dialects.mps import MpsMender
 from scip_anytime.textfiles import (
     COMPRESSION_SUFFIXES,
     MAX_MODEL_BYTES,
     MAX_TABLE_BYTES,
     byte_chunks,
+    lines_of,
     read_text,
     text_chunks,
 )
 
 FORMATS = ("mps", "lp", "cip", "opb", "wbo", "fzn", "osil", "nl", "cnf", "pip", "rlp")
+_MENDERS: dict[str, Callable[[Path], Mender]] = {"lp": LpMender, "rlp": LpMender, "mps": MpsMender}
 _EDGE = 1 << 16
 _COMPRESS_ABOVE = 20 << 20
 # SCIP loads a truncated file in part, without a word. For each format: how a whole file ends.
@@ -47,29 +53,59 @@ def model_format(path: Path) -> str | None:
         return None
 
 
-def clean_copy(source: Path, folder: Path) -> tuple[Path, str]:
-    """Copy a model into `folder` as plain UTF-8. Returns the copy and the digest of its content."""
+@dataclass(frozen=True)
+class Copy:
+    file: Path
+    digest: str
+    """Of its content."""
+    mends: frozenset[str] = frozenset()
+    """What plain SCIP would not have read as it was meant."""
+
+
+def clean_copy(source: Path, folder: Path, is_sound: Callable[[str], bool] = lambda digest: False) -> Copy:
+    """Copy a model into `folder` as plain UTF-8. Content that is known to be sound is not searched for dialects."""
     kind = model_format(source)
     if kind is None:
-        raise InputError(f"not a model: expected .{', .'.join(FORMATS)} or a CATS auction", source)
+        cause = f"not a model: expected .{', .'.join(FORMATS)} or a CATS auction"
+        raise InputError(f"{cause}. For data from which your own code builds the model, give --model", source)
+    compress = kind != "nl" and source.stat().st_size > _COMPRESS_ABOVE
+
+    def written(chunks: Iterable[bytes], kind: str) -> Copy:
+        try:
+            return _written(chunks, folder, kind, compress)
+        except OSError as error:
+            raise Error(
+                f"cannot copy {source} to {folder} ({error.strerror}); set TMPDIR to a folder with room"
+            ) from None
+
+    def text() -> Iterator[str]:
+        return text_chunks(source, MAX_MODEL_BYTES)
+
     if kind == "cats":
         auction = read_cats(read_text(source, MAX_TABLE_BYTES), source)
-        kind, chunks = "lp", iter([write_lp(auction, "from a CATS auction").encode()])
-    elif kind == "nl" and next(byte_chunks(source, MAX_MODEL_BYTES), b"").startswith(b"b"):
-        chunks = byte_chunks(source, MAX_MODEL_BYTES)
-    else:
-        chunks = (chunk.encode() for chunk in _whole(text_chunks(source, MAX_MODEL_BYTES), kind, source))
-    compress = kind != "nl" and source.stat().st_size > _COMPRESS_ABOVE
+        return written([write_lp(auction, "from a CATS auction").encode()], "lp")
+    if kind == "nl" and next(byte_chunks(source, MAX_MODEL_BYTES), b"").startswith(b"b"):
+        return written(byte_chunks(source, MAX_MODEL_BYTES), kind)
+    copy = written(map(str.encode, _whole(text(), kind, source)), kind)
+    if kind not in _MENDERS or is_sound(copy.digest):
+        return copy
+    mender = _MENDERS[kind](source)
+    mender.survey(lines_of(text()))
+    if not mender.reasons:
+        return copy
+    copy.file.unlink()
+    mended = written((f"{line}\n".encode() for line in mender.mended(lines_of(text()))), kind)
+    return replace(mended, mends=frozenset(mender.reasons))
+
+
+def _written(chunks: Iterable[bytes], folder: Path, kind: str, compress: bool) -> Copy:
     draft, digest = folder / "draft", hashlib.sha256()
-    try:
-        file: Any
-        with gzip.open(draft, "wb", compresslevel=1) if compress else draft.open("wb") as file:
-            for chunk in chunks:
-                digest.update(chunk)
-                file.write(chunk)
-    except OSError as error:
-        raise Error(f"cannot copy {source} to {folder} ({error.strerror}); set TMPDIR to a folder with room") from None
-    return draft.replace(folder / f"{digest.hexdigest()}.{kind}{'.gz' * compress}"), digest.hexdigest()
+    file: Any
+    with gzip.open(draft, "wb", compresslevel=1) if compress else draft.open("wb") as file:
+        for chunk in chunks:
+            digest.update(chunk)
+            file.write(chunk)
+    return Copy(draft.replace(folder / f"{digest.hexdigest()}.{kind}{'.gz' * compress}"), digest.hexdigest())
 
 
 def _whole(chunks: Iterable[str], kind: str, source: Path) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """The event handler that sends out a run's solutions, each checked, and its dual bounds."""
 
+from typing import Any
+
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
 
 from scip_anytime.runs.target import Reporter
@@ -19,16 +21,27 @@ class Recorder(Eventhdlr):  # type: ignore[misc]
 
     def eventinit(self) -> None:
         # Not in eventinitsol, which comes after presolving has found its solutions.
-        self.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.DUALBOUNDIMPROVED, self)
+        events = SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.DUALBOUNDIMPROVED | SCIP_EVENTTYPE.PRESOLVEROUND
+        self.model.catchEvent(events, self)
 
-    def eventexec(self, event: object) -> None:
-        if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:  # type: ignore[attr-defined]
+    def eventinitsol(self) -> None:
+        self._record_start_solution()
+
+    def eventexec(self, event: Any) -> None:
+        if (kind := event.getType()) == SCIP_EVENTTYPE.BESTSOLFOUND:
             self.record_best()
+        elif kind == SCIP_EVENTTYPE.PRESOLVEROUND:
+            self._record_start_solution()
         else:
             self.record_bound()
 
-    def record_best(self) -> None:
-        model, seconds = self.model, self._reporter.seconds()
+    def _record_start_solution(self) -> None:
+        """One that came with the model fires no event."""
+        if self._last is None and self.model.getNSols():
+            self.record_best(at=0.0)
+
+    def record_best(self, at: float | None = None) -> None:
+        model, seconds = self.model, self._reporter.seconds() if at is None else at
         solution = model.getBestSol()
         # During the event, getPrimalbound() is still the bound before it.
         value = model.getSolObjVal(solution)

@@ -9,14 +9,16 @@ from typing import Any
 from scip_anytime.errors import InputError, listing
 from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.target import Instance, Target
-from scip_anytime.solvers.protocol import Solver
+from scip_anytime.solvers.fingerprints import function_fingerprint
+from scip_anytime.solvers.protocol import Checked, Solver
 from scip_anytime.solvers.scip import portfolio
 from scip_anytime.solvers.scip.catalogue import catalogue, lookup, scip_version
 from scip_anytime.solvers.scip.exports import EXPORTS
 from scip_anytime.solvers.scip.extractor import BUILT_IN, built_in_space
 from scip_anytime.solvers.scip.fixing import FIX, unfixed
-from scip_anytime.solvers.scip.inspection import inspected
-from scip_anytime.solvers.scip.modelfile import clean_copy, model_format
+from scip_anytime.solvers.scip.instances import as_they_are, copied, with_senses
+from scip_anytime.solvers.scip.loading import Build
+from scip_anytime.solvers.scip.modelfile import model_format
 from scip_anytime.solvers.scip.presets import emphasis
 from scip_anytime.solvers.scip.safety import is_limit_or_seed, loosens_tolerances
 from scip_anytime.solvers.scip.schedule_file import read_schedule, schedule_files
@@ -28,7 +30,7 @@ from scip_anytime.solvers.scip.setfile import (
 )
 from scip_anytime.solvers.scip.target import ScipTarget
 from scip_anytime.solvers.scip.user_spaces import space_from_irace, space_from_toml
-from scip_anytime.solvers.user_files import is_json, read_json, read_space_file, space_digest, unique_names
+from scip_anytime.solvers.user_files import is_json, read_json, read_space_file, space_digest
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings, spell
 from scip_anytime.space.schedule import Schedule, Stage, is_schedule
@@ -42,18 +44,30 @@ class Scip(Solver):
     kind = "scip"
     formats = ("set", *EXPORTS)
     takes_schedules = True
-    target: Target = ScipTarget()
+
+    def __init__(self, build: Build | None = None) -> None:
+        self._build, self._own_settings = build, dict[str, Value]()
+        self.target: Target = ScipTarget(build)
+
+    def identity(self) -> dict[str, str]:
+        return {"model's code": function_fingerprint(self._build)} if self._build else {}
 
     def versions(self) -> dict[str, str]:
         return {"scip": scip_version().removeprefix("SCIP "), "pyscipopt": importlib.metadata.version("pyscipopt")}
 
     def is_instance(self, file: Path) -> bool:
-        return model_format(file) is not None
+        return bool(self._build or model_format(file))
 
-    def instances(self, files: Sequence[Path], scratch: Path, workers: int | None) -> list[Instance]:
-        named = zip(unique_names(files), files, strict=True)
-        copies = [Instance(name, file, *clean_copy(file, scratch)) for name, file in named]
-        return inspected(copies, min(available_cores(), workers or len(copies)))  # a cluster's workers are not here
+    def instances(
+        self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, Checked] = {}
+    ) -> list[Instance]:
+        loaded = as_they_are(files) if self._build else copied(files, scratch, checked)
+        cores = min(available_cores(), workers or len(loaded))  # a cluster's workers are not here
+        loaded, self._own_settings = with_senses(loaded, cores, self._build, {} if self._build else checked)
+        return loaded
+
+    def instances_own_settings(self) -> Settings:
+        return self._own_settings
 
     def read_settings(self, source: str | Path, time_limit: float) -> dict[str, Value]:
         if isinstance(source, str) and source.lower().startswith("emphasis:"):

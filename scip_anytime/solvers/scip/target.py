@@ -14,9 +14,11 @@ from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.outcome import Status
 from scip_anytime.solvers.scip import fixing
 from scip_anytime.solvers.scip.activity import plugin_prefixes, read_activity
-from scip_anytime.solvers.scip.catalogue import quiet_model, scip_version
+from scip_anytime.solvers.scip.catalogue import scip_version
+from scip_anytime.solvers.scip.in_process import without
+from scip_anytime.solvers.scip.loading import Build, Loader
 from scip_anytime.solvers.scip.recorder import Recorder
-from scip_anytime.space.schedule import Schedule
+from scip_anytime.space.schedule import Schedule, Stage
 
 _STATUSES = {
     "optimal": Status.OPTIMAL,
@@ -31,17 +33,24 @@ _STATUSES = {
 class ScipTarget:
     starts_programs = only_relays = False
 
+    def __init__(self, build: Build | None = None) -> None:
+        self._build, self._loader = build, Loader(build)
+
+    def preload(self, job: Job) -> float:
+        return self._loader.preload(job)
+
     def warm_up(self) -> None:
         plugin_prefixes()
 
     def version(self) -> str:
-        return scip_version()
+        return scip_version() + " on models from a function" * bool(self._build)
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
-        schedule = Schedule.of(job.settings)
-        model = quiet_model()
+        loaded = self._loader.load(job)
+        model = loaded.model
+        stages = (Stage(without(each.settings, loaded.own), each.seconds) for each in Schedule.of(job.settings).stages)
+        schedule = Schedule(tuple(stages))
         fixing.apply(schedule.stages[0].settings, model)
-        model.readProblem(str(job.instance.file))
         recorder = Recorder(reporter)
         model.includeEventhdlr(recorder, "anytime-recorder", "sends out each improving solution")
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # SCIP's own handler takes over while it solves

@@ -10,8 +10,9 @@ from scip_anytime.solvers.scip.catalogue import Entry, catalogue, exists, lookup
 from scip_anytime.solvers.scip.extractor import BUILT_IN
 from scip_anytime.solvers.scip.presets import coarse_choices
 from scip_anytime.solvers.scip.safety import is_safe, is_set_by_the_runner
+from scip_anytime.solvers.user_files import read_tuners_file
 from scip_anytime.space.expression import Value
-from scip_anytime.space.irace_format import irace_name, read_irace
+from scip_anytime.space.irace_format import irace_name
 from scip_anytime.space.parameter import Parameter, spell
 from scip_anytime.space.space import Space
 from scip_anytime.space.toml_format import read_toml
@@ -62,12 +63,12 @@ def _warn_of_unsafe(space: Space, source: Path) -> None:
 
 def space_from_irace(text: str, source: Path) -> Space:
     """Files for old versions of SCIP are common, so what today's SCIP has lost is listed and left out."""
-    file = read_irace(text, source, as_written=False)
+    file = read_tuners_file(text, source, as_written=False)
     choices = {irace_name(choice.name): choice for choice in coarse_choices()}
     kept: dict[str, Parameter] = {}
     lost_names, lost_values = [], []
     for parameter in file.parameters:
-        if choice := choices.get(parameter.name):
+        if choice := choices.get(irace_name(parameter.name)):
             values = tuple(value for value in parameter.values if value in choice.values)
             kept[parameter.name] = replace(choice, values=values or (choice.default,), condition=parameter.condition)
         elif (name := _scip_name(parameter)) is None:
@@ -95,6 +96,7 @@ def space_from_irace(text: str, source: Path) -> Space:
         space = Space(parameters, (), [rule.renamed(new_names) for rule in file.forbidden if rule.names <= set(kept)])
     except ValueError as error:
         raise InputError(str(error), source) from None
+    space.spellings = {parameter.name: new_names.get(parameter.name) for parameter in file.parameters}
     _warn_of_unsafe(space, source)
     return space
 

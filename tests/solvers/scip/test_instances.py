@@ -40,7 +40,7 @@ FZN = "var 0..9: x;\nvar 0..9: y;\nconstraint int_lin_le([-1,-1],[x,y],-12);\nso
 )
 def test_scip_gets_the_clean_file(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
-    assert clean_copy(tmp_path / name, tmp_path)[0].read_text() == KNAPSACK
+    assert clean_copy(tmp_path / name, tmp_path).file.read_text() == KNAPSACK
 
 
 def test_a_byte_order_mark_does_not_cost_the_objective(tmp_path):
@@ -79,7 +79,8 @@ def test_every_format(tmp_path, knapsack, no_figures, caplog):
     [
         ("empty.lp", b"", "empty"),
         ("prose.lp", b"This is where the model will go.", "not a .lp model"),
-        ("story.lp", b"And that was\nthe end\n", "no variables"),
+        ("story.lp", b"And that was\nthe end\n", "line 1: an LP file begins with"),
+        ("bare.lp", b"Minimize\nEnd\n", "no variables"),
         ("cut.lp", KNAPSACK[:90].encode(), "truncated"),
         ("cut.lp.gz", gzip.compress(KNAPSACK.encode(), mtime=0)[:-20], "truncated"),
         ("cut.mps", b"NAME x\nROWS\n N obj\nCOLUMNS\n x obj 1\n", "ENDATA"),

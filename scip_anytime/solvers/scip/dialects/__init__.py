@@ -1,0 +1,1 @@
+"""LP and MPS files as other tools write them, mended where SCIP would refuse them or solve another problem."""

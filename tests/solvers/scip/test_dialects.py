@@ -1,0 +1,177 @@
+"""LP and MPS files as other tools write them: each gives its writer's optimum, or is refused."""
+
+import itertools
+import json
+import os
+import random
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import scip_anytime
+from scip_anytime.errors import InputError
+from scip_anytime.solvers.scip.catalogue import quiet_model
+from scip_anytime.solvers.scip.modelfile import clean_copy
+from scip_anytime.textfiles import lines_of
+from tests.helpers import KNAPSACK, cli, refusal
+
+MODELS = int(os.environ.get("RANDOM_MODELS", "16"))
+LP = "Maximize\n obj: 3 a + 2 b\nSubject To\n c: a + b <= 4\nBounds\n a <= 2.5\nGenerals\n a\nEnd\n"  # 10
+MPS = """\
+NAME t
+OBJSENSE
+ MAX
+ROWS
+ N  obj
+ L  c
+COLUMNS
+ a  obj  3  c  1
+ b  obj  2  c  1
+RHS
+ R  c  4
+BOUNDS
+ UP B  a  2
+ENDATA
+"""
+HEAD = "NAME t\nOBJSENSE\n MAX\n"
+
+
+def optimum(file, scratch):
+    model = quiet_model()
+    model.readProblem(str(clean_copy(file, scratch).file))
+    model.optimize()
+    return model.getObjVal() if model.getStatus() == "optimal" else model.getStatus()
+
+
+def named(text, old, new):
+    return "\n".join(" ".join(new if word == old else word for word in line.split(" ")) for line in text.split("\n"))
+
+
+@pytest.mark.parametrize("tool", ["pulp", "pyomo", "ortools", "highs"])
+def test_random_models_give_their_writers_optima(tool, tmp_path):
+    (folder := tmp_path / "models").mkdir()
+    subprocess.run(
+        [sys.executable, Path(__file__).with_name("random_models.py"), tool, folder, str(MODELS)], check=True
+    )
+    optima, files = json.loads((folder / "optima.json").read_text()), sorted(folder.glob("m*"))
+    assert len(files) >= 2 * MODELS
+    for file in files:
+        assert optimum(file, tmp_path) == pytest.approx(optima[file.stem.partition("-")[0]]), file
+    for file in folder.glob("m1.*"):
+        assert scip_anytime.run(file).profile[-1][1] == pytest.approx(optima["m1"])
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("ise.lp", LP.replace("Maximize", "MAXIMISE")),
+        ("brackets.lp", named(LP, "a", "x[1,a-b][2]").replace("c:", "row[1]:")),
+        ("spaced-brackets.lp", named(LP, "a", "x[1, 2]")),
+        ("glued.lp", named(LP, "a", "x[1]").replace("3 x", "3x")),
+        ("square.lp", LP.replace("a <= 2.5", "a <= 9").replace("Bounds", " q: [ a ^ 2 ] <= 5\nBounds")),
+        ("range.lp", LP.replace("c: a + b <= 4", "c: -1 <= a + b <= 4")),
+        ("falling-range.lp", LP.replace("c: a + b <= 4", "4 >= a\n + b\n >= -inf")),
+        ("range-that-binds-below.lp", LP.replace("c: a + b <= 4", "c:\n -4 <= - a - b <= 0")),
+        *((f"{word}.lp", named(LP, "a", word)) for word in ("end", "End", "free", "st", "bin", "min", "inf", "sos")),
+        ("comment.mps", MPS.replace(HEAD, "*SENSE:Maximize\nNAME t\n")),
+        ("sense-first.mps", MPS.replace(HEAD, "OBJSENSE\n MAX\nNAME t\n")),
+        ("sense-last.mps", MPS.replace(HEAD, "NAME t\n").replace("ENDATA", "OBJSENSE\n MAX\nENDATA")),
+        ("spelling.mps", MPS.replace(HEAD, "NAME t\nOBJSENS\nmaximise\n")),
+        ("nameless.mps", MPS.replace("NAME t\n", "")),
+        ("lower-case.mps", MPS.replace("ROWS", "rows").replace("COLUMNS", "Columns")),
+        ("spaces.mps", named(named(MPS, "a", "x 1"), "c", "my row")),
+        ("long.mps", named(named(MPS, "a", "a" * 2000), "b", "a" * 2001)),
+    ],
+    ids=lambda value: value if "\n" not in value else "",
+)
+def test_a_dialect_is_mended(tmp_path, name, text):
+    (file := tmp_path / name).write_text(text)
+    assert clean_copy(file, tmp_path).mends
+    assert optimum(file, tmp_path) == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("plain.lp", LP),
+        ("one-line.lp", "max 3a+2b st c: a+b<=4 bounds a<=2.5 general a end\n"),
+        ("labels.lp", LP.replace("obj:", "max:").replace("c:", "end:")),
+        ("constant.lp", LP.replace("2 b", "2 b + 0").replace("Subject To", "st")),
+        ("quadratic.lp", LP.replace("Bounds", " q:[ a^2 + a*b ] <= 99\nBounds")),
+        ("infinite.lp", LP.replace("Bounds", " d: a >= -inf\nBounds\n -Inf <= b <= +INFINITY")),
+        ("long.lp", named(named(LP, "a", "a" * 2000), "b", "a" * 2001)),
+        ("plain.mps", MPS),
+        ("one-line.mps", MPS.replace("OBJSENSE\n MAX", "OBJSENSE MAXIMIZE")),
+        ("overruled.mps", "*SENSE:Minimize\n" + MPS),
+        ("free-row.mps", MPS.replace(" L  c", " N  other\n L  c")),
+        (
+            "fixed.mps",
+            f"{HEAD}ROWS\n N  obj\n L  my row\nCOLUMNS\n    x 1       obj       2.5            my row    1\n"
+            "RHS\n    R         my row    4\nENDATA\n",
+        ),
+    ],
+    ids=lambda value: value if "\n" not in value else "",
+)
+def test_what_scip_reads_rightly_reaches_it_unchanged(tmp_path, name, text):
+    (file := tmp_path / name).write_text(text)
+    assert clean_copy(file, tmp_path).file.read_text() == text
+    assert optimum(file, tmp_path) == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("two.mps", MPS.replace(" N  obj", " N  obj 2 1 0 0\n N  other 1 1 0 0"), "line 6: it has several objectives"),
+        ("two.lp", LP.replace("Maximize", "Maximize multi-objectives"), "line 1: it has several objectives"),
+        ("unknown-row.mps", MPS.replace(" b  obj", " b z obj"), "line 9: ROWS has no row 'z'"),
+        ("sense.mps", MPS.replace(" MAX", " MOST"), "line 3: the OBJSENSE must be"),
+        ("lp-solve.lp", "max: 3 a;\nc: a <= 4;\nend\n", "line 1: an LP file begins with"),
+        (
+            "section.lp",
+            LP.replace("End", "General Constraints\n g: a = MAX ( b )\nEnd"),
+            "line 9: SCIP has nothing like",
+        ),
+        ("one-side.lp", LP.replace("c: a + b <= 4", "c: 4 >= a + b\n d: a >= 0"), "line 5: the row before"),
+        ("glued.lp", "\\* t *\\\n" + LP.replace("2 b", "2b"), "line 3: '2b' may be one name"),
+        (
+            "header.lp",
+            named(LP, "a", "Binaries").replace("\n Binaries\n", "\nBinaries\n"),
+            "line 8: Binaries is a variable",
+        ),
+        ("early-end.lp", named(LP, "a", "End").replace("\n End\n", "\nEnd\n"), "line 9: End comes after the end"),
+    ],
+    ids=lambda value: value if "." in value and "\n" not in value else "",
+)
+def test_what_is_in_doubt_is_refused_with_its_line(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    assert cause in refusal("run", tmp_path / name)
+
+
+def test_mending_is_mentioned_once(tmp_path, no_figures):
+    (folder := tmp_path / "models").mkdir()
+    for number in range(3):
+        (folder / f"{number}.mps").write_text(MPS.replace(HEAD, f"*SENSE:Maximize\nNAME {number}\n"))
+    (folder / "plain.lp").write_text(KNAPSACK)
+    remarks = cli("evaluate", folder, "--config", "default", "--out", tmp_path / "out").stderr
+    assert remarks.count("Plain SCIP would not read 0, 1, 2 as we do") == remarks.count("and so minimises") == 1
+
+
+def test_lines_do_not_depend_on_where_the_chunks_end():
+    rng = random.Random(0)
+    for _ in range(200):
+        text = "".join(rng.choices("ab\n", k=30))
+        cuts = [0, *sorted(rng.choices(range(31), k=4)), 30]
+        assert list(lines_of(text[a:b] for a, b in itertools.pairwise(cuts))) == text.splitlines()
+
+
+def test_the_reference_files(shared, tmp_path):
+    expected = {"pulp-max": 23, "pulp-objsense": 23, "brackets": 25, "pyomo-square": 111.25, "range-row": 12}
+    expected |= {"long-names": 22.5, "maximise": 12, "name-with-space": 20, "variable-named-end": 5}
+    files = {file.stem: file for file in (shared / "cases/models").iterdir()}
+    assert {name: optimum(files[name], tmp_path) for name in expected} == pytest.approx(expected)
+    with pytest.raises(InputError, match="several objectives"):
+        clean_copy(files["two-objectives"], tmp_path)
+    for file in [*(shared / "data/scip-mips").glob("*.[lm]p*"), *(shared / "data/cats").glob("*.lp")]:
+        assert not clean_copy(file, tmp_path).mends
