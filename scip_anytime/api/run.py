@@ -31,6 +31,8 @@ class RunResult:
     seconds: float
     detail: str
     """The cause, if the run failed."""
+    bounds: Profile | None = None
+    """The improving (seconds, dual bound) points. None for a target other than SCIP."""
 
     @property
     def failed(self) -> bool:
@@ -70,4 +72,12 @@ def run(
         log.warning("%s", SenseInDoubt())
     if not outcome.profile and not outcome.failed and "output" in outcome.notes:
         log.warning("%s", likely_cause([outcome]))
-    return RunResult(loaded.name, outcome.status.value, loaded.sense, outcome.profile, outcome.seconds, outcome.detail)
+    return RunResult(
+        loaded.name,
+        outcome.status.value,
+        loaded.sense,
+        outcome.profile,
+        outcome.seconds,
+        outcome.detail,
+        outcome.bounds,
+    )

@@ -14,6 +14,7 @@ from scip_anytime.api.tune_preparation import SearchOptions, allowance_of, prepa
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.solvers.choice import OutsideTarget, OwnModel, SolverOptions
 from scip_anytime.space.expression import Value
+from scip_anytime.space.selection import Selection
 from scip_anytime.study.outputs import publish
 from scip_anytime.study.run_loop import Progress
 from scip_anytime.study.search_phase import search
@@ -32,6 +33,7 @@ class TuneResult:
     verdict: list[str]
     summary: dict[str, Any]
     """The content of summary.json."""
+    table: str = ""
 
 
 def tune(
@@ -45,6 +47,8 @@ def tune(
     method: str = "fast",
     schedule: bool = False,
     space: StrPath | None = None,
+    keep: str | Sequence[str] = (),
+    drop: str | Sequence[str] = (),
     base_settings: Config | None = None,
     initial: Sequence[Config] = (),
     solu: StrPath | None = None,
@@ -67,7 +71,9 @@ def tune(
     choice, limits = SolverOptions(target, target_pattern, sense, model), Limits.of(time_limit, memory_limit, at)
     running = RunOptions(choice, limits, solu, workers, scheduler, on_progress)
     allowance = allowance_of(max_time, max_runs)
-    searching = SearchOptions(allowance, objective, method, space, base_settings, initial, seed, schedule)
+    searching = SearchOptions(
+        allowance, objective, method, space, base_settings, initial, seed, schedule, Selection.of(keep, drop)
+    )
 
     with prepared(instances, test, running, searching, output_folder(out, "tune")) as (runner, starts, split):
         winner = search(runner, starts, split, allowance)
@@ -75,4 +81,12 @@ def tune(
         study = runner.study
         published = publish(study, is_final=True)
         settings, summary = study.vocabulary.plain(elite_settings(study)), published.summary
-        return TuneResult(study.folder, best_file(study), settings, summary["recommended"], published.verdict, summary)
+        return TuneResult(
+            study.folder,
+            best_file(study),
+            settings,
+            summary["recommended"],
+            published.verdict,
+            summary,
+            published.table,
+        )

@@ -19,14 +19,16 @@ from scip_anytime.api.options import (
     scratch_folder,
     seconds,
 )
-from scip_anytime.errors import InputError, check_choice
+from scip_anytime.errors import InputError, check_choice, counted
 from scip_anytime.runs.cores import available_cores
 from scip_anytime.scoring.objectives import DEFAULT_OBJECTIVE, OBJECTIVES
 from scip_anytime.solvers.protocol import Solver
 from scip_anytime.space.expression import Value
 from scip_anytime.space.irace_table import read_table
+from scip_anytime.space.parameter import Settings
 from scip_anytime.space.schedule import is_schedule
-from scip_anytime.space.space import Space
+from scip_anytime.space.selection import Selection
+from scip_anytime.space.space import Configuration, Space
 from scip_anytime.space.toml_format import write_toml
 from scip_anytime.study.diagnostics import remarks_held_back
 from scip_anytime.study.instances import checked_in, instance_records, known_values
@@ -64,6 +66,7 @@ class SearchOptions:
     initial: Sequence[Config]
     seed: int
     schedule: bool
+    selection: Selection
 
     def __post_init__(self) -> None:
         check_choice("objective", self.objective or DEFAULT_OBJECTIVE, OBJECTIVES)
@@ -71,6 +74,15 @@ class SearchOptions:
         check_seed(self.seed)
         if self.schedule and self.method != "fast":
             raise InputError("--schedule goes with --method fast")
+
+    def check_against(self, solver: Solver) -> None:
+        if self.schedule and not solver.takes_schedules:
+            raise InputError("--schedule is for SCIP, and does not go with --target")
+        if OBJECTIVES[self.objective or DEFAULT_OBJECTIVE].needs_bounds:
+            if not solver.gives_bounds:
+                raise InputError(f"--objective {self.objective} needs dual bounds, and a --target gives none")
+            if self.schedule:
+                raise InputError(f"--schedule delays the proof, so it does not go with --objective {self.objective}")
 
 
 @contextlib.contextmanager
@@ -82,10 +94,10 @@ def prepared(
     with contextlib.ExitStack() as resources:
         with remarks_held_back():
             solver = running.solver.solver()
-            if options.schedule and not solver.takes_schedules:
-                raise InputError("--schedule is for SCIP, and does not go with --target")
+            options.check_against(solver)
             _remark_on_budget(options, running, solver.takes_schedules)
             space, space_name = solver.read_space(options.space)
+            options.selection.applied_to(space)  # to refuse a bad pattern now
             held = _plain_settings(options.base_settings or {}, solver, "--base-settings")
             base = solver.changes(held)
             initial = [options.initial] if isinstance(options.initial, str | PathLike) else options.initial
@@ -104,7 +116,7 @@ def prepared(
             objective = options.objective or (earlier and earlier.work.setup.objective) or DEFAULT_OBJECTIVE
             setup = replace(
                 running.setup(solver),
-                space=space_name,
+                space=f"{space_name}{options.selection}",
                 objective=objective,
                 method=options.method,
                 schedule=options.schedule,
@@ -127,16 +139,27 @@ def prepared(
             state.retest = evaluate_arguments([write_baseline(study), folder], running.by_name())
 
         held |= solver.instances_own_settings()
-        space = space.fixing(held)
-        log.info("Tuning %d parameters by %s on %s.", len(space), options.method, split)
-        free = (space.as_choices({name: value for name, value in each.items() if name not in held}) for each in starts)
-        members = (space.nearest(member) for member in solver.portfolio())
-        portfolio = list(dict.fromkeys(member for member in members if member and member.settings))
+        space = options.selection.applied_to(space).fixing(held)
+        log.info("Tuning %s by %s on %s.", counted(len(space), "parameter"), options.method, split)
+        is_open = options.space is None and not str(options.selection)
         yield (
             Runner(study, solver, pool, running.on_progress),
-            Starts(space, list(map(space.configuration, free)), portfolio),
+            _starts(space, starts, solver.portfolio(OBJECTIVES[objective].needs_bounds), held, is_open),
             split,
         )
+
+
+def _starts(
+    space: Space, initial: list[dict[str, Value]], members: list[Settings], held: Settings, is_open: bool
+) -> Starts:
+    """Unless the user has chosen a space, the members are raced whole, as the initial settings are."""
+
+    def whole(settings: Settings) -> Configuration:
+        return space.configuration(space.as_choices({n: value for n, value in settings.items() if n not in held}))
+
+    fitted = (whole(member) if is_open else space.nearest(member) for member in members)
+    portfolio = dict.fromkeys(each for each in fitted if each and each.settings and space.allows(each.assigned))
+    return Starts(space, list(map(whole, initial)), list(portfolio))
 
 
 def _plain_settings(config: Config, solver: Solver, option: str) -> dict[str, Value]:
@@ -162,7 +185,8 @@ def _remark_on_budget(options: SearchOptions, running: RunOptions, takes_schedul
     if options.allowance.is_default:
         log.info("Tuning for one hour (1h), as neither --max-time nor --max-runs was given.")
     workers = running.workers or (math.inf if running.scheduler else available_cores())
-    if not options.schedule and min(budget / 4, budget * workers / _WHOLE_RUNS_NEEDED) < limit:
+    ends_by_proof = OBJECTIVES[options.objective or DEFAULT_OBJECTIVE].needs_bounds
+    if not (options.schedule or ends_by_proof) and min(budget / 4, budget * workers / _WHOLE_RUNS_NEEDED) < limit:
         remedy = "Add --schedule, whose cost does not grow with the limit" if takes_schedules else "Lower --time-limit"
         cause = f"One run may take {limit:g} s of the {budget:g} s for tuning, so few can be seen to their end"
         log.warning("%s. %s, or raise --max-time.", cause, remedy)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import shlex
 import shutil
 import sys
 import textwrap
@@ -16,9 +15,15 @@ import scip_anytime as api
 from scip_anytime.cli import options
 from scip_anytime.cli.display import printable, progress_display
 from scip_anytime.cli.options import one_of
+from scip_anytime.report.verdict.order import split_at_the_table
 from scip_anytime.scoring.objectives import OBJECTIVES
 
 _CONFIG_HELP = "default, anytime, emphasis:NAME, a .set file, a schedule or a tune folder."
+_OBJECTIVE_HELP = (
+    "What to tune for. hv-cut: good solutions at every moment. proof: the time to prove optimality. final: the last "
+    "solution. time: the time to the best one. primal-integral, primal-dual-integral: a gap, summed over time. hv, "
+    "whv-qual, whv-xqual: the paper's hypervolumes.  [default: hv-cut]"
+)
 
 
 def _say(paragraphs: Iterable[str]) -> None:
@@ -27,10 +32,17 @@ def _say(paragraphs: Iterable[str]) -> None:
         click.echo(textwrap.fill(paragraph, width, break_on_hyphens=False) if sys.stdout.isatty() else paragraph)
 
 
+def _say_verdict(verdict: list[str], table: str, references: str) -> None:
+    before, after = split_at_the_table(verdict)
+    _say(before)
+    if table:
+        click.echo(f"\n{printable(table)}")
+        _say([references, ""])
+    _say(after)
+
+
 def _show(evaluation: "api.Evaluation") -> None:
-    if evaluation.table:
-        click.echo(printable(evaluation.table) + "\n")
-    _say([*evaluation.verdict, *[evaluation.summary["references"]] * bool(evaluation.table)])
+    _say_verdict(evaluation.verdict, evaluation.table, evaluation.summary["references"])
     if evaluation.out:
         click.echo(printable(f"\nReport: {evaluation.out / 'report.html'}"))
 
@@ -41,14 +53,15 @@ def _show(evaluation: "api.Evaluation") -> None:
 @options.limits
 @click.option("--max-time", metavar="TIME", help="Wall time for the search: 90, 90s, 10m, 2h.  [default: 1h]")
 @click.option("--max-runs", type=int, metavar="N", help="Runs for the search.")
-@click.option("--objective", type=one_of(*OBJECTIVES), help="What to tune for.  [default: hv-cut]")
+@click.option("--objective", type=one_of(*OBJECTIVES), metavar="NAME", help=_OBJECTIVE_HELP)
 @click.option(
     "--method", type=one_of("fast", "ifrace"), default="fast", show_default=True, help="ifrace is the paper's."
 )
 @click.option("--schedule", is_flag=True, help="Find an opening that hands over to the defaults. Suits long limits.")
-@click.option("--space", metavar="NAME|FILE", help="anytime, full, or a TOML or irace file.  [default: anytime]")
+@click.option("--space", metavar="NAME|FILE", help="anytime, full, or a TOML, irace or PCS file.  [default: anytime]")
+@options.selection
 @click.option("--base-settings", metavar="X.set", help="Settings that hold in every run, and go into the export.")
-@click.option("--initial", multiple=True, metavar="X.set", help="Settings to try first, beside the defaults.")
+@click.option("--initial", multiple=True, metavar="X.set", help="Settings to try first, or irace's table of them.")
 @options.solu
 @options.at
 @options.workers
@@ -56,26 +69,16 @@ def _show(evaluation: "api.Evaluation") -> None:
 @click.option("--seed", type=int, default=0, show_default=True, help="For the search's own random choices.")
 @options.out
 def tune(**arguments: Any) -> None:
-    """Find better settings for INSTANCES: files, folders or .test lists."""
+    """Find better settings. INSTANCES are files, folders or lists of files."""
     with progress_display() as show:
         result = api.tune(**arguments, on_progress=show)
-    _say(result.verdict)
-    file = str(result.settings_file)
+    _say_verdict(result.verdict, result.table, result.summary["references"])
     lines = [
         "",
-        f"Settings: {file} ({result.summary['changed_parameters']} changed)",
+        f"Settings: {result.settings_file} ({result.summary['changed_parameters']} changed)",
         f"Report:   {result.out / 'report.html'}",
+        *(f"{place + ':':13} {command}" for place, command in result.summary["next"].items()),
     ]
-    if result.recommended and arguments["schedule"]:
-        lines += [
-            f"In SCIP:      scip-anytime export {shlex.quote(str(result.out))} --format scip-batch",
-            f"In PySCIPOpt: scip_anytime.solve(model, {file!r}, time_limit={result.summary['time_limit']:g})",
-        ]
-    elif result.recommended and not arguments["target"]:
-        lines += [
-            f"In SCIP:      scip -s {shlex.quote(file)} -f model.mps",
-            f"In PySCIPOpt: model.readParams({file!r})",
-        ]
     click.echo(printable("\n".join(lines)))
 
 
@@ -115,6 +118,7 @@ def run(as_json: bool, **arguments: Any) -> None:
     else:
         lines = [f"{seconds:10.3f}  {value:.12g}" for seconds, value in result.profile]
         lines = [f"{'seconds':>10}  objective ({result.sense})", *lines] if lines else ["No solution."]
+        lines += [f"dual bound {bound:.12g}" for _, bound in (result.bounds or ())[-1:]]
         click.echo(
             printable("\n".join([*lines, f"{result.status} after {result.seconds:.2f} s", result.detail]).rstrip())
         )
@@ -130,7 +134,7 @@ def run(as_json: bool, **arguments: Any) -> None:
 @options.at
 @click.option("--out", metavar="DIR", help="Write the tables and the report here.")
 def score(**arguments: Any) -> None:
-    """Score and compare any solver's profiles: rows of config, instance, seed, time, objective."""
+    """Compare any solver's profiles. The rows are config, instance, seed, time, objective."""
     _show(api.score(**arguments))
 
 
@@ -142,9 +146,10 @@ def score(**arguments: Any) -> None:
     type=one_of("table", "json", "toml", "irace", "irace-3", "irace-forbidden", "pcs"),
     default="table",
 )
-def space(name: str, format_: str) -> None:
-    """Print a space of parameters: anytime (the default), full, or a file."""
-    click.echo(api.describe_space(name, format=format_), nl=False)
+@options.selection
+def space(name: str, format_: str, keep: tuple[str, ...], drop: tuple[str, ...]) -> None:
+    """Print a space of parameters. It is anytime (the default), full, or a file."""
+    click.echo(api.describe_space(name, format=format_, keep=keep, drop=drop), nl=False)
 
 
 @click.command()
@@ -166,7 +171,7 @@ def export(**arguments: Any) -> None:
 @click.command()
 @click.argument("folder", metavar="DIR")
 def report(folder: str) -> None:
-    """Write the report and the tables of DIR again, from its stored runs."""
+    """Write the report of DIR again. It comes from the stored runs."""
     _show(api.rebuild_report(folder))
 
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from scip_anytime.errors import counted
+
 if TYPE_CHECKING:
     from scip_anytime import Progress
 
@@ -41,7 +43,7 @@ def _clock(seconds: float) -> str:
 
 
 def _status(progress: "Progress") -> str:
-    parts = [f"{progress.runs} runs" + (f" ({progress.failed_runs} failed)" if progress.failed_runs else "")]
+    parts = [counted(progress.runs, "run") + (f" ({progress.failed_runs} failed)" if progress.failed_runs else "")]
     if progress.seconds_left is not None:
         parts.append(f"{_clock(progress.seconds_left)} left")
     return ", ".join(parts) + (f"; best: {progress.best}" if progress.best else "")
@@ -65,17 +67,17 @@ def progress_display() -> Iterator[Callable[["Progress"], None]]:
     if not sys.stderr.isatty():
         yield _PlainLines()
         return
-    from rich import console
+    from rich import console, table
     from rich import progress as bars
 
     columns = (
         "{task.description}",
         bars.BarColumn(16),
         bars.TaskProgressColumn(),
-        bars.TextColumn("{task.fields[status]}"),
+        bars.TextColumn("{task.fields[status]}", markup=False, table_column=table.Column(ratio=1)),  # it wraps
     )
     tasks: dict[str, bars.TaskID] = {}
-    with bars.Progress(*columns, console=console.Console(stderr=True), auto_refresh=False) as live:
+    with bars.Progress(*columns, console=console.Console(stderr=True), auto_refresh=False, expand=True) as live:
 
         def show(progress: "Progress") -> None:
             if progress.phase not in tasks:

@@ -45,3 +45,9 @@ target_space = click.option("--space", metavar="FILE", help="The target's parame
 out = click.option(
     "--out", metavar="DIR", help="Output folder; give it again to resume.  [default: a new one in runs/]"
 )
+selection = _together(
+    click.option(
+        "--keep", multiple=True, metavar="PATTERN", help="Only these parameters, such as 'heuristics/*'. Repeats."
+    ),
+    click.option("--drop", multiple=True, metavar="PATTERN", help="Leave these parameters at their defaults. Repeats."),
+)

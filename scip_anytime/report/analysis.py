@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from scip_anytime.report.comparison import Comparison, Measure
+from scip_anytime.report.comparison import Comparison
+from scip_anytime.report.measures import Measure
 from scip_anytime.scoring.statistics import FEWEST_BLOCKS, Gain, Ranking, exact_friedman, paired_gain
 
 _TIE_DECIMALS = 12  # scores that differ only by rounding must tie

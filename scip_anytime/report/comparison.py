@@ -2,25 +2,24 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
 
-from scip_anytime.scoring import objectives
+from scip_anytime.report.measures import BOUND_MEASURES, primal_measures
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import Scale
 from scip_anytime.scoring.outcome import (
+    AT_OPTIMUM,
     NO_OPTIMUM,
-    TIMER_NOISE,
     Outcome,
     Profile,
     Sense,
     Status,
     improving,
     sign,
-    until,
 )
 from scip_anytime.scoring.sameness import representatives
 
@@ -43,55 +42,6 @@ class InstanceFacts(NamedTuple):
     constant: float = 0.0
 
 
-@dataclass(frozen=True)
-class Measure:
-    column: str
-    title: str
-    score: Callable[[Profile, Scale], float]
-    larger_is_better: bool = False
-    unit: str = ""
-
-    def timer_noise(self, time_limit: float) -> float:
-        """By how much the timer alone can change a score."""
-        scale = Scale("min", time_limit, 1, 1, 1)
-        sooner, later = (self.score(((seconds, 1),), scale) for seconds in (0, min(TIMER_NOISE, time_limit)))
-        return 0.0 if self.unit == "%" else abs(later - sooner)
-
-    def text(self, value: float, signed: bool = False) -> str:
-        digits = 4 if self.larger_is_better and not signed else 3
-        number = 100 * value if self.unit == "%" else value
-        rounded = f"{number:{'+' * signed}.{digits}g}" if abs(number) < 1000 else f"{number:{'+' * signed},.0f}"
-        return rounded + {"%": " points" if signed else "%", "s": " s", "": ""}[self.unit]
-
-
-def measures(early: float) -> list[Measure]:
-    def early_gap(profile: Profile, scale: Scale) -> float:
-        return objectives.final_gap(until(profile, early), scale)
-
-    return [
-        Measure("hv", "hypervolume", objectives.hypervolume, True),
-        Measure("whv_qual", "hypervolume weighted by qual", objectives.quality_weighted_hypervolume, True),
-        Measure("whv_xqual", "hypervolume weighted by xqual", objectives.extra_quality_weighted_hypervolume, True),
-        Measure("primal_integral", "primal integral", objectives.primal_integral),
-        Measure("final_gap", "final gap", objectives.final_gap, unit="%"),
-        Measure("time_to_best", "time to the best solution", objectives.time_to_best, unit="s"),
-        Measure("early_gap", f"gap at {early:g} s", early_gap, unit="%"),
-        Measure("hv_cut", "hypervolume with a cut-off", objectives.cut_hypervolume, True),
-    ]
-
-
-LEAD = "hv_cut"
-COLUMN_OF_OBJECTIVE = {
-    "hv-cut": "hv_cut",
-    "hv": "hv",
-    "whv-qual": "whv_qual",
-    "whv-xqual": "whv_xqual",
-    "primal-integral": "primal_integral",
-    "final": "final_gap",
-    "time": "time_to_best",
-}
-
-
 class Comparison:
     def __init__(
         self,
@@ -101,12 +51,12 @@ class Comparison:
         time_limit: float,
         early: float,
         defaults: str | None,
+        handovers: Mapping[str, Sequence[float]] = {},
     ) -> None:
         """`defaults` is the label of the solver's defaults, if they are among the configurations."""
         self.labels, self.time_limit, self.early = list(labels), time_limit, early
-        self.defaults = defaults
+        self.defaults, self.handovers = defaults, handovers
         self.baseline = defaults or self.labels[0]
-        self.measures = {measure.column: measure for measure in measures(early)}
         by_instance: dict[str, list[Run]] = defaultdict(list)
         for run in runs:
             by_instance[run.instance].append(run)
@@ -126,6 +76,11 @@ class Comparison:
             run.instance: NO_OPTIMUM[run.outcome.status] for run in self.runs if run.outcome.status in NO_OPTIMUM
         } | {name: "infeasible" for name, referee in self.referees.items() if referee.known.infeasible}
         """There is no gap to measure on these instances."""
+        self.has_bounds = bool(self.runs) and all(
+            run.outcome.bounds is not None and run.outcome.detail != AT_OPTIMUM for run in self.runs
+        )
+        """Whether every run has its dual bounds, and was let go on to its proof."""
+        self.measures = {each.column: each for each in (*primal_measures(early), *BOUND_MEASURES * self.has_bounds)}
         self.scores = self._scored(self.runs, self.scales)
         self.faulty = sorted({run.instance for run in self.runs if run.label == defaults and run.outcome.failed})
         """The defaults fail on these instances."""
@@ -144,7 +99,7 @@ class Comparison:
         def row(run: Run) -> tuple[object, ...]:
             has_gap = run.outcome.failed or run.instance not in self.without_optimum
             scale = scales[run.instance]
-            scores = (each.score(run.profile, scale) if has_gap else math.nan for each in self.measures.values())
+            scores = (each.score(run.outcome, scale) if has_gap else math.nan for each in self.measures.values())
             return run.label, run.instance, run.seed, run.outcome.status.value, *scores
 
         return pd.DataFrame(map(row, runs), columns=["config", "instance", "seed", "status", *self.measures])

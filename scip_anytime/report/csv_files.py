@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from scip_anytime.report.comparison import Comparison, Run
+from scip_anytime.report.measures import BOUND_MEASURES
 from scip_anytime.scoring.outcome import NO_OPTIMUM
 
 PROFILE_COLUMNS = ("config", "instance", "seed", "time", "objective")
@@ -62,5 +63,6 @@ def profiles_csv(comparison: Comparison) -> str:
 
 
 def scores_csv(comparison: Comparison) -> str:
-    scores = comparison.scores[list(_SCORE_COLUMNS)].astype(object)
-    return _csv(_SCORE_COLUMNS, scores.where(scores.notna(), None).itertuples(index=False))
+    columns = [*_SCORE_COLUMNS, *(each.column for each in BOUND_MEASURES if comparison.has_bounds)]
+    scores = comparison.scores[columns].astype(object)
+    return _csv(columns, scores.where(scores.notna(), None).itertuples(index=False))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scip_anytime.report.comparison import Comparison, Run
+from scip_anytime.scoring.bounds import mip_gaps
 
 Floats = NDArray[np.float64]
 
@@ -34,6 +35,16 @@ def gap_curve(comparison: Comparison, label: str, times: Floats) -> tuple[Floats
         gap += weight * np.array([1.0, *(scale.gap(value) for _, value in run.profile)])[found]
         empty += weight * (found == 0)
     return gap, empty
+
+
+def mip_gap_curve(comparison: Comparison, label: str, times: Floats) -> Floats:
+    runs = comparison.runs_of(label)
+    seeds = Counter(run.instance for run in runs)
+    mean = np.zeros(len(times))
+    for run in runs:
+        moments, gaps = zip(*mip_gaps(run.outcome, comparison.scales[run.instance].constant), strict=True)
+        mean += np.array(gaps)[np.searchsorted(moments, times, side="right") - 1] / seeds[run.instance] / len(seeds)
+    return mean
 
 
 def attainment_difference(comparison: Comparison, label: str, other: str) -> tuple[Floats, Floats, Floats]:

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from scip_anytime.report.analysis import Analysis
-from scip_anytime.report.curves import attainment_difference, gap_curve, time_grid
+from scip_anytime.report.curves import Floats, attainment_difference, gap_curve, mip_gap_curve, time_grid
 from scip_anytime.report.search_summary import SearchSummary
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The markers serve in black and white.
@@ -24,6 +24,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8
 _BASELINE_COLOUR = "#444444"
 _MARKERS = "osD^vP<X"
 _WIDTH = 7.2
+_CURVE_WIDTH = 6.0  # the curves must be legible on a phone
+_LINE: Any = {"linewidth": 1.7, "drawstyle": "steps-post"}
 _MOST_ATTAINMENT_PANELS = 6
 STYLE: Any = {
     "font.size": 10,
@@ -60,6 +62,8 @@ def draw_all(analysis: Analysis, search: SearchSummary | None) -> dict[str, Pict
 def _figures(analysis: Analysis, search: SearchSummary | None) -> Iterator[tuple[str, Figure]]:
     if analysis.findings:
         yield "gap-over-time", _gap_over_time(analysis)
+        if analysis.comparison.has_bounds:
+            yield "mip-gap-over-time", _mip_gap_over_time(analysis)
         yield "box-plots", _box_plots(analysis)
         if len(analysis.comparison.labels) > 1:
             yield "attainment", _attainment(analysis)
@@ -82,7 +86,7 @@ def _colours(analysis: Analysis) -> dict[str, str]:
     return {label: _BASELINE_COLOUR if label == comparison.baseline else next(others) for label in comparison.labels}
 
 
-def _short(label: str, most: int = 32) -> str:
+def _short(label: str, most: int = 28) -> str:
     label = "".join(character if character.isprintable() else " " for character in label)
     return label if len(label) <= most else f"{label[: most // 2 - 1]}…{label[-most // 2 :]}"
 
@@ -96,34 +100,54 @@ def plain_log_axis(axis: Any) -> None:
 
 def _gap_over_time(analysis: Analysis) -> Figure:
     comparison = analysis.comparison
-    figure = Figure((_WIDTH, 4.6 + 0.1 * len(comparison.labels)))
+    figure = Figure((_CURVE_WIDTH, 3.9 + 0.1 * len(comparison.labels)))
     above, below = figure.subplots(2, sharex=True, height_ratios=(4, 1))
-    times = time_grid(comparison, 300)
-    lines, lowest = [], 100.0
-    for index, (label, colour) in enumerate(_colours(analysis).items()):
+    times, curves = time_grid(comparison, 300), {}
+    for label, colour in _colours(analysis).items():
         gap, empty = gap_curve(comparison, label, times)
-        look = {"color": colour, "linewidth": 1.7, "drawstyle": "steps-post"}
-        marks = {"marker": _MARKERS[index % len(_MARKERS)], "markevery": (7 * index % 40, 40), "markersize": 4.5}
-        above.plot(times, 100 * gap, linestyle=":", **look)
-        lines += above.plot(times, np.where(empty == 0, 100 * gap, np.nan), **look, **marks)
-        below.plot(times, 100 * empty, **look)
-        lowest = min(lowest, 100 * gap.min())
-    if lowest > 1e-4:
-        above.set_yscale("log")
-    else:
-        above.set_yscale("symlog", linthresh=0.01)
-        above.set_ylim(-0.002, 130)
-    above.set(xscale="log", ylabel="mean gap (%)", xlim=(times[0], times[-1]))
+        above.plot(times, 100 * gap, linestyle=":", color=colour, **_LINE)
+        below.plot(times, 100 * empty, color=colour, **_LINE)
+        curves[label] = np.where(empty == 0, gap, np.nan)
+    _draw_gaps(above, analysis, times, curves, "gap to the best known (%)")
     below.set(xlabel="CPU seconds", ylabel="no solution\n(% of runs)", ylim=(-6, 106), yticks=(0, 50, 100))
-    plain_log_axis(below.xaxis)
-    plain_log_axis(above.yaxis) if lowest > 1e-4 else above.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    names = [f"{_short(label)} ({mean:.4f})" for label, mean in analysis.findings["hv_cut"].means.items()]
-    legend = figure.legend(
-        lines, [" "] * len(lines), loc="outside upper center", ncols=2 if max(map(len, names)) > 24 else 3
-    )
+    return figure
+
+
+def _mip_gap_over_time(analysis: Analysis) -> Figure:
+    comparison = analysis.comparison
+    figure = Figure((_CURVE_WIDTH, 3.1 + 0.1 * len(comparison.labels)))
+    axes, times = figure.subplots(), time_grid(comparison, 300)
+    curves = {label: mip_gap_curve(comparison, label, times) for label in comparison.labels}
+    _draw_gaps(axes, analysis, times, curves, "MIP gap (%)")
+    axes.set_xlabel("CPU seconds")
+    return figure
+
+
+def _draw_gaps(axes: Axes, analysis: Analysis, times: Floats, curves: dict[str, Floats], title: str) -> None:
+    lines = []
+    for index, (label, colour) in enumerate(_colours(analysis).items()):
+        marks: Any = {"marker": _MARKERS[index % len(_MARKERS)], "markevery": (7 * index % 40, 40), "markersize": 4.5}
+        lines += axes.plot(times, 100 * curves[label], color=colour, **_LINE, **marks)
+        for stage, moment in enumerate(analysis.comparison.handovers.get(label, ()), start=2):
+            if times[0] < moment < times[-1]:
+                axes.axvline(moment, color=colour, linestyle="--", linewidth=0.9)
+                place: Any = {"transform": axes.get_xaxis_transform(), "color": colour, "va": "top", "fontsize": 8}
+                axes.text(moment, 0.99, f"stage {stage - 1} ", ha="right", **place)
+                axes.text(moment, 0.99, f" stage {stage}", **place)
+    if axes.dataLim.ymin > 1e-4:
+        axes.set_yscale("log")
+        plain_log_axis(axes.yaxis)
+    else:
+        axes.set_yscale("symlog", linthresh=0.01)
+        axes.set_ylim(-0.002, 130)
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.set(xscale="log", ylabel=title, xlim=(times[0], times[-1]))
+    plain_log_axis(axes.xaxis)
+    names = list(map(_short, curves))
+    columns = 2 if max(map(len, names)) > 16 else 3
+    legend = axes.figure.legend(lines, [" "] * len(lines), loc="outside upper center", ncols=columns)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)  # given directly, one that starts with an underscore would be dropped
-    return figure
 
 
 def _box_plots(analysis: Analysis) -> Figure:
@@ -165,7 +189,7 @@ def _attainment(analysis: Analysis) -> Figure:
         axes = figure.add_subplot(rows, columns, index + 1)
         times, gaps, difference = attainment_difference(comparison, label, other)
         mesh = axes.pcolormesh(times, 100 * gaps, difference[:-1, :-1], cmap="RdBu", vmin=-1, vmax=1, rasterized=True)
-        axes.set(xscale="log", yscale="log", xlabel="CPU seconds", ylabel="gap (%)")
+        axes.set(xscale="log", yscale="log", xlabel="CPU seconds", ylabel="gap to the best known (%)")
         axes.set_title(f"blue: {_short(label, 26)} ahead\nred: {_short(other, 26)} ahead", loc="left")
         axes.grid(False)
         plain_log_axis(axes.xaxis)

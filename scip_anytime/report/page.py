@@ -12,7 +12,8 @@ from scip_anytime.report.curves import MOST_RUNS_IN_ATTAINMENT
 from scip_anytime.report.figures import Picture
 from scip_anytime.report.search_summary import Failure, SearchSummary
 from scip_anytime.report.verdict.caveats import references
-from scip_anytime.report.verdict.table import table_rows
+from scip_anytime.report.verdict.order import split_at_the_table
+from scip_anytime.report.verdict.table import shown, table_rows
 
 _MOST_CELLS = 60_000  # in the table by instance; a browser sorts more only slowly
 _MOST_FAILURES = 100
@@ -42,10 +43,11 @@ def render_page(
     return environment.get_template("report.html").render(
         analysis=analysis,
         comparison=comparison,
-        verdict=verdict,
+        verdict=split_at_the_table(verdict),
         references=references(analysis),
         counted=counted,
-        means=table_rows(analysis, lead),
+        means=table_rows(analysis, lead) if analysis.findings else [],
+        explained=[finding.measure for finding in shown(analysis, lead)],
         images={
             name: f"data:image/svg+xml;base64,{base64.b64encode(picture.files['svg']).decode()}"
             for name, picture in pictures.items()

@@ -121,13 +121,20 @@ class Referee:
             case Status.OPTIMAL if known.unbounded:
                 return "claimed an optimum, but the .solu file says unbounded"
             case Status.OPTIMAL if value is not None:
-                for better, rounding in ((self.best_found, 0.0), (known.value, known.rounding)):
-                    if better is not None and self._beats(better, value, rounding):
-                        return f"claimed that {value:.12g} is optimal, but a solution of {better:.12g} is known"
+                if (better := self._solution_beyond(value)) is not None:
+                    return f"claimed that {value:.12g} is optimal, but a solution of {better:.12g} is known"
             case Status.INFEASIBLE if has_solution or known.unbounded:
                 return "claimed infeasibility, but a solution is known"
             case Status.UNBOUNDED if known.infeasible or is_bounded:
                 return "claimed unboundedness, but the objective has a proved bound"
             case Status.INFEASIBLE_OR_UNBOUNDED if is_bounded and has_solution:
                 return "claimed infeasibility or unboundedness, but a solution and a bound are known"
+        if outcome.bounds and (better := self._solution_beyond(bound := outcome.bounds[-1][1])) is not None:
+            return f"claimed that nothing beats {bound:.12g}, but a solution of {better:.12g} is known"
         return None
+
+    def _solution_beyond(self, bound: float) -> float | None:
+        solutions = ((self.best_found, 0.0), (self.known.value, self.known.rounding))
+        return next(
+            (each for each, rounding in solutions if each is not None and self._beats(each, bound, rounding)), None
+        )

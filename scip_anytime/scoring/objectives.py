@@ -2,14 +2,17 @@
 
 import itertools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from scip_anytime.scoring.outcome import Outcome, Profile, Sense, sign, until
+from scip_anytime.scoring.bounds import mip_gap, mip_gaps, primal_dual_integral, relative_gap
+from scip_anytime.scoring.outcome import Outcome, Profile, Sense, Status, sign, until
 from scip_anytime.scoring.sameness import same_value
 
 _EXTENT = 0.9  # time and quality are mapped to [0, 0.9], and the reference point is (1, 1)
 _UNREACHED_PENALTY = 10
+_WEIGHT_OF_THE_GAP = 100  # in the search, each percent of MIP gap counts as one more run of the same length
 _FENCE = 5  # the cut-off is so many times as far from the best value as the typical solution is
 
 
@@ -80,11 +83,7 @@ class Scale:
 
     def gap(self, value: float) -> float:
         """Berthold's primal gap, from 0 to 1."""
-        if not self._is_behind(value, self.reference):
-            return 0.0
-        if value * self.reference < 0:
-            return 1.0
-        return abs(value - self.reference) / max(abs(value), abs(self.reference))
+        return relative_gap(value, self.reference) if self._is_behind(value, self.reference) else 0.0
 
 
 def _strips(points: Iterable[tuple[float, float]], end: float) -> Iterator[tuple[float, float, float]]:
@@ -146,8 +145,34 @@ def time_to_best(profile: Profile, scale: Scale) -> float:
     return next(reached, _UNREACHED_PENALTY * scale.time_limit)
 
 
+class Objective(ABC):
+    name: str
+    needs_bounds = False
+    is_decided_late = False
+    """Whether the first moments of a run say next to nothing about it."""
+
+    @property
+    def for_short_runs(self) -> "Objective":
+        return self
+
+    @abstractmethod
+    def curve(self, outcome: Outcome) -> Profile:
+        """The points that are scored."""
+
+    @abstractmethod
+    def loss_by(self, seconds: float, outcome: Outcome, scale: Scale) -> float:
+        """What the run has lost after `seconds`."""
+
+    def loss(self, outcome: Outcome, scale: Scale) -> float:
+        return self.loss_by(scale.time_limit, outcome, scale)
+
+    def certain_loss(self, seconds: float, outcome: Outcome, scale: Scale) -> float:
+        """The least that a run which is under way can end with."""
+        return self.loss_by(seconds, outcome, scale)
+
+
 @dataclass(frozen=True)
-class Objective:
+class _OfTheProfile(Objective):
     name: str
     score: Callable[[Profile, Scale], float]
     """A failed run is scored as an empty profile, which is the worst."""
@@ -157,35 +182,59 @@ class Objective:
     """If the start of a run says nothing about its score: the objective by which short runs are judged instead."""
 
     @property
-    def for_short_runs(self) -> "Objective":
+    def for_short_runs(self) -> Objective:
         return OBJECTIVES[self.stand_in or self.name]
 
     def curve(self, outcome: Outcome) -> Profile:
-        """The points that are scored."""
         return outcome.profile
 
-    def loss(self, outcome: Outcome, scale: Scale) -> float:
-        return abs(self.perfect - self.score(self.curve(outcome), scale))
-
     def loss_by(self, seconds: float, outcome: Outcome, scale: Scale) -> float:
-        """The loss that is certain after `seconds`: that of a run which finds the best value at that very moment."""
+        """The loss of a run that finds the best value at that very moment."""
         if seconds >= scale.time_limit:
-            return self.loss(outcome, scale)
+            return abs(self.perfect - self.score(outcome.profile, scale))
         start = until(outcome.profile, seconds)
         best = min(scale.best, scale.reference, *(value for _, value in start), key=lambda v: sign(scale.sense) * v)
         return abs(self.perfect - self.score((*start, (seconds, best)), scale))
 
 
-OBJECTIVES = {
+class _PrimalDualIntegral(Objective):
+    name, needs_bounds = "primal-dual-integral", True
+
+    def curve(self, outcome: Outcome) -> Profile:
+        return mip_gaps(outcome)
+
+    def loss_by(self, seconds: float, outcome: Outcome, scale: Scale) -> float:
+        return primal_dual_integral(outcome, min(seconds, scale.time_limit), scale.constant)
+
+
+class _Proof(_PrimalDualIntegral):
+    """The seconds to the proof. For a run that has none, a guess at them, which orders such runs by their gap."""
+
+    name, is_decided_late = "proof", True
+
+    def loss_by(self, seconds: float, outcome: Outcome, scale: Scale) -> float:
+        start = outcome.until(seconds) if seconds < scale.time_limit else outcome
+        if start.is_solved:
+            return start.seconds
+        seen = start.seconds if start.status == Status.STOPPED else scale.time_limit
+        return seen * (2 + _WEIGHT_OF_THE_GAP * mip_gap(start, scale.constant))
+
+    def certain_loss(self, seconds: float, outcome: Outcome, scale: Scale) -> float:
+        return seconds
+
+
+OBJECTIVES: dict[str, Objective] = {
     objective.name: objective
     for objective in (
-        Objective("hv-cut", cut_hypervolume, 1.0),
-        Objective("hv", hypervolume, 1.0),
-        Objective("whv-qual", quality_weighted_hypervolume, _decay(20, 0, 1)),
-        Objective("whv-xqual", extra_quality_weighted_hypervolume, _decay(10, 0, 1) + _decay(100, 0, 1)),
-        Objective("primal-integral", primal_integral),
-        Objective("final", final_quality, stand_in="primal-integral"),
-        Objective("time", time_to_best, stand_in="primal-integral"),
+        _OfTheProfile("hv-cut", cut_hypervolume, 1.0),
+        _OfTheProfile("hv", hypervolume, 1.0),
+        _OfTheProfile("whv-qual", quality_weighted_hypervolume, _decay(20, 0, 1)),
+        _OfTheProfile("whv-xqual", extra_quality_weighted_hypervolume, _decay(10, 0, 1) + _decay(100, 0, 1)),
+        _OfTheProfile("primal-integral", primal_integral),
+        _OfTheProfile("final", final_quality, stand_in="primal-integral"),
+        _OfTheProfile("time", time_to_best, stand_in="primal-integral"),
+        _Proof(),
+        _PrimalDualIntegral(),
     )
 }
 DEFAULT_OBJECTIVE = "hv-cut"
@@ -200,4 +249,4 @@ class Cap:
     loss: float
 
     def exceeded(self, seconds: float, outcome: Outcome) -> bool:
-        return OBJECTIVES[self.objective].loss_by(seconds, outcome, self.scale) > self.loss
+        return OBJECTIVES[self.objective].certain_loss(seconds, outcome, self.scale) > self.loss

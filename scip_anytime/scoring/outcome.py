@@ -36,6 +36,7 @@ NO_OPTIMUM = {
 CLAIMS = frozenset({Status.OPTIMAL, *NO_OPTIMUM})
 TIMER_NOISE = 0.004  # seconds by which two runs that do the same work can differ
 AT_OPTIMUM = "reached the optimum"  # the detail of a run that was ended there, before it could prove anything
+AT_GAP_LIMIT = "SCIP's status is gaplimit"
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +56,15 @@ class Outcome:
     @property
     def failed(self) -> bool:
         return self.status in FAILURES
+
+    @property
+    def is_proof(self) -> bool:
+        return self.status in CLAIMS
+
+    @property
+    def is_solved(self) -> bool:
+        """Proved, or within the gap at which the user has told the solver to stop."""
+        return self.is_proof or (self.status == Status.FINISHED and self.detail == AT_GAP_LIMIT)
 
     @property
     def is_loose(self) -> bool:

@@ -34,8 +34,11 @@ class Request:
 
 
 class History:
-    def __init__(self, referees: Mapping[str, Referee], time_limit: float, seed: int) -> None:
-        self.time_limit = time_limit
+    def __init__(
+        self, referees: Mapping[str, Referee], time_limit: float, seed: int, keeps_bounds: bool = False
+    ) -> None:
+        """Unless it `keeps_bounds`, only each run's last stays, to be checked: they would take most of the memory."""
+        self.time_limit, self._keeps_bounds = time_limit, keeps_bounds
         self.referees = referees
         self.runs: dict[Configuration, dict[Block, Outcome]] = defaultdict(dict)
         """For each configuration and block, the longest run."""
@@ -49,9 +52,7 @@ class History:
         self._seed = seed
         self._failed_on: dict[Configuration, set[str]] = defaultdict(set)
         self._sound_for: dict[str, float] = defaultdict(float)
-        self._claims: dict[str, dict[tuple[Status, float | None], list[tuple[Configuration, Block]]]] = defaultdict(
-            dict
-        )
+        self._claims: dict[str, dict[object, list[tuple[Configuration, Block]]]] = defaultdict(dict)
         self._worst: dict[str, float] = {}
         self._latest: dict[str, deque[tuple[Profile, float]]] = defaultdict(lambda: deque(maxlen=_RUNS_FOR_THE_CUTOFF))
         self._scales: dict[str, Scale] = {}
@@ -80,7 +81,8 @@ class History:
         referee = self.referees[block.instance]
         if referee.witness(outcome):
             self._judge_claims_again(block.instance)
-        outcome = replace(referee.judged(outcome), notes={"loose": True} if outcome.is_loose else {})
+        bounds = outcome.bounds if self._keeps_bounds else outcome.bounds and outcome.bounds[-1:]
+        outcome = replace(referee.judged(outcome), notes={"loose": True} if outcome.is_loose else {}, bounds=bounds)
         self._scales.pop(block.instance, None)
         earlier = self.runs[configuration].get(block)
         if earlier is None or outcome.covers(earlier.seconds):
@@ -89,8 +91,8 @@ class History:
             self._blame(configuration, block, outcome)
             return
         length_seen = outcome.seconds if outcome.status == Status.STOPPED else self.time_limit
-        if outcome.status in CLAIMS:
-            claim = (outcome.status, outcome.profile[-1][1] if outcome.profile else None)
+        if outcome.status in CLAIMS or outcome.bounds:
+            claim = (outcome.status, *(points[-1][1] if points else None for points in (outcome.profile, bounds)))
             self._claims[block.instance].setdefault(claim, []).append((configuration, block))
         if outcome.profile:
             first = outcome.profile[0][1]
@@ -113,11 +115,11 @@ class History:
     def _judge_claims_again(self, instance: str) -> None:
         referee, claims = self.referees[instance], self._claims[instance]
         for claim, claimants in list(claims.items()):
-            configuration, block = claimants[0]
-            if referee.judged(self.runs[configuration][block]).failed:
+            if referee.judged(self.runs[claimants[0][0]][claimants[0][1]]).failed:
                 for configuration, block in claims.pop(claim):
-                    self.runs[configuration][block] = wrong = referee.judged(self.runs[configuration][block])
-                    self._blame(configuration, block, wrong)
+                    if (wrong := referee.judged(run := self.runs[configuration][block])) is not run:
+                        self.runs[configuration][block] = wrong
+                        self._blame(configuration, block, wrong)
 
     def _blame(self, configuration: Configuration, block: Block, outcome: Outcome) -> None:
         self.failure_count += 1

@@ -55,6 +55,7 @@ class Solver(Vocabulary, Protocol):
     """None if each instance has its own."""
     is_sense_assumed: bool = False
     takes_schedules: bool = False
+    gives_bounds: bool = False
 
     def check_runnable(self) -> None:
         """Raises InputError if this machine cannot run it."""
@@ -113,6 +114,6 @@ class Solver(Vocabulary, Protocol):
         """The changes that a search may start from."""
         return self.changes(settings)
 
-    def portfolio(self) -> list[Settings]:
+    def portfolio(self, for_bounds: bool) -> list[Settings]:
         """Settings that are good on many instances, the most useful first."""
         return []

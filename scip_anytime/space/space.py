@@ -138,8 +138,12 @@ class Space:
 
     def nearest(self, settings: Settings) -> Configuration | None:
         """What is left of plain settings within this space, if it allows that."""
-        parameters = self.parameters
-        inside = {n: v for n, v in self.as_choices(settings).items() if n in parameters and v in parameters[n]}
+        inside = {}
+        for name, value in self.as_choices(settings).items():
+            if (parameter := self.parameters.get(name)) and value in parameter:
+                inside[name] = value
+            elif parameter and parameter.is_number and float(value) > 0:  # below that, a number may mean "off"
+                inside[name] = parameter.at(parameter.position(value))
         return self.configuration(inside) if self.allows(inside) else None
 
     def allows(self, assigned: Settings) -> bool:

@@ -12,15 +12,18 @@ from typing import Any
 import pandas as pd
 
 from scip_anytime.report.analysis import Analysis
-from scip_anytime.report.comparison import COLUMN_OF_OBJECTIVE, LEAD, Comparison, InstanceFacts, Run
+from scip_anytime.report.comparison import Comparison, InstanceFacts, Run
 from scip_anytime.report.csv_files import profiles_csv, scores_csv
+from scip_anytime.report.measures import COLUMN_OF_OBJECTIVE, LEAD
 from scip_anytime.report.search_summary import SearchSummary
 from scip_anytime.report.verdict import caveats, gains
 from scip_anytime.report.verdict.recommendation import recommend
 from scip_anytime.report.verdict.table import table_text
 from scip_anytime.scoring.outcome import Status
 from scip_anytime.scoring.solu import write_solu
+from scip_anytime.space.schedule import Schedule
 from scip_anytime.study import retest
+from scip_anytime.study.next_steps import next_steps
 from scip_anytime.study.record import Ending, Study
 from scip_anytime.study.search_phase import stored_history
 from scip_anytime.study.search_summary import summarise_search
@@ -59,11 +62,12 @@ def publish(study: Study, *, is_final: bool = False) -> Evaluation:
     summary |= {"recommended": advice.recommended, "changed_parameters": len(search.changed)}
     summary["test"] = {"kind": work.split, "horizon": analysis.comparison.time_limit, **tests}
     summary |= {"horizon": study.state.horizon, "handovers": search.handovers}
+    summary["next"] = next_steps(study) if advice.recommended else {}
     return write_outputs(study.folder, analysis, advice.verdict, summary, search, lead)
 
 
 def comparison_verdict(analysis: Analysis, study: Study | None) -> list[str]:
-    verdict = gains.verdict(analysis) + (study.state.origins if study else [])
+    verdict = gains.what_to_do(analysis) + gains.verdict(analysis) + (study.state.origins if study else [])
     return [*verdict, retest.advice(study)] if gains.is_undecided(analysis, LEAD) else verdict
 
 
@@ -100,9 +104,12 @@ def _comparison(study: Study) -> Comparison:
     instances = {
         each.name: InstanceFacts(each.sense, each.known, each.constant) for each in work.test_instances.values()
     }
-    return Comparison(
-        runs, list(labels), instances, min(work.setup.time_limit, horizon), min(work.early, horizon / 2), state.defaults
-    )
+    settings = study.store.configurations()
+    handovers = {
+        label: Schedule.of(dict(settings[number].settings)).handovers for label, number in labels.items() if number
+    }
+    time_limit, early = min(work.setup.time_limit, horizon), min(work.early, horizon / 2)
+    return Comparison(runs, list(labels), instances, time_limit, early, state.defaults, handovers)
 
 
 def _totals(study: Study, phase: Phase) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def stored_history(study: Study) -> History:
     referees = {
         key: Referee(each.sense, each.known, constant=each.constant) for key, each in work.training_instances.items()
     }
-    history = History(referees, work.setup.time_limit, work.setup.seed)
+    history = History(referees, work.setup.time_limit, work.setup.seed, OBJECTIVES[work.setup.objective].needs_bounds)
     configurations = store.configurations()
     for run in study.runs("search"):
         history.record(configurations[run.configuration], Block(run.instance, run.seed), run.outcome)
@@ -99,6 +99,7 @@ class Searching:
             starts.initial,
             self._elites,
             starts.portfolio,
+            ends_at_optimum=not OBJECTIVES[setup.objective].needs_bounds,
         )
         self.search: Search | None = None
         self._asked_at: dict[Request, float] = {}

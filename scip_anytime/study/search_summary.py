@@ -1,5 +1,6 @@
 """What a search has done, read from its study for the report."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 from scip_anytime.errors import counted
@@ -100,12 +101,11 @@ def _best_by_size(
 
 
 def _changed(winner: Configuration, study: Study) -> Iterable[ChangedParameter]:
-    worths = {
-        name: f"{worth.share:+.0%} in {counted(worth.blocks, 'run')} of {worth.seconds:.3g} s"
-        for worth in study.state.worths
-        for name in worth.names
-    }
+    worths = {name: worth for worth in study.state.worths for name in worth.names}
     base = study.work.setup.base_settings
-    for name, value in study.vocabulary.plain({**dict(winner.settings), **base}).items():
-        worth = "a base setting" if name in base else worths.get(name, "")
-        yield ChangedParameter(name, spell(value), *study.vocabulary.describe(name), worth)
+    settings = study.vocabulary.plain({**dict(winner.settings), **base})
+    for name in sorted(settings, key=lambda name: (name in base, -worths[name].share if name in worths else math.inf)):
+        worth = worths.get(name)
+        measured = f"{worth.share:+.0%} in {counted(worth.blocks, 'run')} of {worth.seconds:.3g} s" if worth else ""
+        price = "a base setting" if name in base else measured
+        yield ChangedParameter(name, spell(settings[name]), *study.vocabulary.describe(name), price)

@@ -46,7 +46,8 @@ def test_expressions_have_rs_values_and_survive_writing(text, value):
 
 
 def test_a_range_may_depend_on_others(tmp_path):
-    text = 'elite "" i (1, "ants / 2")\nrank "" r ("elite", "min(ants, 30)")\nants "" i (5, 50) | on\non "" c (TRUE, FALSE)'
+    text = 'elite "" i (1, "ants / 2")\nrank "" r ("elite", "min(ants, 30)")\n'
+    text += 'ants "" i (5, 50) | on\non "" c (TRUE, FALSE)'
     space, rng = space_of(text, tmp_path), random.Random(0)
     assert [(space.parameters[name].low, space.parameters[name].high) for name in ("elite", "rank")] == [
         (1, 25),

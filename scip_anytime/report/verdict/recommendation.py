@@ -7,7 +7,8 @@ from scip_anytime.errors import counted
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.search_summary import SearchSummary
 from scip_anytime.report.verdict.caveats import nothing_to_compare, too_fast
-from scip_anytime.report.verdict.gains import is_better, is_within_noise, loss_at_the_limit, verdict
+from scip_anytime.report.verdict.gains import is_better, is_within_noise, verdict
+from scip_anytime.report.verdict.prices import loss_at_the_limit
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def recommend(
         headline = f"Keep the defaults: the tuned settings are not better {where}."
     if search.handovers:
         headline = headline.replace("the tuned settings: they beat", "the schedule: it beats")
-        details.insert(0, f"The schedule runs the tuned settings for {search.handovers[0]:g} s, and then the defaults.")
+        details.append(f"The schedule runs the tuned settings for {search.handovers[0]:g} s, and then the defaults.")
     elif search.changes and search.horizon < search.time_limit and search.is_finished:
         details.append(f"The budget let the search see only the first {search.horizon:.3g} s of its runs.")
     return Recommendation(recommended, failed, [headline, *details])

@@ -38,6 +38,8 @@ def horizons(problem: Problem, good_after: float) -> list[float]:
         return [min(limit, problem.longest_horizon)]
     first = min(max(2 * good_after, k.SHORTEST_HORIZON, k.SOLVING_TO_OVERHEAD * problem.budget.overhead), limit)
     last = longest_horizon(problem)
+    if problem.objective.is_decided_late:
+        first = max(first, min(last, problem.history.run_seconds) / k.STEP**2)
     if first > last / 2:
         return [min(max(first, last), 2 * last, limit)]
     steps = max(round(math.log(last / first, k.STEP)), 1)

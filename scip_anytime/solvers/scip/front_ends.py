@@ -36,12 +36,14 @@ def solve(model, solver="scip_direct"):  # or "scip", for the program
 _PULP = """\
 import pulp
 
-SETTINGS = [
-SETTINGS_HERE]
+SETTINGS = {
+SETTINGS_HERE}
 
 
 def solve(problem, solver=pulp.SCIP_PY):  # or pulp.SCIP_CMD, for the program
-    return problem.solve(solver(options=SETTINGS))
+    spelled = {True: 1, False: 0} if solver is pulp.SCIP_PY else {}  # it takes no words, and the program no numbers
+    options = [f"{name}={spelled.get(value, value)}" for name, value in SETTINGS.items()]
+    return problem.solve(solver(options=options))
 """
 _ORTOOLS = """\
 SETTINGS = [
@@ -84,10 +86,6 @@ end
 """
 
 
-def _pulp_entry(name: str, value: Value) -> str:
-    return f"{f'{name}={int(value) if isinstance(value, bool) else value}'!r},"  # it takes no spaces, and no FALSE
-
-
 def _julia_entry(name: str, value: Value) -> str:
     is_character = lookup(name).type == "char"
     return f'"{name}" => {repr(value) if is_character else json.dumps(value).replace("$", chr(92) + "$")},'
@@ -113,7 +111,7 @@ FRONT_ENDS = {
     format: functools.partial(_write, front_end)
     for format, front_end in {
         "pyomo": _FrontEnd("Pyomo", _PYOMO),
-        "pulp": _FrontEnd("PuLP", _PULP, _pulp_entry),
+        "pulp": _FrontEnd("PuLP", _PULP),
         "ortools": _FrontEnd("OR-Tools", _ORTOOLS, lambda name, value: f"{lookup(name).line(value)!r},"),
         "cvxpy": _FrontEnd("CVXPY", _CVXPY),
         "linopy": _FrontEnd("linopy", _LINOPY),

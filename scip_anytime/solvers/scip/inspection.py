@@ -1,6 +1,7 @@
 """Having SCIP load every instance before any run, in child processes, since its readers and users' code can crash."""
 
 import contextlib
+import inspect
 import math
 import re
 import traceback
@@ -36,6 +37,7 @@ class _Inspector:
     batches: dict[str, Sequence[Instance]]
     """By the digest of the first, which the job names."""
     build: Build | None
+    build_file: str
     starts_programs = only_relays = False
 
     def warm_up(self) -> None:
@@ -52,13 +54,19 @@ class _Inspector:
             try:
                 loaded = built(self.build, instance.file) if self.build else Loaded(reader)
             except (Exception, SystemExit) as error:
-                return Ending(Status.FINISHED, _users_traceback(error))
+                return Ending(Status.FINISHED, _users_traceback(error, self.build_file))
             notes[instance.digest] = vars(_findings(loaded.model, loaded.own))
         return Ending(Status.FINISHED, notes=notes)
 
 
-def _users_traceback(error: BaseException) -> str:
-    frames = traceback.extract_tb(error.__traceback__)[2:]  # the first two are ours
+def _users_traceback(error: BaseException, build_file: str) -> str:
+    """Code that was pickled whole has lost the name of its file."""
+    frames = [
+        traceback.FrameSummary(
+            build_file if each.filename == "<dynamic-code>" else each.filename, each.lineno, each.name
+        )
+        for each in traceback.extract_tb(error.__traceback__)[2:]  # the first two are ours
+    ]
     return "".join([*traceback.format_list(frames), *traceback.format_exception_only(error)]).rstrip()
 
 
@@ -80,7 +88,8 @@ def inspected(instances: Sequence[Instance], workers: int, build: Build | None) 
         unique[at].digest: unique[at : at + size] for at in range(0, len(unique), size)
     }
     jobs = [Job(batch[0], {}, 0, _PATIENCE) for batch in batches.values()]
-    with contextlib.closing(run_all(_Inspector(batches, build), jobs, workers)) as outcomes:
+    build_file = build.__code__.co_filename if inspect.isfunction(build) else "?"
+    with contextlib.closing(run_all(_Inspector(batches, build, build_file), jobs, workers)) as outcomes:
         for job, outcome in outcomes:
             batch = batches[job.instance.digest]
             if not outcome.notes and len(batch) == 1:

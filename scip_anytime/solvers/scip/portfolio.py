@@ -7,6 +7,7 @@ from importlib import resources
 from typing import Any
 
 from scip_anytime.solvers.scip.catalogue import lookup
+from scip_anytime.solvers.scip.presets import coarse_choices, emphasis
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.schedule import Schedule, Stage
@@ -29,6 +30,19 @@ def _usable(settings: Settings) -> dict[str, Value]:
 def members() -> list[Settings]:
     """Each adds the most to those before it."""
     return [_usable(settings) for settings in _learned()["members"].values()]
+
+
+def proving_members() -> list[Settings]:
+    """For objectives that count the dual bound: SCIP's own bundles, the cheap ones together, and then the members."""
+    cheap = [coarse.expands["fast"] for coarse in coarse_choices() if "fast" in coarse.expands]
+    presets = [
+        coarse.expands[level]
+        for level in ("off", "fast", "aggressive")
+        for coarse in coarse_choices()
+        if level in coarse.expands
+    ]
+    all_cheap = {name: value for each in cheap for name, value in each.items()}
+    return [all_cheap, *presets, *map(emphasis, ("easycip", "hardlp", "optimality", "feasibility")), *members()[:4]]
 
 
 def built_in_schedule(time_limit: float) -> Schedule:

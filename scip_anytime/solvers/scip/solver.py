@@ -43,7 +43,7 @@ log = logging.getLogger(__name__)
 class Scip(Solver):
     kind = "scip"
     formats = ("set", *EXPORTS)
-    takes_schedules = True
+    takes_schedules = gives_bounds = True
 
     def __init__(self, build: Build | None = None) -> None:
         self._build, self._own_settings = build, dict[str, Value]()
@@ -128,8 +128,8 @@ class Scip(Solver):
         entry = catalogue().get(name)
         return (spell(entry.default), entry.description) if entry else ("", "")
 
-    def portfolio(self) -> list[Settings]:
-        return portfolio.members()
+    def portfolio(self, for_bounds: bool) -> list[Settings]:
+        return portfolio.proving_members() if for_bounds else portfolio.members()
 
     def write(self, settings: Settings, format: str, heading: Sequence[str], time_limit: float) -> str:
         if format != "set":

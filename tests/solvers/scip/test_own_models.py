@@ -99,7 +99,7 @@ def test_what_build_sets_holds_and_is_not_tuned(small_auctions, tmp_path, no_fig
         ("def build(path):\n    return {}['key']", ['model.py", line 2, in build', "KeyError: 'key'"]),
         ("def build(path):\n    pass", ["must return a pyscipopt.Model, and returned NoneType"]),
         ("import os\ndef build(path):\n    os.abort()", ["build fails on it", "signal 6"]),
-        ("import nothing_of_the_kind", ["cannot be imported", "line 1", "nothing_of_the_kind"]),
+        ("import nothing_of_the_kind", ["cannot be imported", "line 1", "No module named"]),
         ("def built(path):\n    pass", ["did you mean built?"]),
     ],
 )
