@@ -29,9 +29,9 @@ class TimedScip(solver.ScipTarget):
         spent = []
 
         class TimedRecorder(solver.Recorder):
-            def record_best(self) -> None:
+            def eventexec(self, event: object) -> None:
                 start = time.process_time()
-                super().record_best()
+                super().eventexec(event)
                 spent.append(time.process_time() - start)
 
         solver.Recorder = TimedRecorder
@@ -48,7 +48,7 @@ def recording(folder: Path) -> None:
     shares = [outcome.notes["handler"] / outcome.seconds for outcome in outcomes]
     calls = statistics.mean(outcome.notes["calls"] for outcome in outcomes)
     print(
-        f"recording, {len(shares)} runs of {LIMIT:g} s with {calls:.0f} solutions each: "
+        f"recording, {len(shares)} runs of {LIMIT:g} s with {calls:.0f} events each: "
         f"mean {statistics.mean(shares):.3%}, most {max(shares):.3%}"
     )
 

@@ -16,6 +16,7 @@ import pandas as pd
 import scip_anytime
 from benchmarks import peers
 from benchmarks.common import load_instances, print_setting, scratch
+from examples.tsp import tsp
 from scip_anytime.runs.cores import available_cores
 from scip_anytime.scoring.solu import read_solu
 from scip_anytime.space.parameter import Settings
@@ -23,6 +24,7 @@ from scip_anytime.study.store import Store
 
 # For each real family, the two starter files that did best on six of its test instances.
 STARTERS = {"rhsobj2": ("bare", "light"), "all1": ("light-dfs", "light"), "bnd1": ("light-lns", "light")}
+_SHIFT = 1.0  # second
 CHECKPOINTS = (0.1, 1 / 3, 1.0)  # shares of the peers' tuning time
 
 
@@ -57,7 +59,7 @@ class Bench:
     def test_auctions(self) -> list[Path]:
         return sorted((self.auctions / "test").iterdir())
 
-    def tune(self, name: str, training: Path, test: Any, **options: Any) -> Path:
+    def tune(self, name: str, training: Any, test: Any, **options: Any) -> Path:
         """Only the search: all winners are then tested together, so that the machine's noise falls on them alike."""
         with contextlib.suppress(_SearchOver):
             scip_anytime.tune(training, test=test, out=self.out / name, on_progress=_stop_at_the_test, **options)
@@ -113,10 +115,31 @@ def long_limit(bench: Bench) -> None:
         "schedule": bench.tune_auctions("300s-schedule", max_time="3m", schedule=True),
     }
     means = bench.compare("test-300s", bench.test_auctions[:12], configs, solu=bench.solu)["primal_integral"]["means"]
-    runs = pd.read_csv(bench.out / "test-300s/runs.csv")
-    for label, own in runs.groupby("configuration"):
-        proved = f"{sum(own.status == 'optimal')} proved, {own.seconds.mean():.1f} s a run"
-        print(f"{label}: {means[label] / means['default']:.2f} of the defaults', {proved}")
+    _print_proofs(bench.out / "test-300s")
+    print({label: round(mean / means["default"], 2) for label, mean in means.items()})
+
+
+def proof(bench: Bench) -> None:
+    tuned = bench.tune_auctions("proof", max_time="15m", objective="proof")
+    bench.compare("test-proof", bench.test_auctions[:12], {"proof": tuned}, solu=bench.solu)
+    _print_proofs(bench.out / "test-proof")
+
+
+def _print_proofs(folder: Path) -> None:
+    for label, own in pd.read_csv(folder / "scores.csv").groupby("config"):
+        seconds = own.time_to_proof.clip(upper=300)
+        shifted = statistics.geometric_mean(seconds + _SHIFT) - _SHIFT
+        proved = f"{sum(own.status == 'optimal')} of {len(own)} proved"
+        print(f"{label}: {proved}; mean {seconds.mean():.1f} s, shifted geometric mean {shifted:.1f} s")
+
+
+def own_code(bench: Bench) -> None:
+    (cities := bench.out / "cities").mkdir(parents=True, exist_ok=True)
+    for seed in range(30):
+        (cities / f"cities-{seed:02}.txt").write_text("".join(tsp.random_cities(100, seed)))
+    files, options = sorted(cities.iterdir()), {"model": tsp.build, "time_limit": 5}
+    tuned = bench.tune("tsp", files[:20], files[20:], max_time="2m", **options)
+    bench.compare("test-tsp", files[20:], {"tuned": tuned}, **options)
 
 
 def untuned(bench: Bench) -> None:
@@ -188,7 +211,9 @@ STEPS: dict[str, Callable[[Bench], None]] = {
     "small-budgets": functools.partial(short_limit, (30, 100), (1, 2, 3)),
     "large-budget": functools.partial(short_limit, (1000,), (1,)),
     "long-limit": long_limit,
+    "proof": proof,
     "untuned": untuned,
+    "own-code": own_code,
     "peers": against_peers,
 }
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import OBJECTIVES, Scale
-from scip_anytime.scoring.outcome import Outcome, Status, until
+from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.history import History
 from scip_anytime.search.protocol import RUN_OVERHEAD, Budget, Problem
 from scip_anytime.space.expression import parse_expression
@@ -73,7 +73,9 @@ class Landscape:
 
 
 def new_history(time_limit, instances=20, seed=0):
-    return History({f"i{number}": Referee("max", Known()) for number in range(instances)}, time_limit, seed)
+    return History(
+        {f"i{number}": Referee("max", Known()) for number in range(instances)}, time_limit, seed, keeps_bounds=True
+    )
 
 
 def cut_short(outcome, request):
@@ -87,7 +89,7 @@ def cut_short(outcome, request):
     reached = next((seconds for seconds, value in outcome.profile if value == request.optimum), math.inf)
     if reached < end:
         return Outcome(Status.FINISHED, outcome.profile, reached)
-    return outcome if end == outcome.seconds else Outcome(Status.STOPPED, until(outcome.profile, end), end)
+    return outcome if end == outcome.seconds else outcome.until(end)
 
 
 @dataclass

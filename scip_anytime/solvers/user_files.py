@@ -105,7 +105,7 @@ def file_digest(file: Path) -> str:
 
 def with_progress(doing: str, items: Iterable[Item], count: int) -> Iterator[Item]:
     """Says how far it has come, if it takes long enough for anyone to wonder."""
-    due = time.monotonic() + (count < _MANY) * _QUIET_SECONDS
+    due = time.monotonic() + (count < _MANY)
     for done, item in enumerate(items):
         if time.monotonic() >= due:
             due = time.monotonic() + _QUIET_SECONDS

@@ -99,7 +99,6 @@ class Searching:
             starts.initial,
             self._elites,
             starts.portfolio,
-            ends_at_optimum=not OBJECTIVES[setup.objective].needs_bounds,
         )
         self.search: Search | None = None
         self._asked_at: dict[Request, float] = {}

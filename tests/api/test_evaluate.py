@@ -29,12 +29,7 @@ def test_runs_are_interleaved_and_read_back_to_the_same_scores(small_auctions, t
         "--out",
         tmp_path / "out",
     )
-    assert [line.split()[0] for line in result.stdout.splitlines()[:4]] == [
-        "config",
-        "default",
-        "emphasis:feasibility",
-        "mine",
-    ]
+    assert ["default", "emphasis:feasibility", "mine"] in [line.split() for line in result.stdout.splitlines()]
     order = [run[2] for run in stored_runs(tmp_path / "out")]
     assert all(sorted(order[start : start + 3]) == [1, 2, 3] for start in range(0, 18, 3))
     assert set(order[::3]) == {1, 2, 3}

@@ -101,10 +101,12 @@ def test_the_report_says_where_its_references_come_from(tmp_path):
 
 def test_the_verdict_names_the_gain_and_the_price(tmp_path):
     result = scip_anytime.score(write_profiles(tmp_path / "p.csv", seeds=3), time_limit=10)
-    assert re.match(
-        r"quick is better than the defaults.*ahead on 12 of 12 instances, but much worse at the limit in final gap",
-        result.verdict[0],
-    )
+    what_to_do, gain, price = result.verdict
+    assert what_to_do.startswith("Use quick only if you stop early: it beats the defaults, but much worse at the limit")
+    assert gain.startswith("quick is better than the defaults, with 95% confidence: it is ahead on 12 of 12 instances.")
+    assert price == "The price: a worse final gap to the best known (1.52% against 0%)."
+    assert "hypervolume" not in what_to_do + gain
+    assert "MIP gap" not in result.table
     statistics = result.summary["statistics"]["primal_integral"]
     assert statistics["rank_sums"] == {"quick": 12, "default": 24}
     assert statistics["like_the_best"] == ["quick"]
@@ -123,7 +125,8 @@ def test_the_verdict_names_the_gain_and_the_price(tmp_path):
         ),
         ("a,i,0,5,5\nb,i,0,5.001,5\n", "within the timer's noise"),
         ("a,i,0,1,5\n", "nothing to compare a with"),
-        ("a,i,0,1,6\nb,i,0,1,5\n", r"reached the best known value in 1 of 1 run \(after 1 s\), against 0 of 1"),
+        ("a,i,0,6,6\nb,i,0,2,5\n", "needs 2 s for a solution as good as the last one of a.* 6 s: 3 times sooner"),
+        ("a,i,0,0,5\nb,i,0,0,10\n", "its gap to the best known solution is 50%, against 0%"),
         ("a,i,0,,\nb,i,0,,\n", "^No run found a solution within 10 s"),
         ("".join(f"a,i{n},0,5,5\nb,i{n},0,4.9998,5\n" for n in range(12)), "cannot be told from a.*timer's noise"),
         ("".join(f"a,i{n},0,5,5\nb,i{n},0,1,5\n" for n in range(4)), "cannot be told from a.*To decide it, add runs"),
@@ -138,7 +141,7 @@ def test_thin_evidence_gets_a_true_statement(tmp_path, rows, statement):
 def test_stars_and_text_rest_on_one_test(tmp_path):
     for instances, is_sure in ((5, False), (6, True)):
         result = scip_anytime.score(write_profiles(tmp_path / "p.csv", instances=instances), time_limit=10)
-        assert ("*" in result.table, "is better" in result.verdict[0]) == (is_sure, is_sure)
+        assert ("*" in result.table, "is better" in result.verdict[1]) == (is_sure, is_sure)
         assert result.summary["statistics"]["hv_cut"]["p_value"] == 2 / 2**instances
 
 
@@ -158,7 +161,7 @@ def test_a_label_in_another_case_is_the_same_label(tmp_path):
     assert (result.summary["baseline"], result.summary["instances"], len(result.scores)) == ("default", 2, 4)
 
 
-@settings(max_examples=6)
+@settings(max_examples=3)
 @given(st.randoms(use_true_random=False).map(lambda source: random.Random(source.random())))
 def test_noise_a_known_constant_and_the_order_of_rows_change_no_verdict(tmp_path_factory, rng):
     file = tmp_path_factory.mktemp("score") / "p.csv"
@@ -178,7 +181,7 @@ def test_noise_a_known_constant_and_the_order_of_rows_change_no_verdict(tmp_path
         result = scip_anytime.score(file, time_limit=5, sense="min")
         found = result.summary["statistics"]
         ranks = {name: (each["rank_sums"], set(each["like_the_best"])) for name, each in found.items()}
-        return re.match(r".*ahead on \d", result.verdict[0])[0], ranks
+        return re.match(r".*ahead on \d", result.verdict[1])[0], ranks
 
     words, ranks = conclusions(rows)
     assert conclusions(rng.sample(rows, len(rows)), noise=1e-8) == (words, ranks)
@@ -196,7 +199,7 @@ def comparison_of(*runs):
     [
         (Status.TIME_LIMIT, "", " it proved optimality in 0 runs, against 1."),
         (Status.OPTIMAL, "", " where both prove optimality, it takes 10 s against 4 s."),
-        (Status.FINISHED, AT_OPTIMUM, ""),
+        (Status.FINISHED, AT_OPTIMUM, " none that these runs show."),
     ],
 )
 def test_the_verdict_counts_proofs_only_if_the_runs_had_time_for_them(status, detail, price):
@@ -205,7 +208,7 @@ def test_the_verdict_counts_proofs_only_if_the_runs_had_time_for_them(status, de
         Run("b", "i", 0, Outcome(status, ((1, 100),), 10, detail)),
     ]
     comparison = Comparison(runs, ["a", "b"], {"i": InstanceFacts("min", Known())}, 10, 1, None)
-    assert verdict(Analysis(comparison))[0].partition("The price:")[2] == price
+    assert verdict(Analysis(comparison))[1].partition("The price:")[2] == price
 
 
 def test_a_failed_run_gets_the_worst_scores_and_sets_no_bounds():

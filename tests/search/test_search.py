@@ -15,6 +15,7 @@ from scip_anytime.search.ifrace.search import IteratedRace
 from scip_anytime.search.schedules import ScheduleSearch
 from scip_anytime.space.schedule import Schedule, Stage
 from scip_anytime.space.space import DEFAULTS, Space
+from tests.replay import Replay
 from tests.simulation import OPTIMUM, SPACE, Landscape, new_history, simulate
 
 BEST = SPACE.configuration({"cuts": "none", "dive": True, "depth": 30})
@@ -44,7 +45,7 @@ def test_a_small_budget_is_kept_and_still_gains(method, instances):
 
 
 @both_methods
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", [name for name, each in OBJECTIVES.items() if not each.needs_bounds])
 def test_every_objective_improves(method, objective):
     landscape = Landscape()
     winner = simulate(method, landscape, runs=200, objective=objective).winner
@@ -243,3 +244,30 @@ def test_the_cost_of_a_schedule_does_not_grow_with_the_limit():
         assert opening.settings["cuts"] == "none"
         assert 0 < opening.seconds <= 10
         assert finish == Stage({})
+
+
+@both_methods
+@pytest.mark.parametrize("objective", ["proof", "primal-dual-integral"])
+def test_the_objectives_with_bounds_prefer_what_proves(method, objective):
+    class Bounded(Landscape):
+        """Cuts slow the first solutions, and only they close the gap soon."""
+
+        def solve(self, settings, block):
+            outcome = super().solve(settings, block)
+            end = {"many": 40, "few": 10, "none": 400}[settings.get("cuts", "many")]
+            bounds = until([(end * step / 20, OPTIMUM * (2 - step / 20)) for step in range(21)], 60)
+            is_proved = end < 60 and outcome.profile and outcome.profile[-1][1] == OPTIMUM
+            ending = {"status": Status.OPTIMAL, "seconds": max(end, outcome.profile[-1][0])} if is_proved else {}
+            return replace(outcome, bounds=bounds, **ending)
+
+    result = simulate(method, Bounded(), runs=150, objective=objective, space=SMALL_SPACE)
+    assert result.winner.assigned["cuts"] == "few"
+    assert not any(request.optimum for request in result.requests)
+    assert any(request.cap for request in result.requests) == (method is FastSearch)
+
+
+def test_the_search_on_replayed_real_runs_picks_one_of_the_best_members():
+    replay = Replay(["10teams", "CMS750_4", "mzzv11", "roll3000", "mcsched", "30n20b8"])
+    winner = simulate(FastSearch, replay, seconds=60, instances=6, space=replay.space, portfolio=replay.members).winner
+    losses = sorted(map(replay.true_loss, replay.members))
+    assert replay.true_loss(winner) <= min(losses[len(losses) // 2], 0.8 * replay.true_loss(DEFAULTS))

@@ -53,7 +53,7 @@ class FastSearch(Search):
             self._build_ladder(self._probe.good_after)
         self._move_on()
         request = (self._simplifier and self._simplifier.next_request()) or self._from_a_rung()
-        if request and self.problem.ends_at_optimum:
+        if request and self.problem.ends_at_optimum and not self.problem.objective.needs_bounds:
             return replace(request, optimum=self.history.optimum(request.block.instance))
         return request
 
