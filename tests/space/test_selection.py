@@ -8,7 +8,7 @@ from tests.helpers import cli, refusal
 
 
 def names(*options):
-    return {each["name"] for each in json.loads(cli("space", "--format", "json", *options).stdout)["parameters"]}
+    return {each["name"] for each in json.loads(cli("space", "--format", "json", *options).stdout)}
 
 
 def test_patterns_keep_and_drop():
