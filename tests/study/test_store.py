@@ -54,6 +54,15 @@ def test_a_store_of_format_1_opens_whole(request, fixture, format, no_figures):
         assert (store.format, len(store.leaders())) == (format, 3)
 
 
+def test_a_store_of_format_2_opens_whole(tmp_path, no_figures):
+    shutil.copy(FORMAT_1.with_name("format-2") / "runs.sqlite", tmp_path)
+    expected = json.loads((FORMAT_1.with_name("format-2") / "expected.json").read_text())
+    summary = scip_anytime.rebuild_report(tmp_path).summary
+    assert (summary["runs"], summary["handovers"]) == (expected["runs"], expected["handovers"])
+    assert summary["statistics"]["mip_gap"]["means"] == pytest.approx(expected["mip_gap"])
+    assert json.loads(scip_anytime.export(tmp_path, format="json")) == expected["settings"]
+
+
 def test_a_search_of_format_1_can_be_extended(folder, no_figures):
     if scip_version() != "SCIP 10.0.2":
         pytest.skip("the store's runs are from another version of SCIP")

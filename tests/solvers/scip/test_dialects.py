@@ -96,6 +96,7 @@ def test_a_dialect_is_mended(tmp_path, name, text):
     ("name", "text"),
     [
         ("plain.lp", LP),
+        ("title.lp", "My first model\n" + LP),
         ("one-line.lp", "max 3a+2b st c: a+b<=4 bounds a<=2.5 general a end\n"),
         ("labels.lp", LP.replace("obj:", "max:").replace("c:", "end:")),
         ("constant.lp", LP.replace("2 b", "2 b + 0").replace("Subject To", "st")),
@@ -127,6 +128,7 @@ def test_what_scip_reads_rightly_reaches_it_unchanged(tmp_path, name, text):
         ("two.lp", LP.replace("Maximize", "Maximize multi-objectives"), "line 1: it has several objectives"),
         ("unknown-row.mps", MPS.replace(" b  obj", " b z obj"), "line 9: ROWS has no row 'z'"),
         ("sense.mps", MPS.replace(" MAX", " MOST"), "line 3: the OBJSENSE must be"),
+        ("typo.lp", LP.replace("Maximize", "Maximze"), "line 1: an LP file begins with"),
         ("lp-solve.lp", "max: 3 a;\nc: a <= 4;\nend\n", "line 1: an LP file begins with"),
         (
             "section.lp",

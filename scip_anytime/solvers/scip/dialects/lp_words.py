@@ -12,7 +12,7 @@ _WORDS = {
     "end": "end",
 }
 SECTION_OF = {word: section for section, words in _WORDS.items() for word in words.split(", ")}
-ROW_SECTIONS = ("objective", "rows")
+WAY_OUT = "Rename it, or write the model as MPS"
 
 _IN_A_NAME = r"[^\s\-+:<>=\[\]*^]"
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -27,3 +27,11 @@ KEYWORD = re.compile(rf"(?<!{_IN_A_NAME})(?=[a-z])(?:{_ANY_RESERVED})(?!{_IN_A_N
 BRACKETED_NAME = re.compile(rf"(?![\d./]){_IN_A_NAME}++(?:\[(?:[^\[\]]|\[[^\[\]]*\])*+\]{_IN_A_NAME}*+)++")
 LEFT_SIDE = re.compile(rf"\s*+(?P<label>{_IN_A_NAME}++\s*+:)?\s*+(?P<side>{_SIDE})\s*(?P<comparison>{COMPARISON})")
 RIGHT_SIDE = re.compile(rf"{COMPARISON}\s*{_SIDE}\s*$")
+
+# Where every word is set apart: one that begins with a digit, or holds an operator, and is no number or square.
+ODD_NAME = re.compile(
+    rf"(?<!\S)(?!{NUMBER}\s|\S*\^2\s)(?:[\d.]|[^\s\-+\[\]/<>=*^:]++(?:[*^<=]|:(?![\s:])))[^\s\-+\[\]>/]*+(?!\S)"
+)
+ODD_LABEL = re.compile(r"^\s*+(?:[\d.]|[^\s:*^<=]++[:*^<=])\S*(?=:\s)")
+LONE_UPPER_BOUND = re.compile(rf"^(?=\s*{PLAIN_NAME}\s*<=)")
+SPACED_POWER = re.compile(r"\^\s+")
