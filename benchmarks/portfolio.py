@@ -1,6 +1,7 @@
 """Choosing the portfolio and the built-in schedule, from stored runs on MIPLIB's training models and generated ones."""
 
 import gzip
+import itertools
 import json
 import math
 import statistics
@@ -21,6 +22,7 @@ from scip_anytime.solvers.scip.setfile import write_settings
 ROOT = Path(__file__).parent.parent
 SECONDS = {"short": 5, "long": 30}
 MEMBERS = 12
+OPENINGS = 2  # unlike each other, since the models are unknown
 _CUSHION = 0.02  # seconds of primal integral, lest a model that all solve at once decide by its noise
 
 
@@ -54,21 +56,26 @@ def greedy_portfolio(losses: Mapping[str, Mapping[str, float]]) -> list[tuple[st
     return chosen
 
 
-def schedule_losses() -> dict[tuple[str, float], float]:
-    """For each opening and hand-over, the estimated primal integral as a share of the defaults'."""
-    limit, defaults = SECONDS["long"], stored_runs("long")["default"]
+def greedy_openings() -> tuple[list[tuple[str, int]], float]:
+    """Each with its seconds, and the schedule's estimated primal integral as a share of the defaults'."""
+    limit, defaults, short = SECONDS["long"], stored_runs("long")["default"], stored_runs("short")
     scale = scales(limit)
 
-    def loss(opening: Mapping[str, Profile], moment: float) -> float:
-        later = {name: [(moment + seconds, value) for seconds, value in run] for name, run in defaults.items()}
-        joined = {name: improving([*until(opening[name], moment), *later[name]], "min", limit) for name in later}
-        return sum(primal_integral(profile, scale[name]) for name, profile in joined.items())
+    def loss(openings: list[tuple[str, int]]) -> float:
+        stages = [*((short[label], seconds) for label, seconds in openings), (defaults, limit)]
+        starts = list(itertools.accumulate((seconds for _, seconds in openings), initial=0))
+        total = 0.0
+        for name in defaults:
+            shifted = zip(starts, stages, strict=True)
+            points = [(start + at, value) for start, (runs, end) in shifted for at, value in until(runs[name], end)]
+            total += primal_integral(improving(points, "min", limit), scale[name])
+        return total
 
-    short = stored_runs("short")
-    moments = range(1, SECONDS["short"] + 1)
-    return {
-        (label, moment): loss(short[label], moment) / loss(defaults, 0) for label in CANDIDATES for moment in moments
-    }
+    chosen: list[tuple[str, int]] = []
+    for _ in range(OPENINGS):
+        options = itertools.product(CANDIDATES, range(1, SECONDS["short"] + 1))
+        chosen = min(([*chosen, option] for option in options), key=loss)
+    return chosen, loss(chosen) / loss([])
 
 
 @click.group()
@@ -80,7 +87,7 @@ def main() -> None:
 @click.argument("miplib", type=Path)
 @click.option("--out", default=Path("runs/portfolio"), type=Path)
 def collect(miplib: Path, out: Path) -> None:
-    """Run the candidates on MIPLIB/train and on generated models. It takes an hour, and resumes."""
+    """Run the candidates on MIPLIB/train and on generated models. It takes 50 minutes, and resumes."""
     generated = [families.write_family(name, out / "generated" / name, range(100, 102)) for name in families.FAMILIES]
     for part, configs in (("short", CANDIDATES), ("long", {})):
         options = {"time_limit": SECONDS[part], "solu": miplib / "miplib.solu", "out": out / part}
@@ -100,17 +107,17 @@ def choose() -> None:
     chosen = greedy_portfolio(losses)
     for label, mean in chosen:
         print(f"{mean:.3f}  {label}")
-    estimates = schedule_losses()
-    opening, moment = min(estimates, key=estimates.__getitem__)
-    print(f"schedule: {opening} for {moment} s, an estimated {estimates[opening, moment]:.2f} of the defaults'")
+    openings, estimate = greedy_openings()
+    print(f"schedule: {openings}, an estimated {estimate:.2f} of the defaults'")
+    shares = [(CANDIDATES[label], round(seconds / SECONDS["long"], 3)) for label, seconds in openings]
     content = {
         "members": {label: CANDIDATES[label] for label, _ in chosen},
-        "opening": CANDIDATES[opening],
-        "opening_share": round(moment / SECONDS["long"], 3),
+        "openings": [{"settings": settings, "share": share} for settings, share in shares],
     }
     (ROOT / "scip_anytime/solvers/scip/portfolio.json").write_text(json.dumps(content, indent=1) + "\n")
-    heading = [f"The opening of the built-in schedule. Use it for {content['opening_share']:.0%} of your time limit."]
-    (ROOT / "params/anytime-opening.set").write_text(write_settings(CANDIDATES[opening], heading))
+    for number, (settings, share) in enumerate(shares, start=1):
+        heading = [f"Stage {number} of the built-in schedule, for {share:.0%} of the time limit. The defaults finish."]
+        (ROOT / f"params/anytime-opening-{number}.set").write_text(write_settings(settings, heading))
 
 
 if __name__ == "__main__":

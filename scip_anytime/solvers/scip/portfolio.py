@@ -46,5 +46,7 @@ def proving_members() -> list[Settings]:
 
 
 def built_in_schedule(time_limit: float) -> Schedule:
-    seconds = float(f"{_learned()['opening_share'] * time_limit:.3g}")
-    return Schedule((Stage(_usable(_learned()["opening"]), seconds), Stage({})))
+    openings = [
+        Stage(_usable(each["settings"]), float(f"{each['share'] * time_limit:.3g}")) for each in _learned()["openings"]
+    ]
+    return Schedule((*openings, Stage({})))
