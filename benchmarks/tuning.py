@@ -109,20 +109,12 @@ def short_limit(budgets: tuple[int, ...], seeds: tuple[int, ...], bench: Bench) 
         print(f"after {budget} s: {share:.2f} of irace's")
 
 
-def long_limit(bench: Bench) -> None:
-    configs = {
-        "settings": bench.tune_auctions("300s", max_time="10m"),
-        "schedule": bench.tune_auctions("300s-schedule", max_time="3m", schedule=True),
-    }
+def long_limit(name: str, options: Mapping[str, Any], bench: Bench) -> None:
+    """These steps share one evaluation, and so the defaults' runs."""
+    configs = {name: bench.tune_auctions(name, **options)}
     means = bench.compare("test-300s", bench.test_auctions[:12], configs, solu=bench.solu)["primal_integral"]["means"]
+    print(f"{means[name] / means['default']:.2f} of the defaults' primal integral")
     _print_proofs(bench.out / "test-300s")
-    print({label: round(mean / means["default"], 2) for label, mean in means.items()})
-
-
-def proof(bench: Bench) -> None:
-    tuned = bench.tune_auctions("proof", max_time="15m", objective="proof")
-    bench.compare("test-proof", bench.test_auctions[:12], {"proof": tuned}, solu=bench.solu)
-    _print_proofs(bench.out / "test-proof")
 
 
 def _print_proofs(folder: Path) -> None:
@@ -210,8 +202,9 @@ STEPS: dict[str, Callable[[Bench], None]] = {
     **{family: functools.partial(real_family, family) for family in STARTERS},
     "small-budgets": functools.partial(short_limit, (30, 100), (1, 2, 3)),
     "large-budget": functools.partial(short_limit, (1000,), (1,)),
-    "long-limit": long_limit,
-    "proof": proof,
+    "long-limit": functools.partial(long_limit, "300s", {"max_time": "10m"}),
+    "schedule": functools.partial(long_limit, "schedule", {"max_time": "3m", "schedule": True}),
+    "proof": functools.partial(long_limit, "proof", {"max_time": "15m", "objective": "proof"}),
     "untuned": untuned,
     "own-code": own_code,
     "peers": against_peers,

@@ -7,7 +7,7 @@ from scip_anytime.report.measures import LEAD
 from scip_anytime.report.verdict.prices import proof_seconds
 
 _ALWAYS = ("early_gap", "final_gap", "mip_gap", "primal_integral", "primal_dual_integral")
-_MOST_SIDE_BY_SIDE = 4
+_MOST_SIDE_BY_SIDE = 5
 
 
 def shown(analysis: Analysis, column: str) -> list[Finding]:

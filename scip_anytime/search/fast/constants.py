@@ -2,6 +2,7 @@
 
 # The ladder
 PROBE_SECONDS = 10.0  # the first runs last so long, unless that is over a twentieth of the budget
+NEAR_THE_BEST = 0.05  # a gap. The first horizon is twice the time to a good solution, and this is one
 SHORTEST_HORIZON = 0.3  # seconds; starting a run takes about a tenth of this
 SOLVING_TO_OVERHEAD = 6  # nor is a run shorter than so many times the cost of starting and ending it
 STEP = 3.5  # from one rung's horizon to the next, roughly

@@ -20,15 +20,17 @@ def longest_horizon(problem: Problem) -> float:
 
 
 def seconds_to_a_good_solution(problem: Problem, configuration: Configuration) -> float:
-    """The median time by which the loss has begun to grow at under half its first pace."""
+    """The median time by which the loss grows at under half its first pace, or an improvement is near the best."""
     times = []
     for block, outcome in problem.history.runs[configuration].items():
         # One solution that is never improved may be a trivial one, and then the run has not got anywhere yet.
         has_moved = len(outcome.profile) > 1 or outcome.status != Status.STOPPED
         scale = problem.history.scale(block.instance)
         points = zip(outcome.profile, scale.with_cutoff_as_worst().normalised(outcome.profile), strict=True)
-        good = (seconds for (seconds, _), (_, quality) in points if quality <= 0.5 and has_moved)
-        times.append(next(good, outcome.seconds if outcome.status != Status.STOPPED else math.inf))
+        good = [seconds for (seconds, _), (_, quality) in points if quality <= 0.5 and has_moved]
+        # Where all runs end close together, quality is relative to tiny differences, and comes late.
+        good += [seconds for seconds, value in outcome.profile[1:] if scale.gap(value) <= k.NEAR_THE_BEST]
+        times.append(min(good, default=outcome.seconds if outcome.status != Status.STOPPED else math.inf))
     return statistics.median_low(times) if times else math.inf
 
 
