@@ -69,7 +69,7 @@ def primal_measures(early: float) -> list[Measure]:
             "final_gap",
             "final gap to the best known",
             of(objectives.final_gap),
-            "How far the last solution is from the best that is known. 0% does not mean that it is optimal.",
+            "The same for the last solution. 0% does not mean that it is optimal.",
             unit="%",
         ),
         Measure(
@@ -83,7 +83,7 @@ def primal_measures(early: float) -> list[Measure]:
             "early_gap",
             f"gap to the best known at {early:g} s",
             of(objectives.final_gap, early),
-            "The same early in the run. No solution counts as 100%.",
+            "How far the solution at that moment is from the best that is known. No solution counts as 100%.",
             unit="%",
         ),
         Measure(

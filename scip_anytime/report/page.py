@@ -38,11 +38,14 @@ def render_page(
         for run in comparison.runs
         if run.outcome.failed
     ] + (search.failures if search else [])
+    has_proofs = any(run.outcome.is_solved for run in comparison.runs)
     columns = [(column, label) for column in _BY_INSTANCE for label in comparison.labels] if analysis.findings else []
     by_instance = analysis.by_instance[columns].head(_MOST_CELLS // max(len(columns), 1))
     return environment.get_template("report.html").render(
         analysis=analysis,
         comparison=comparison,
+        # With no proof at all, its time would be nothing but the penalty.
+        findings=[f for column, f in analysis.findings.items() if column != "time_to_proof" or has_proofs],
         verdict=split_at_the_table(verdict),
         references=references(analysis),
         counted=counted,

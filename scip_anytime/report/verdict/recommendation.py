@@ -30,7 +30,7 @@ def recommend(
         "held-back": f"on {counted(analysis.instances, 'held-back instance')}",
         "fresh-seeds": "on fresh seeds of the training instances",
     }[split]
-    details = verdict(analysis, column)
+    details, next_command = verdict(analysis, column), []
     if comparison.time_limit < search.time_limit:
         where += f", over the first {comparison.time_limit:g} s of {search.time_limit:g}"
     if not comparison.runs and not search.is_finished:
@@ -58,15 +58,16 @@ def recommend(
         headline = f"Keep the defaults: {where}, the difference is within the timer's noise."
     elif analysis.findings[column].gains["tuned"].mean > 0:
         headline = f"Keep the defaults for now: the tuned settings are ahead {where}, but not better beyond chance."
-        details.append(retest())
+        next_command = [retest()]
     else:
         headline = f"Keep the defaults: the tuned settings are not better {where}."
     if search.handovers:
         headline = headline.replace("the tuned settings: they beat", "the schedule: it beats")
-        details.append(f"The schedule runs the tuned settings for {search.handovers[0]:g} s, and then the defaults.")
+        stages = f"The schedule runs the tuned settings for {search.handovers[0]:g} s, and then the defaults"
+        details.append(f"{stages}, so expect a proof about that much later.")
     elif search.changes and search.horizon < search.time_limit and search.is_finished:
         details.append(f"The budget let the search see only the first {search.horizon:.3g} s of its runs.")
-    return Recommendation(recommended, failed, [headline, *details])
+    return Recommendation(recommended, failed, [headline, *details, *next_command])
 
 
 def _so_far(search: SearchSummary) -> str:
