@@ -10,17 +10,18 @@ from scip_anytime.space.space import Space
 class Replay:
     time_limit = SECONDS["short"]
 
-    def __init__(self, instances):
-        self._runs, self._instances = stored_runs("short"), instances
+    def __init__(self):
+        self._runs = stored_runs("short")
+        self.instances = sorted(self._runs["default"])
         self._scales = scales(self.time_limit)
         self.space = Space([Parameter("candidate", "categorical", "default", tuple(self._runs), coarse=True)])
         self.members = [self.space.configuration({"candidate": label}) for label in self._runs if label != "default"]
 
     def solve(self, settings, block):
         """Negated, since the simulation maximises. There is one seed."""
-        profile = self._runs[settings.get("candidate", "default")][self._instances[int(block.instance[1:])]]
+        profile = self._runs[settings.get("candidate", "default")][self.instances[int(block.instance[1:])]]
         return Outcome(Status.TIME_LIMIT, tuple((seconds, -value) for seconds, value in profile), self.time_limit)
 
     def true_loss(self, configuration):
         runs = self._runs[configuration.assigned.get("candidate", "default")]
-        return sum(primal_integral(runs[name], self._scales[name]) for name in self._instances)
+        return sum(primal_integral(runs[name], self._scales[name]) for name in self.instances)

@@ -36,7 +36,8 @@ def test_runs_are_interleaved_and_read_back_to_the_same_scores(small_auctions, t
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert [summary[name] for name in ("runs", "configurations", "failed_runs", "workers")] == [18, 3, 0, 1]
     assert 0 < summary["solver_seconds"] < summary["wall_seconds"]
-    written = pd.read_csv(tmp_path / "out/scores.csv").drop(columns="status")
+    written = pd.read_csv(tmp_path / "out/scores.csv")
+    written = written.drop(columns=["status", "mip_gap", "time_to_proof", "primal_dual_integral"])  # not in profiles
     again = scip_anytime.score(tmp_path / "out/profiles.csv", time_limit=20).scores
     pd.testing.assert_frame_equal(again[written.columns], written)
     assert (tmp_path / "out/best-known.solu").read_text().count("=opt= regions") == 3

@@ -20,7 +20,7 @@ from scip_anytime.runs.target import Job
 from scip_anytime.scoring.objectives import Cap, Scale
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.scoring.solu import read_solu, solu_name
-from scip_anytime.solvers.scip import target as solver
+from scip_anytime.solvers.scip import loading
 from scip_anytime.solvers.scip.catalogue import quiet_model
 from scip_anytime.solvers.scip.target import ScipTarget
 from tests.helpers import KNAPSACK, instance, is_gone, run_json, solver_children, wait_for
@@ -216,7 +216,7 @@ class UnsoundScip(ScipTarget):
     def solve(self, job, reporter):
         model = quiet_model()
         model.includePresol(Saboteur(), "saboteur", "", priority=10**8, maxrounds=1)
-        solver.quiet_model = lambda: model
+        loading.quiet_model = lambda: model
         return super().solve(job, reporter)
 
 

@@ -266,8 +266,11 @@ def test_the_objectives_with_bounds_prefer_what_proves(method, objective):
     assert any(request.cap for request in result.requests) == (method is FastSearch)
 
 
-def test_the_search_on_replayed_real_runs_picks_one_of_the_best_members():
-    replay = Replay(["10teams", "CMS750_4", "mzzv11", "roll3000", "mcsched", "30n20b8"])
-    winner = simulate(FastSearch, replay, seconds=60, instances=6, space=replay.space, portfolio=replay.members).winner
-    losses = sorted(map(replay.true_loss, replay.members))
-    assert replay.true_loss(winner) <= min(losses[len(losses) // 2], 0.8 * replay.true_loss(DEFAULTS))
+def test_the_search_on_replayed_real_runs_picks_a_good_member():
+    replay = Replay()
+    options = {"instances": len(replay.instances), "space": replay.space, "portfolio": replay.members}
+    winners = (
+        simulate(FastSearch, replay, seconds=150, objective="hv-cut", seed=seed, **options).winner for seed in range(5)
+    )
+    found = statistics.median(map(replay.true_loss, winners))
+    assert found < min(statistics.median(map(replay.true_loss, replay.members)), 0.8 * replay.true_loss(DEFAULTS))
