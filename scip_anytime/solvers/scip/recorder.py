@@ -17,6 +17,7 @@ class Recorder(Eventhdlr):  # type: ignore[misc]
         self._last: float | None = None
         self._unsent: tuple[float, float] | None = None
         self._sent_at = 0.0
+        self._is_freeing = False
         self.fault: str | None = None
 
     def eventinit(self) -> None:
@@ -32,8 +33,14 @@ class Recorder(Eventhdlr):  # type: ignore[misc]
             self.record_best()
         elif kind == SCIP_EVENTTYPE.PRESOLVEROUND:
             self._record_start_solution()
-        else:
+        elif not self._is_freeing:
             self.record_bound()
+
+    def end_stage(self) -> None:
+        """As SCIP frees an unfinished tree, it reports the bound of what is left of it, which is no bound."""
+        self._is_freeing = True
+        self.model.freeTransform()
+        self._is_freeing = False
 
     def _record_start_solution(self) -> None:
         """One that came with the model fires no event."""

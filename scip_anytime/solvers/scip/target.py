@@ -64,7 +64,7 @@ class ScipTarget:
         reporter.start()
         for number, (stage, end) in enumerate(zip(schedule.stages, [*schedule.handovers, None], strict=True)):
             if number:
-                model.freeTransform()
+                recorder.end_stage()
                 fixing.replace(schedule.stages[number - 1].settings, stage.settings, model)
             model.setParam("randomization/randomseedshift", job.seed)
             # SCIP is told no time limit. Its clock is the wall's, so a busy machine would end the solve early, and a

@@ -57,6 +57,13 @@ def test_time_and_solutions_go_on_across_stages(auction, optimum, schedule):
     assert times[0] < 0.2 < result["seconds"]
 
 
+def test_a_hand_over_in_the_middle_of_a_node_claims_no_bound(hard_auction, schedule):
+    (schedule.parent / "blind.set").write_text("presolving/maxrounds = 0\n")
+    result = scip_anytime.run(hard_auction, config=schedule, time_limit=1)
+    assert not result.failed
+    assert result.bounds[-1][1] > 1.01 * result.profile[-1][1]
+
+
 def test_a_proof_in_the_opening_ends_the_run(knapsack, schedule):
     schedule.write_text(schedule.read_text().replace("0.2", "50"))
     result = run_json(knapsack, "--config", schedule)
