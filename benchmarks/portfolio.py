@@ -1,11 +1,12 @@
 """Choosing the portfolio and the built-in schedule, from stored runs on MIPLIB's training models and generated ones."""
 
+import functools
 import gzip
 import itertools
 import json
 import math
 import statistics
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import click
@@ -25,7 +26,11 @@ MEMBERS = 12
 OPENINGS = 2  # unlike each other, since the models are unknown
 _CUSHION = 0.02  # seconds of primal integral, lest a model that all solve at once decide by its noise
 
+Openings = tuple[tuple[str, int], ...]
+"""Candidates, each with its seconds."""
 
+
+@functools.cache
 def stored_runs(part: str) -> dict[str, dict[str, Profile]]:
     """By candidate and instance. All are minimised."""
     points = read_profiles(ROOT / f"benchmarks/data/{part}-runs.csv.gz").points
@@ -36,6 +41,7 @@ def stored_runs(part: str) -> dict[str, dict[str, Profile]]:
     return runs
 
 
+@functools.cache
 def scales(limit: float) -> dict[str, Scale]:
     runs = [*stored_runs("short").values(), *stored_runs("long").values()]
     return {name: Scale.of((each[name] for each in runs), "min", limit) for name in runs[0]}
@@ -56,26 +62,27 @@ def greedy_portfolio(losses: Mapping[str, Mapping[str, float]]) -> list[tuple[st
     return chosen
 
 
-def greedy_openings() -> tuple[list[tuple[str, int]], float]:
-    """Each with its seconds, and the schedule's estimated primal integral as a share of the defaults'."""
-    limit, defaults, short = SECONDS["long"], stored_runs("long")["default"], stored_runs("short")
-    scale = scales(limit)
+@functools.cache
+def estimated_losses(openings: Openings) -> dict[str, float]:
+    """The primal integral on each model, of the openings' stored runs followed by the defaults'."""
+    limit = SECONDS["long"]
+    stages = [*((stored_runs("short")[label], seconds) for label, seconds in openings)]
+    stages.append((stored_runs("long")["default"], limit))
+    starts = list(itertools.accumulate((seconds for _, seconds in openings), initial=0))
+    losses = {}
+    for name, scale in scales(limit).items():
+        shifted = zip(starts, stages, strict=True)
+        points = [(start + at, value) for start, (runs, end) in shifted for at, value in until(runs[name], end)]
+        losses[name] = primal_integral(improving(points, "min", limit), scale)
+    return losses
 
-    def loss(openings: list[tuple[str, int]]) -> float:
-        stages = [*((short[label], seconds) for label, seconds in openings), (defaults, limit)]
-        starts = list(itertools.accumulate((seconds for _, seconds in openings), initial=0))
-        total = 0.0
-        for name in defaults:
-            shifted = zip(starts, stages, strict=True)
-            points = [(start + at, value) for start, (runs, end) in shifted for at, value in until(runs[name], end)]
-            total += primal_integral(improving(points, "min", limit), scale[name])
-        return total
 
-    chosen: list[tuple[str, int]] = []
+def greedy_openings(models: Collection[str]) -> Openings:
+    chosen: Openings = ()
     for _ in range(OPENINGS):
-        options = itertools.product(CANDIDATES, range(1, SECONDS["short"] + 1))
-        chosen = min(([*chosen, option] for option in options), key=loss)
-    return chosen, loss(chosen) / loss([])
+        options = ((*chosen, each) for each in itertools.product(CANDIDATES, range(1, SECONDS["short"] + 1)))
+        chosen = min(options, key=lambda option: sum(estimated_losses(option)[name] for name in models))
+    return chosen
 
 
 @click.group()
@@ -107,8 +114,12 @@ def choose() -> None:
     chosen = greedy_portfolio(losses)
     for label, mean in chosen:
         print(f"{mean:.3f}  {label}")
-    openings, estimate = greedy_openings()
-    print(f"schedule: {openings}, an estimated {estimate:.2f} of the defaults'")
+    defaults = estimated_losses(())
+    openings = greedy_openings(defaults)
+    fitted = sum(estimated_losses(openings).values()) / sum(defaults.values())
+    left_out = sum(estimated_losses(greedy_openings(defaults.keys() - {name}))[name] for name in defaults)
+    print(f"schedule: {openings}, an estimated {fitted:.2f} of the defaults'")
+    print(f"with each model left out of the choice in turn: {left_out / sum(defaults.values()):.2f}")
     shares = [(CANDIDATES[label], round(seconds / SECONDS["long"], 3)) for label, seconds in openings]
     content = {
         "members": {label: CANDIDATES[label] for label, _ in chosen},
