@@ -34,10 +34,10 @@ def main() -> None:
 
 
 @main.command()
-@click.option("--seconds", default=100)
+@click.option("--seconds", default=300)
 def large(seconds: int) -> None:
     with scratch() as folder:
-        write_cover(file := folder / "large.lp", 540_000, 100_000, 0)
+        write_cover(file := folder / "large.lp", 570_000, 100_000, 0)
         summary = scip_anytime.tune(file, time_limit=2, max_time=seconds, out=folder / "out").summary
         print(f"{file.stat().st_size / 1e6:.0f} MB: {summary['runs']} runs, solving {summary['utilisation']:.0%}")
 
