@@ -1,7 +1,6 @@
 """Searching for a schedule: an opening, the moment of hand-over, and the settings that finish."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from scip_anytime.scoring.outcome import Outcome, Status, improving, until
@@ -12,7 +11,7 @@ from scip_anytime.space.schedule import Schedule, Stage
 from scip_anytime.space.space import DEFAULTS, Configuration
 
 _OPENINGS_IN_THE_BUDGET = 80  # so that the test, of twice their length, takes under a third of it
-_GAIN_KEPT = 0.97  # the hand-over comes as soon as the opening has this share of its gain, for it delays the proof
+_NEARLY = 1.05  # the hand-over comes as soon as the loss is so near to its least, for an opening delays the proof
 _MOMENTS = 16
 
 
@@ -50,25 +49,24 @@ class ScheduleSearch(FastSearch):
 
     def _handover(self, opening: Configuration) -> float:
         """Estimated without new runs: a schedule's profile is the opening's, and then the defaults' shifted in time."""
-        moments = [float(f"{self.horizon * step / _MOMENTS:.2g}") for step in range(_MOMENTS + 1)]
-        losses = [self._estimated_loss(opening, moment) for moment in moments]
-        enough = losses[0] - _GAIN_KEPT * (losses[0] - min(losses))
-        return next(
-            (moment for moment, loss in zip(moments[1:], losses[1:], strict=True) if loss <= enough), moments[-1]
-        )
+        # An opening that was just simplified has only short runs, so the one that it came from speaks for it.
+        horizon = self._proven_rungs()[-1].horizon
+        witnesses = (each for each in super().elites() if each != DEFAULTS and self.history.covered(each, horizon))
+        witness = next(witnesses, opening)
+        horizon = horizon if witness != opening else self.horizon
+        moments = [float(f"{horizon * step / _MOMENTS:.2g}") for step in range(1, _MOMENTS + 1)]
+        losses = [self._estimated_loss(witness, horizon, moment) for moment in moments]
+        return next(moment for moment, loss in zip(moments, losses, strict=True) if loss <= _NEARLY * min(losses))
 
-    def _estimated_loss(self, opening: Configuration, moment: float) -> float:
+    def _estimated_loss(self, opening: Configuration, horizon: float, moment: float) -> float:
         history, objective = self.history, self.problem.objective.for_short_runs
         finishes: dict[str, Outcome] = {}
         for block, outcome in sorted(history.runs[DEFAULTS].items(), key=lambda pair: pair[1].seconds):
             finishes[block.instance] = outcome
-        runs: Sequence[tuple[str, Outcome]] = [
-            (b.instance, o) for b, o in history.covered(opening, self.horizon).items()
-        ]
         loss = 0.0
-        for instance, outcome in runs:
-            scale, later = history.scale(instance), finishes.get(instance, Outcome.NOTHING).profile
+        for block, outcome in history.covered(opening, horizon).items():
+            scale, later = history.scale(block.instance), finishes.get(block.instance, Outcome.NOTHING).profile
             points = [*until(outcome.profile, moment), *((moment + seconds, value) for seconds, value in later)]
             estimate = Outcome(Status.STOPPED, improving(points, scale.sense, history.time_limit))
-            loss += objective.loss_by(4 * self.horizon, estimate, scale)
+            loss += objective.loss_by(4 * horizon, estimate, scale)
         return loss

@@ -246,6 +246,17 @@ def test_the_cost_of_a_schedule_does_not_grow_with_the_limit():
         assert finish == Stage({})
 
 
+def test_a_great_first_gain_does_not_hide_the_later_ones_from_the_hand_over():
+    class TwoSteps(Landscape):
+        def solve(self, settings, block):
+            profile = ((0.1, 0.99 * OPTIMUM), (2, OPTIMUM)) if settings.get("cuts") == "none" else ((100, OPTIMUM),)
+            return Outcome(Status.TIME_LIMIT, profile, self.time_limit)
+
+    options = {"objective": "primal-integral", "space": SMALL_SPACE, "portfolio": [BEST]}
+    result = simulate(ScheduleSearch, TwoSteps(time_limit=300), seconds=200, **options)
+    assert 2 <= Schedule.of(dict(result.winner.settings)).stages[0].seconds <= 2.5
+
+
 @both_methods
 @pytest.mark.parametrize("objective", ["proof", "primal-dual-integral"])
 def test_the_objectives_with_bounds_prefer_what_proves(method, objective):
