@@ -66,7 +66,7 @@ def recommend(
         stages = f"The schedule runs the tuned settings for {search.handovers[0]:g} s, and then the defaults"
         details.append(f"{stages}, so expect a proof about that much later.")
     elif search.changes and search.horizon < search.time_limit and search.is_finished:
-        details.append(f"The budget let the search see only the first {search.horizon:.3g} s of its runs.")
+        details.append(f"The search saw these settings only in runs of up to {search.horizon:.3g} s.")
     return Recommendation(recommended, failed, [headline, *details, *next_command])
 
 
