@@ -66,7 +66,7 @@ def greedy_portfolio(losses: Mapping[str, Mapping[str, float]]) -> list[tuple[st
 def estimated_losses(openings: Openings) -> dict[str, float]:
     """The primal integral on each model, of the openings' stored runs followed by the defaults'."""
     limit = SECONDS["long"]
-    stages = [*((stored_runs("short")[label], seconds) for label, seconds in openings)]
+    stages = [(stored_runs("short")[label], seconds) for label, seconds in openings]
     stages.append((stored_runs("long")["default"], limit))
     starts = list(itertools.accumulate((seconds for _, seconds in openings), initial=0))
     losses = {}

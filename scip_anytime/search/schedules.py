@@ -55,18 +55,20 @@ class ScheduleSearch(FastSearch):
         witness = next(witnesses, opening)
         horizon = horizon if witness != opening else self.horizon
         moments = [float(f"{horizon * step / _MOMENTS:.2g}") for step in range(1, _MOMENTS + 1)]
-        losses = [self._estimated_loss(witness, horizon, moment) for moment in moments]
-        return next(moment for moment, loss in zip(moments, losses, strict=True) if loss <= _NEARLY * min(losses))
+        losses = self._estimated_losses(witness, horizon, moments)
+        enough = _NEARLY * min(losses)
+        return next(moment for moment, loss in zip(moments, losses, strict=True) if loss <= enough)
 
-    def _estimated_loss(self, opening: Configuration, horizon: float, moment: float) -> float:
+    def _estimated_losses(self, opening: Configuration, horizon: float, moments: list[float]) -> list[float]:
         history, objective = self.history, self.problem.objective.for_short_runs
         finishes: dict[str, Outcome] = {}
         for block, outcome in sorted(history.runs[DEFAULTS].items(), key=lambda pair: pair[1].seconds):
             finishes[block.instance] = outcome
-        loss = 0.0
+        losses = [0.0] * len(moments)
         for block, outcome in history.covered(opening, horizon).items():
             scale, later = history.scale(block.instance), finishes.get(block.instance, Outcome.NOTHING).profile
-            points = [*until(outcome.profile, moment), *((moment + seconds, value) for seconds, value in later)]
-            estimate = Outcome(Status.STOPPED, improving(points, scale.sense, history.time_limit))
-            loss += objective.loss_by(4 * horizon, estimate, scale)
-        return loss
+            for place, moment in enumerate(moments):
+                points = [*until(outcome.profile, moment), *((moment + seconds, value) for seconds, value in later)]
+                estimate = Outcome(Status.STOPPED, improving(points, scale.sense, history.time_limit))
+                losses[place] += objective.loss_by(4 * horizon, estimate, scale)
+        return losses
