@@ -47,7 +47,7 @@ class Agenda(Protocol):
     def ask(self) -> Request | None: ...
 
     def tell(self, request: Request, outcome: Outcome) -> None:
-        """Called once the run is stored."""
+        """Called just before the run is stored."""
 
     def carries_on(self, seconds: float, workers: int) -> bool:
         """Called often, with the phase's wall time. False ends the phase, and its running jobs with it."""
@@ -96,6 +96,7 @@ class Runner:
         most_workers = self.study.state.workers
         remarks = Remarks(instances)
         again: list[Request] = []
+        unsaved: list[tuple[Request, Outcome]] = []
         retries = Retries()
         running, saved_at, shown_at = 0, clock.read(), -1.0
         with _deferred_signals() as signals:
@@ -104,6 +105,10 @@ class Runner:
                     while self.pool.free and not signals and (request := again.pop() if again else agenda.ask()):
                         self.pool.submit(request, self._job(request, instances[request.block.instance]))
                         running += 1
+                    # Only now, with the workers busy again, for a disk can take as long as a tenth of a short run.
+                    if unsaved or seconds - saved_at > 2:
+                        finished, unsaved, saved_at = unsaved, [], seconds
+                        self._save(agenda.phase, finished, saved_at, most_workers)
                     if self.pool.free and not running:
                         break
                     if self.on_progress and seconds - shown_at >= _TICK:
@@ -114,24 +119,22 @@ class Runner:
                     if not self.pool.size:
                         clock = AwakeClock(_SUSPENDED_AFTER, start=seconds)  # a queue for nodes is not tuning time
                     running -= len(ended)
-                    finished = []
                     for ticket, outcome in ended:
                         assert isinstance(ticket, Request)
                         if settled := retries.settled(ticket, outcome):
-                            finished.append((ticket, self.study.marked(ticket.configuration, settled)))
+                            unsaved.append((ticket, self.study.marked(ticket.configuration, settled)))
                         else:
                             again.append(ticket)
-                    if finished or seconds - saved_at > 2:
-                        saved_at = clock.read()
-                        self._save(agenda.phase, finished, saved_at, most_workers)
-                    for ticket, outcome in finished:
+                    for ticket, outcome in unsaved:
                         remarks.observe(ticket, outcome)
                         if sense_check:
                             sense_check.observe(outcome)
                         agenda.tell(ticket, outcome)
             finally:
-                self.pool.cancel()
-            self._save(agenda.phase, [], clock.read(), most_workers)
+                try:
+                    self._save(agenda.phase, unsaved, clock.read(), most_workers)
+                finally:
+                    self.pool.cancel()
         if signals:
             raise Interrupted(signals[0])
         remarks.conclude()
