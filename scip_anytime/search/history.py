@@ -61,12 +61,13 @@ class History:
         random.Random(seed).shuffle(self._order)
 
     def blocks(self, stream: int = 0) -> Iterator[Block]:
-        """The instances in a fixed random order, over and over, with seeds that differ from stream to stream."""
-        seeds = random.Random(f"{self._seed}/{stream}")
+        """The instances in a fixed random order, over and over. The order and the seeds differ with the stream."""
+        rng = random.Random(f"{self._seed}/{stream}")
+        order = rng.sample(self._order, len(self._order)) if stream else self._order
         while True:
             self.check_some_instance_works()
-            for instance in self._order:
-                seed = seeds.choice(SEARCH_SEEDS)
+            for instance in order:
+                seed = rng.choice(SEARCH_SEEDS)
                 if instance not in self.faulty_instances:
                     yield Block(instance, seed)
 

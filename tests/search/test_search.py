@@ -235,7 +235,8 @@ def test_the_first_horizon_waits_for_the_first_solutions():
 def test_the_cost_of_a_schedule_does_not_grow_with_the_limit():
     class Unscaled(Landscape):
         def solve(self, settings, block):
-            return replace(Landscape().solve(settings, block), seconds=self.time_limit)
+            outcome = Landscape().solve(settings, block)
+            return outcome if outcome.failed else replace(outcome, seconds=self.time_limit)
 
     for limit in (300, 36000):
         result = simulate(ScheduleSearch, Unscaled(time_limit=limit), seconds=200, runs=150, portfolio=[BEST])

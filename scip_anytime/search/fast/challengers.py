@@ -16,7 +16,9 @@ class Challengers:
         """`rungs` is the ladder itself, which may change."""
         self._problem, self._rungs, self._late = problem, rungs, LateChoices(problem.space)
         self._guesses = functools.cache(lambda rung: Guesses(problem, plugins, rung))
-        self._starts = list(problem.starts)
+        self._plugins, self._starts = plugins, list(problem.starts)
+        self._unpruned = [*problem.starts, DEFAULTS]
+        self._contenders = list(problem.starts)
         self._bold_starts = 0 if problem.portfolio or problem.elites else k.BOLD_STARTS
         self.is_exhausted = False
         """The bottom rung has tried the whole space."""
@@ -35,9 +37,24 @@ class Challengers:
             assigned = self._guesses(rung).bold()
             if space.allows(assigned) and rung.is_untried(start := space.configuration(assigned)):
                 return Race(start)
-        race = self._guess(rung)
+        race = self._second_chance(rung) or self._guess(rung)
         self.is_exhausted = race is None
         return race
+
+    def _second_chance(self, rung: Rung) -> Race | None:
+        """A start that spent most of its time on plug-ins of poor value races again without them."""
+        space = self._problem.space
+        for start in [each for each in self._unpruned if each not in rung.races]:
+            self._unpruned.remove(start)
+            poor = self._plugins.poor_value(start)
+            offs = {
+                each.name: each.off for each in space if each.off is not None and self._plugins.of(each.name) in poor
+            }
+            is_worth_it = sum(poor.values()) > 1 / 2 and space.allows(assigned := {**start.assigned, **offs})
+            if is_worth_it and rung.is_untried(pruned := space.configuration(assigned)):
+                self._contenders.append(pruned)
+                return Race(pruned, is_favourite=True)
+        return None
 
     def for_a_higher_rung(self, rung: Rung, is_closing: bool) -> Race | None:
         below = self._rungs[self._rungs.index(rung) - 1]
@@ -49,7 +66,7 @@ class Challengers:
         if is_closing or not rung.verdicts:
             return None
         # The best beginning may not last, so the starts that came close get another chance.
-        if close := next(filter(rung.is_untried, below.runners_up(2, among=self._problem.starts)), None):
+        if close := next(filter(rung.is_untried, below.runners_up(2, among=self._contenders)), None):
             return self._race(rung, close)
         if rung.runs_left >= k.FEW_RUNS or self.is_exhausted:
             return self._guess(rung)

@@ -2,9 +2,10 @@
 
 # The ladder
 PROBE_SECONDS = 10.0  # the first runs last so long, unless that is over a twentieth of the budget
-NEAR_THE_BEST = 0.05  # a gap. The first horizon is twice the time to a good solution, and this is one
+NEAR_THE_BEST = 0.05  # a gap. The first horizon is at least twice the time to a good solution, and this is one
+RUNS_AT_THE_BOTTOM = 150  # it also reaches to where the loss falls, as far as the whole budget buys so many runs
 SHORTEST_HORIZON = 0.3  # seconds; starting a run takes about a tenth of this
-SOLVING_TO_OVERHEAD = 6  # nor is a run shorter than so many times the cost of starting and ending it
+SOLVING_TO_OVERHEAD = 12  # nor is a run shorter than so many times the cost of starting and ending it
 STEP = 3.5  # from one rung's horizon to the next, roughly
 RUNS_AT_THE_TOP = 24  # the whole budget must buy so many runs of a horizon, or no rung has it
 RUNS_IN_A_RACE = 3  # what a short race costs, for planning

@@ -51,7 +51,13 @@ class Guesses:
         if idle := {n: off for n, off in offs.items() if self._plugins.waste(n, leader) and not self._made[n, off]}:
             yield {**leader.assigned, **idle}
         neighbour = self._mover(donors, is_bottom)
-        if len(rung.ratings) >= k.FEW_RUNS and self._rng.random() < 0.5:
+        # Every other guess builds on what the races have shown: first on the runners-up, and later on a forest.
+        is_informed = self._rng.random() < 0.5
+        if is_informed and len(rung.ratings) < k.FEW_RUNS and donors:
+            (donor,) = self._rng.choices(donors, [1 / (1 + place) for place in range(len(donors))])
+            self._borrow(mixed := dict(leader.assigned), donor.assigned)
+            yield mixed
+        elif is_informed and len(rung.ratings) >= k.FEW_RUNS:
             if not self._picks:
                 candidates = [neighbour() for _ in range(k.CANDIDATES)]
                 self._picks = most_promising(candidates, rung.ratings, self._space, self._rng)[9::-3]

@@ -1,9 +1,12 @@
 """How long the runs on each rung are. The first horizon comes from the runs, and the last from the budget."""
 
+import bisect
+import functools
 import itertools
 import math
 import statistics
 
+from scip_anytime.scoring.objectives import Objective, Scale
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.history import Request
@@ -19,26 +22,39 @@ def longest_horizon(problem: Problem) -> float:
     return limit if is_affordable else affordable
 
 
-def seconds_to_a_good_solution(problem: Problem, configuration: Configuration) -> float:
-    """The median time by which the loss grows at under half its first pace, or an improvement is near the best."""
+def settling_time(problem: Problem, configuration: Configuration) -> float:
+    """The median time by which a run has a good solution and, if the budget allows, half of its loss behind it."""
+    affordable = problem.budget.max_seconds * problem.budget.workers / k.RUNS_AT_THE_BOTTOM / 2
     times = []
     for block, outcome in problem.history.runs[configuration].items():
-        # One solution that is never improved may be a trivial one, and then the run has not got anywhere yet.
-        has_moved = len(outcome.profile) > 1 or outcome.status != Status.STOPPED
         scale = problem.history.scale(block.instance)
-        points = zip(outcome.profile, scale.with_cutoff_as_worst().normalised(outcome.profile), strict=True)
-        good = [seconds for (seconds, _), (_, quality) in points if quality <= 0.5 and has_moved]
-        # Where all runs end close together, quality is relative to tiny differences, and comes late.
-        good += [seconds for seconds, value in outcome.profile[1:] if scale.gap(value) <= k.NEAR_THE_BEST]
-        times.append(min(good, default=outcome.seconds if outcome.status != Status.STOPPED else math.inf))
+        half_lost = _seconds_to_half_the_loss(problem.objective.for_short_runs, outcome, scale)
+        times.append(max(_seconds_to_a_good_solution(outcome, scale), min(half_lost, affordable)))
     return statistics.median_low(times) if times else math.inf
 
 
-def horizons(problem: Problem, good_after: float) -> list[float]:
+def _seconds_to_a_good_solution(outcome: Outcome, scale: Scale) -> float:
+    """When the loss grows at under half its first pace, or an improvement is near the best."""
+    # One solution that is never improved may be a trivial one, and then the run has not got anywhere yet.
+    has_moved = len(outcome.profile) > 1 or outcome.status != Status.STOPPED
+    points = zip(outcome.profile, scale.with_cutoff_as_worst().normalised(outcome.profile), strict=True)
+    good = [seconds for (seconds, _), (_, quality) in points if quality <= 0.5 and has_moved]
+    # Where all runs end close together, quality is relative to tiny differences, and comes late.
+    good += [seconds for seconds, value in outcome.profile[1:] if scale.gap(value) <= k.NEAR_THE_BEST]
+    return min(good, default=outcome.seconds if outcome.status != Status.STOPPED else math.inf)
+
+
+def _seconds_to_half_the_loss(objective: Objective, outcome: Outcome, scale: Scale) -> float:
+    moments = [outcome.seconds * percent / 100 for percent in range(101)]
+    loss_by = functools.partial(objective.loss_by, outcome=outcome, scale=scale)
+    return moments[bisect.bisect_left(moments, loss_by(moments[-1]) / 2, key=loss_by)]
+
+
+def horizons(problem: Problem, settles_after: float) -> list[float]:
     limit = problem.history.time_limit
     if problem.budget.max_runs < k.FEW_RUNS and math.isinf(problem.budget.max_seconds):
         return [min(limit, problem.longest_horizon)]
-    first = min(max(2 * good_after, k.SHORTEST_HORIZON, k.SOLVING_TO_OVERHEAD * problem.budget.overhead), limit)
+    first = min(max(2 * settles_after, k.SHORTEST_HORIZON, k.SOLVING_TO_OVERHEAD * problem.budget.overhead), limit)
     last = longest_horizon(problem)
     if problem.objective.is_decided_late:
         first = max(first, min(last, problem.history.run_seconds) / k.STEP**2)
@@ -58,8 +74,8 @@ class Probe:
         self.is_over = bool(problem.history.run_count)
 
     @property
-    def good_after(self) -> float:
-        return min(seconds_to_a_good_solution(self._problem, each) for each in [*self._problem.elites, *self._starts])
+    def settles_after(self) -> float:
+        return min(settling_time(self._problem, each) for each in [*self._problem.elites, *self._starts])
 
     def _round(self) -> list[Request]:
         history = self._problem.history
@@ -73,9 +89,9 @@ class Probe:
 
     def tell(self, outcome: Outcome) -> None:
         self._under_way -= 1
-        if self._waiting or (self._under_way and (outcome.seconds >= self._horizon or math.isinf(self.good_after))):
+        if self._waiting or (self._under_way and (outcome.seconds >= self._horizon or math.isinf(self.settles_after))):
             return  # the others end at the same moment
-        self.is_over = math.isfinite(self.good_after) or self._horizon >= longest_horizon(self._problem)
+        self.is_over = math.isfinite(self.settles_after) or self._horizon >= longest_horizon(self._problem)
         if not self.is_over:
             self._horizon = min(k.STEP * self._horizon, longest_horizon(self._problem))
             self._waiting = self._round()

@@ -49,10 +49,23 @@ class Plugins:
     def runs_under(self, name: str, configuration: Configuration) -> bool:
         return self.of(name) is None or self._use(name, configuration) is not None
 
+    def has_paid(self, name: str, configuration: Configuration) -> bool:
+        use = self._use(name, configuration)
+        return bool(use and use.successes)
+
     def waste(self, name: str, configuration: Configuration) -> float:
         """The share of time that the parameter's plug-in takes, if that is much and it has nothing to show for it."""
         use = self._use(name, configuration)
         return use.share if use and use.share > COSTLY and not use.successes else 0.0
+
+    def poor_value(self, configuration: Configuration) -> dict[str, float]:
+        """The costly plug-ins that take over twice their family's time for each success, with their shares of a run."""
+        uses, poor = self._under.get(configuration, {}), dict[str, float]()
+        for plugin, use in uses.items():
+            family = [each for name, each in uses.items() if name.startswith(plugin.partition("/")[0] + "/")]
+            fair = use.successes / max(sum(each.successes for each in family), 1) * sum(each.share for each in family)
+            poor |= {plugin: use.share} if use.share > max(COSTLY, 2 * fair) else {}
+        return poor
 
     def promise(self, name: str, parent: Configuration) -> float:
         """How likely a change to this parameter is to matter, as a weight."""

@@ -93,19 +93,21 @@ class Simplifier:
     def _first_batches(self) -> list[list[Change]]:
         if self._idle and (lean := self._without(self._subject, self._idle)) is not None:
             self._crown(lean)  # no run has called these plug-ins, so nothing can change
-        late = {
-            name
-            for each in self._problem.space
-            if each.late
-            for name in itertools.chain([each.name], *each.expands.values())
-        }
         duels = {change: duel for change, each in self._variants.items() if (duel := self._short_duel(each)).blocks}
         cheapest = sorted(duels, key=lambda change: duels[change].deficit / duels[change].blocks)
         cheap = [change for change in cheapest if duels[change].mean < k.PRIOR_NOISE / 3]
-        early = [change for change in cheap if late.isdisjoint(change)]
+        early = [change for change in cheap if not self._may_pay_later(change, duels[change])]
         free = [change for change in early if duels[change].is_tie or duels[change].deficit <= 0]
         doubtful = cheap if self._judge is self._rungs[-1] else early
         return [free, *([change] for change in doubtful if change not in free)]
+
+    def _may_pay_later(self, change: Change, duel: Duel) -> bool:
+        """Then only the longest runs may take it back."""
+        late = (each for each in self._problem.space if each.late)
+        late_names = {name for each in late for name in itertools.chain([each.name], *each.expands.values())}
+        has_paid = any(self._plugins.has_paid(name, self._subject) for name in change)
+        is_undecided = self._problem.objective.is_decided_late and not duel.is_tie
+        return has_paid or is_undecided or not late_names.isdisjoint(change)
 
     def _on_verdict(self, batch: list[Change], won: bool) -> None:
         self._is_racing = False

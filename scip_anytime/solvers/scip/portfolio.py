@@ -33,7 +33,9 @@ def members() -> list[Settings]:
 
 
 def proving_members() -> list[Settings]:
-    """For objectives that count the dual bound: SCIP's own bundles, the cheap ones together, and then the members."""
+    """For objectives that count the dual bound: the first members with SCIP's cuts and without, and its own bundles."""
+    first = members()[:4]
+    with_cuts = [{name: value for name, value in each.items() if not name.startswith("separating/")} for each in first]
     cheap = [coarse.expands["fast"] for coarse in coarse_choices() if "fast" in coarse.expands]
     presets = [
         coarse.expands[level]
@@ -42,7 +44,7 @@ def proving_members() -> list[Settings]:
         if level in coarse.expands
     ]
     all_cheap = {name: value for each in cheap for name, value in each.items()}
-    return [all_cheap, *presets, *map(emphasis, ("easycip", "hardlp", "optimality", "feasibility")), *members()[:4]]
+    return [all_cheap, *with_cuts, *first, *presets, *map(emphasis, ("easycip", "hardlp", "optimality", "feasibility"))]
 
 
 def built_in_schedule(time_limit: float) -> Schedule:
