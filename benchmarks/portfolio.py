@@ -23,11 +23,7 @@ from scip_anytime.solvers.scip.setfile import write_settings
 ROOT = Path(__file__).parent.parent
 SECONDS = {"short": 5, "long": 30}
 MEMBERS = 12
-OPENINGS = 2  # unlike each other, since the models are unknown
 _CUSHION = 0.02  # seconds of primal integral, lest a model that all solve at once decide by its noise
-
-Openings = tuple[tuple[str, int], ...]
-"""Candidates, each with its seconds."""
 
 
 @functools.cache
@@ -63,26 +59,20 @@ def greedy_portfolio(losses: Mapping[str, Mapping[str, float]]) -> list[tuple[st
 
 
 @functools.cache
-def estimated_losses(openings: Openings) -> dict[str, float]:
-    """The primal integral on each model, of the openings' stored runs followed by the defaults'."""
-    limit = SECONDS["long"]
-    stages = [(stored_runs("short")[label], seconds) for label, seconds in openings]
-    stages.append((stored_runs("long")["default"], limit))
-    starts = list(itertools.accumulate((seconds for _, seconds in openings), initial=0))
+def estimated_losses(label: str, seconds: int) -> dict[str, float]:
+    """The primal integral on each model, of a candidate's stored run for so long, followed by the defaults'."""
+    opening, finish, limit = stored_runs("short")[label], stored_runs("long")["default"], SECONDS["long"]
     losses = {}
     for name, scale in scales(limit).items():
-        shifted = zip(starts, stages, strict=True)
-        points = [(start + at, value) for start, (runs, end) in shifted for at, value in until(runs[name], end)]
+        points = [*until(opening[name], seconds), *((seconds + at, value) for at, value in finish[name])]
         losses[name] = primal_integral(improving(points, "min", limit), scale)
     return losses
 
 
-def greedy_openings(models: Collection[str]) -> Openings:
-    chosen: Openings = ()
-    for _ in range(OPENINGS):
-        options = ((*chosen, each) for each in itertools.product(CANDIDATES, range(1, SECONDS["short"] + 1)))
-        chosen = min(options, key=lambda option: sum(estimated_losses(option)[name] for name in models))
-    return chosen
+def best_opening(models: Collection[str]) -> tuple[str, int]:
+    """Only one: on models that had no part in the choice, a second gains as much as it costs, and doubles the harm."""
+    options = itertools.product(CANDIDATES, range(1, SECONDS["short"] + 1))
+    return min(options, key=lambda option: sum(estimated_losses(*option)[name] for name in models))
 
 
 @click.group()
@@ -114,21 +104,20 @@ def choose() -> None:
     chosen = greedy_portfolio(losses)
     for label, mean in chosen:
         print(f"{mean:.3f}  {label}")
-    defaults = estimated_losses(())
-    openings = greedy_openings(defaults)
-    fitted = sum(estimated_losses(openings).values()) / sum(defaults.values())
-    left_out = sum(estimated_losses(greedy_openings(defaults.keys() - {name}))[name] for name in defaults)
-    print(f"schedule: {openings}, an estimated {fitted:.2f} of the defaults'")
+    defaults = estimated_losses("default", 0)
+    opening, seconds = best_opening(defaults)
+    fitted = sum(estimated_losses(opening, seconds).values()) / sum(defaults.values())
+    left_out = sum(estimated_losses(*best_opening(defaults.keys() - {name}))[name] for name in defaults)
+    print(f"schedule: {opening} for {seconds} s, an estimated {fitted:.2f} of the defaults'")
     print(f"with each model left out of the choice in turn: {left_out / sum(defaults.values()):.2f}")
-    shares = [(CANDIDATES[label], round(seconds / SECONDS["long"], 3)) for label, seconds in openings]
+    share = round(seconds / SECONDS["long"], 3)
     content = {
         "members": {label: CANDIDATES[label] for label, _ in chosen},
-        "openings": [{"settings": settings, "share": share} for settings, share in shares],
+        "opening": {"settings": CANDIDATES[opening], "share": share},
     }
     (ROOT / "scip_anytime/solvers/scip/portfolio.json").write_text(json.dumps(content, indent=1) + "\n")
-    for number, (settings, share) in enumerate(shares, start=1):
-        heading = [f"Stage {number} of the built-in schedule, for {share:.0%} of the time limit. The defaults finish."]
-        (ROOT / f"params/anytime-opening-{number}.set").write_text(write_settings(settings, heading))
+    heading = [f"The opening of the built-in schedule, for {share:.0%} of the time limit. The defaults finish."]
+    (ROOT / "params/anytime-opening.set").write_text(write_settings(CANDIDATES[opening], heading))
 
 
 if __name__ == "__main__":

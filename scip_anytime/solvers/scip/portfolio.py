@@ -48,7 +48,5 @@ def proving_members() -> list[Settings]:
 
 
 def built_in_schedule(time_limit: float) -> Schedule:
-    openings = [
-        Stage(_usable(each["settings"]), float(f"{each['share'] * time_limit:.3g}")) for each in _learned()["openings"]
-    ]
-    return Schedule((*openings, Stage({})))
+    opening = _learned()["opening"]
+    return Schedule((Stage(_usable(opening["settings"]), float(f"{opening['share'] * time_limit:.3g}")), Stage({})))

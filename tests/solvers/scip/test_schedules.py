@@ -126,7 +126,7 @@ def test_tune_writes_a_schedule_and_resumes(hard_auction, tmp_path, no_figures):
 def test_the_built_in_schedule_scales_and_its_opening_is_a_plain_file():
     short, long = portfolio.built_in_schedule(30), portfolio.built_in_schedule(3000)
     assert long.handovers[0] == pytest.approx(100 * short.handovers[0], rel=0.01)
-    assert read_settings(ROOT / "params/anytime-opening-1.set") == short.stages[0].settings
+    assert read_settings(ROOT / "params/anytime-opening.set") == short.stages[0].settings
 
 
 def test_the_portfolio_fits_the_space_and_survives_a_missing_parameter(monkeypatch):
