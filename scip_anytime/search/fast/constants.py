@@ -13,6 +13,7 @@ LOOK_AHEAD = 2  # a short run is charged for its last gap until so many horizons
 SIMPLIFYING_SHARE = 0.12  # of the budget. The last promotions come before it, and take what they need
 STALL = 1 / 3  # a leader stalls if this share of its loss comes in the second half of its runs
 FEW_RUNS = 60  # a rung that cannot afford more makes no guesses of its own, and a search that cannot has one rung
+BEST_BETS = 3  # such a rung tries so many values of each late choice; the rest of a list is seldom worth a long run
 
 # A race. A lead is the sum of the blocks' log ratios of loss, in units of their noise.
 PRIOR_NOISE = 0.3  # assumed until the rung has seen its own

@@ -2,11 +2,11 @@
 
 import bisect
 import functools
+import heapq
 import itertools
 import math
 import statistics
 
-from scip_anytime.scoring.objectives import Objective, Scale
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.history import Request
@@ -22,39 +22,40 @@ def longest_horizon(problem: Problem) -> float:
     return limit if is_affordable else affordable
 
 
-def settling_time(problem: Problem, configuration: Configuration) -> float:
-    """The median time by which a run has a good solution and, if the budget allows, half of its loss behind it."""
-    affordable = problem.budget.max_seconds * problem.budget.workers / k.RUNS_AT_THE_BOTTOM / 2
+def seconds_to_a_good_solution(problem: Problem, configuration: Configuration) -> float:
+    """The median time by which the loss grows at under half its first pace, or an improvement is near the best."""
     times = []
     for block, outcome in problem.history.runs[configuration].items():
+        # One solution that is never improved may be a trivial one, and then the run has not got anywhere yet.
+        has_moved = len(outcome.profile) > 1 or outcome.status != Status.STOPPED
         scale = problem.history.scale(block.instance)
-        half_lost = _seconds_to_half_the_loss(problem.objective.for_short_runs, outcome, scale)
-        times.append(max(_seconds_to_a_good_solution(outcome, scale), min(half_lost, affordable)))
+        points = zip(outcome.profile, scale.with_cutoff_as_worst().normalised(outcome.profile), strict=True)
+        good = [seconds for (seconds, _), (_, quality) in points if quality <= 0.5 and has_moved]
+        # Where all runs end close together, quality is relative to tiny differences, and comes late.
+        good += [seconds for seconds, value in outcome.profile[1:] if scale.gap(value) <= k.NEAR_THE_BEST]
+        times.append(min(good, default=outcome.seconds if outcome.status != Status.STOPPED else math.inf))
     return statistics.median_low(times) if times else math.inf
 
 
-def _seconds_to_a_good_solution(outcome: Outcome, scale: Scale) -> float:
-    """When the loss grows at under half its first pace, or an improvement is near the best."""
-    # One solution that is never improved may be a trivial one, and then the run has not got anywhere yet.
-    has_moved = len(outcome.profile) > 1 or outcome.status != Status.STOPPED
-    points = zip(outcome.profile, scale.with_cutoff_as_worst().normalised(outcome.profile), strict=True)
-    good = [seconds for (seconds, _), (_, quality) in points if quality <= 0.5 and has_moved]
-    # Where all runs end close together, quality is relative to tiny differences, and comes late.
-    good += [seconds for seconds, value in outcome.profile[1:] if scale.gap(value) <= k.NEAR_THE_BEST]
-    return min(good, default=outcome.seconds if outcome.status != Status.STOPPED else math.inf)
+def _seconds_to_half_the_loss(problem: Problem) -> float:
+    """In the better of the two longest runs so far. A short run would put it too early."""
+    history, times = problem.history, []
+    runs = ((block, run) for own in history.runs.values() for block, run in own.items() if not run.failed)
+    for block, run in heapq.nlargest(2, runs, key=lambda pair: pair[1].seconds):
+        moments = [run.seconds * percent / 100 for percent in range(101)]
+        scale = history.scale(block.instance)
+        loss_by = functools.partial(problem.objective.for_short_runs.loss_by, outcome=run, scale=scale)
+        times.append(moments[bisect.bisect_left(moments, loss_by(moments[-1]) / 2, key=loss_by)])
+    return min(times, default=0.0)
 
 
-def _seconds_to_half_the_loss(objective: Objective, outcome: Outcome, scale: Scale) -> float:
-    moments = [outcome.seconds * percent / 100 for percent in range(101)]
-    loss_by = functools.partial(objective.loss_by, outcome=outcome, scale=scale)
-    return moments[bisect.bisect_left(moments, loss_by(moments[-1]) / 2, key=loss_by)]
-
-
-def horizons(problem: Problem, settles_after: float) -> list[float]:
+def horizons(problem: Problem, good_after: float) -> list[float]:
     limit = problem.history.time_limit
     if problem.budget.max_runs < k.FEW_RUNS and math.isinf(problem.budget.max_seconds):
         return [min(limit, problem.longest_horizon)]
-    first = min(max(2 * settles_after, k.SHORTEST_HORIZON, k.SOLVING_TO_OVERHEAD * problem.budget.overhead), limit)
+    shortest = max(k.SHORTEST_HORIZON, k.SOLVING_TO_OVERHEAD * problem.budget.overhead)
+    affordable = problem.budget.max_seconds * problem.budget.workers / k.RUNS_AT_THE_BOTTOM
+    first = min(max(2 * good_after, min(2 * _seconds_to_half_the_loss(problem), affordable), shortest), limit)
     last = longest_horizon(problem)
     if problem.objective.is_decided_late:
         first = max(first, min(last, problem.history.run_seconds) / k.STEP**2)
@@ -74,8 +75,8 @@ class Probe:
         self.is_over = bool(problem.history.run_count)
 
     @property
-    def settles_after(self) -> float:
-        return min(settling_time(self._problem, each) for each in [*self._problem.elites, *self._starts])
+    def good_after(self) -> float:
+        return min(seconds_to_a_good_solution(self._problem, each) for each in [*self._problem.elites, *self._starts])
 
     def _round(self) -> list[Request]:
         history = self._problem.history
@@ -89,9 +90,9 @@ class Probe:
 
     def tell(self, outcome: Outcome) -> None:
         self._under_way -= 1
-        if self._waiting or (self._under_way and (outcome.seconds >= self._horizon or math.isinf(self.settles_after))):
+        if self._waiting or (self._under_way and (outcome.seconds >= self._horizon or math.isinf(self.good_after))):
             return  # the others end at the same moment
-        self.is_over = math.isfinite(self.settles_after) or self._horizon >= longest_horizon(self._problem)
+        self.is_over = math.isfinite(self.good_after) or self._horizon >= longest_horizon(self._problem)
         if not self.is_over:
             self._horizon = min(k.STEP * self._horizon, longest_horizon(self._problem))
             self._waiting = self._round()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from scip_anytime.search.fast.constants import BEST_BETS
 from scip_anytime.space.expression import Value
 from scip_anytime.space.space import Configuration, Space
 
@@ -21,11 +22,11 @@ class LateChoices:
         return self._space.configuration(assigned) if self._space.allows(assigned) else donor
 
     def alternatives(self, configuration: Configuration) -> Iterator[Configuration]:
-        """With one late choice changed. A list has its best bets first."""
+        """With one late choice changed to one of its best bets, which a list has first."""
         options = (
             (place, name, value)
             for name in self._defaults
-            for place, value in enumerate(self._space.parameters[name].values)
+            for place, value in enumerate(self._space.parameters[name].values[:BEST_BETS])
         )
         for _, name, value in sorted(options, key=lambda option: option[0]):
             if self._space.allows(assigned := {**configuration.assigned, name: value}):

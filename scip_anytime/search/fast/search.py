@@ -8,7 +8,7 @@ from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.fast.challengers import Challengers
 from scip_anytime.search.fast.duel import Yardstick
-from scip_anytime.search.fast.horizons import Probe, horizons, settling_time
+from scip_anytime.search.fast.horizons import Probe, horizons, seconds_to_a_good_solution
 from scip_anytime.search.fast.plugins import Plugins
 from scip_anytime.search.fast.rung import Race, Rung
 from scip_anytime.search.fast.simplifier import Simplifier
@@ -32,9 +32,9 @@ class FastSearch(Search):
         self._incumbents = list(problem.elites[::-1]) or [DEFAULTS]
         self._asked_by: dict[Request, tuple[Rung, float]] = {}
 
-    def _build_ladder(self, settles_after: float) -> None:
+    def _build_ladder(self, good_after: float) -> None:
         """A bottom rung that is there already stays, with its new horizon."""
-        problem, lengths = self.problem, horizons(self.problem, settles_after)
+        problem, lengths = self.problem, horizons(self.problem, good_after)
         leader = problem.elites[0] if problem.elites else DEFAULTS
         rungs = []
         for level, horizon in enumerate(lengths):
@@ -50,7 +50,7 @@ class FastSearch(Search):
         if not self._probe.is_over:
             return self._probe.next_request()
         if not self._rungs:
-            self._build_ladder(self._probe.settles_after)
+            self._build_ladder(self._probe.good_after)
         self._move_on()
         request = (self._simplifier and self._simplifier.next_request()) or self._from_a_rung()
         if request and self.problem.ends_at_optimum and not self.problem.objective.needs_bounds:
@@ -99,7 +99,7 @@ class FastSearch(Search):
         bottom, progress = self._rungs[0], self.problem.budget.progress
         if self._is_opening and (not (self._challengers.has_starts or bottom.has_favourite) or progress > 1 / 2):
             self._is_opening = False
-            self._build_ladder(min(settling_time(self.problem, bottom.leader), bottom.horizon))
+            self._build_ladder(min(seconds_to_a_good_solution(self.problem, bottom.leader), bottom.horizon))
         elif bottom.defeats_in_a_row > k.FEW_RUNS / 2 + bottom.verdicts / 4 + self.problem.budget.workers:
             self._lengthen(bottom)
         if self._simplifier and self._simplifier.is_finished:  # with time to spare, for another round of the same
