@@ -1,5 +1,6 @@
 """Both methods on a synthetic target whose best configuration is known."""
 
+import itertools
 import statistics
 from collections import Counter
 from dataclasses import replace
@@ -9,6 +10,7 @@ import pytest
 from scip_anytime.errors import Error
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome, Status, until
+from scip_anytime.search.fast.late_choices import LateChoices
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import Block, Request
 from scip_anytime.search.ifrace.search import IteratedRace
@@ -286,3 +288,27 @@ def test_the_search_on_replayed_real_runs_picks_a_good_member():
     )
     found = statistics.median(map(replay.true_loss, winners))
     assert found < min(statistics.median(map(replay.true_loss, replay.members)), 0.8 * replay.true_loss(DEFAULTS))
+
+
+def test_each_rung_meets_the_instances_in_its_own_order():
+    history = new_history(60)
+    orders = [[block.instance for block in itertools.islice(history.blocks(stream), 20)] for stream in range(3)]
+    assert all(sorted(order) == sorted(history.referees) for order in orders)
+    assert len({tuple(order[:2]) for order in orders}) == 3
+
+
+def test_the_first_horizon_reaches_to_where_the_loss_falls():
+    class Creeping(Landscape):
+        """A solution within 5% comes at once, but nearly all of the loss comes after it."""
+
+        def solve(self, settings, block):
+            profile = ((0.01, 0.9 * OPTIMUM), (0.02, 0.96 * OPTIMUM), (4, OPTIMUM))
+            return Outcome(Status.TIME_LIMIT, profile, self.time_limit)
+
+    result = simulate(FastSearch, Creeping(), seconds=400, runs=60, objective="primal-integral", portfolio=[BEST])
+    assert min(request.horizon or 60 for request in result.requests) == pytest.approx(3.7, abs=0.3)
+
+
+def test_long_runs_go_only_to_the_best_bets_among_late_choices():
+    alternatives = LateChoices(SPACE).alternatives(DEFAULTS)
+    assert [each.assigned.get("tree") for each in alternatives] == [None, "greedy", "patient"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from scip_anytime.scoring.objectives import Cap
 from scip_anytime.scoring.outcome import TIMER_NOISE, Outcome
 from scip_anytime.scoring.sameness import same_value
-from scip_anytime.search.fast.constants import CUSHION, LOOK_AHEAD, PRICE_OF_A_SETTING, STALL, TIE
+from scip_anytime.search.fast.constants import CUSHION, PRICE_OF_A_SETTING, STALL, STEP, TIE
 from scip_anytime.search.history import Block
 from scip_anytime.search.protocol import Problem
 from scip_anytime.space.space import Configuration
@@ -43,8 +43,8 @@ class Yardstick:
         self.history, self.horizon = problem.history, horizon
         self.is_full = horizon >= self.history.time_limit
         self._objective = problem.objective if self.is_full else problem.objective.for_short_runs
-        # Nothing longer will check the top rung's leader, so there the last gap counts until the limit.
-        self._charged_until = math.inf if is_top and math.isinf(problem.longest_horizon) else LOOK_AHEAD * horizon
+        # The last gap counts until the next rung, lest a quick start alone win. On the top one, until the limit.
+        self._charged_until = math.inf if is_top and math.isinf(problem.longest_horizon) else STEP * horizon
         self._priced: dict[tuple[Configuration, Block], tuple[object, float]] = {}
 
     def losses(self, configuration: Configuration) -> dict[Block, float]:

@@ -1,0 +1,70 @@
+"""What the search makes of a solver's statistics."""
+
+from dataclasses import dataclass
+
+from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.search.fast.plugins import Plugins
+from scip_anytime.search.fast.search import FastSearch
+from scip_anytime.space.parameter import Parameter
+from scip_anytime.space.space import DEFAULTS, Space
+from tests.simulation import OPTIMUM, simulate
+
+SPACE = Space(
+    [
+        *(Parameter(f"{plugin}/freq", "integer", 10, (-1,), 1, 20, off=-1) for plugin in ("cuts/dear", "cuts/cheap")),
+        Parameter("search/local/effort", "categorical", "low", ("low", "high")),
+        Parameter("start", "categorical", "slow", ("slow", "quick")),
+        Parameter("idle", "real", 0.5, (), 0, 1),
+    ]
+)
+
+
+def with_activity(profile, seconds, **successes_and_shares):
+    activity = {name.replace("_", "/"): [1, n, share * seconds] for name, (n, share) in successes_and_shares.items()}
+    return Outcome(Status.TIME_LIMIT, profile, seconds, notes={"activity": activity})
+
+
+def test_poor_value_is_judged_within_a_family():
+    plugins = Plugins()
+    uses = {"cuts_dear": (10, 0.4), "cuts_cheap": (90, 0.1), "cuts_tiny": (0, 0.01), "search_local": (1, 0.3)}
+    plugins.observe(DEFAULTS, with_activity((), 10, **uses))
+    assert plugins.poor_value(DEFAULTS) == {"cuts/dear": 0.4}
+
+
+@dataclass
+class Wasteful:
+    time_limit = 1.0
+
+    def solve(self, settings, block):
+        is_dear = settings.get("cuts/dear/freq") != -1
+        uses = {"cuts_cheap": (90, 0.1)} | ({"cuts_dear": (10, 0.6)} if is_dear else {})
+        return with_activity(((0.01, OPTIMUM / 2), (0.5 if is_dear else 0.2, OPTIMUM)), self.time_limit, **uses)
+
+
+def test_a_start_that_wasted_its_time_races_again_without_the_plugin():
+    start = SPACE.configuration({"start": "quick"})
+    result = simulate(FastSearch, Wasteful(), runs=30, workers=1, space=SPACE, portfolio=[start])
+    third = list(dict.fromkeys(request.configuration for request in result.requests))[2]
+    assert third.assigned == {"start": "quick", "cuts/dear/freq": -1}
+    assert result.winner.assigned["cuts/dear/freq"] == -1
+
+
+@dataclass
+class PaysLate:
+    """A high effort changes nothing in the first eight seconds."""
+
+    time_limit = 20.0
+
+    def solve(self, settings, block):
+        first = 0.02 if settings.get("start") == "quick" else 0.1
+        profile = ((0.01, OPTIMUM / 2), (first, 0.99 * OPTIMUM))
+        is_eager = settings.get("search/local/effort") == "high"
+        return with_activity(
+            (*profile, *[(8, OPTIMUM)] * is_eager), self.time_limit, search_local=(int(is_eager), 0.01)
+        )
+
+
+def test_short_runs_take_back_an_idle_change_but_not_one_whose_plugin_has_paid():
+    start = SPACE.configuration({"start": "quick", "search/local/effort": "high", "idle": 0.9})
+    result = simulate(FastSearch, PaysLate(), seconds=300, objective="primal-integral", space=SPACE, initial=[start])
+    assert result.winner.assigned == {"start": "quick", "search/local/effort": "high"}
