@@ -46,8 +46,8 @@ class Agenda(Protocol):
 
     def ask(self) -> Request | None: ...
 
-    def tell(self, request: Request, outcome: Outcome) -> None:
-        """Called just before the run is stored."""
+    def tell(self, request: Request, outcome: Outcome, seconds: float) -> None:
+        """Called just before the run is stored, with the phase's wall time at which it ended."""
 
     def carries_on(self, seconds: float, workers: int) -> bool:
         """Called often, with the phase's wall time. False ends the phase, and its running jobs with it."""
@@ -114,7 +114,7 @@ class Runner:
                     if self.on_progress and seconds - shown_at >= _TICK:
                         shown_at = seconds
                         self.on_progress(agenda.progress())
-                    ended = self.pool.wait(_TICK)
+                    ended, seconds = self.pool.wait(_TICK), clock.read()
                     most_workers = max(most_workers, self.pool.size)
                     if not self.pool.size:
                         clock = AwakeClock(_SUSPENDED_AFTER, start=seconds)  # a queue for nodes is not tuning time
@@ -129,7 +129,7 @@ class Runner:
                         remarks.observe(ticket, outcome)
                         if sense_check:
                             sense_check.observe(outcome)
-                        agenda.tell(ticket, outcome)
+                        agenda.tell(ticket, outcome, seconds)
             finally:
                 try:
                     self._save(agenda.phase, unsaved, clock.read(), most_workers)

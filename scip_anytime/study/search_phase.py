@@ -125,10 +125,11 @@ class Searching:
             self._asked_at[request] = self._budget.seconds
         return request
 
-    def tell(self, request: Request, outcome: Outcome) -> None:
+    def tell(self, request: Request, outcome: Outcome, seconds: float) -> None:
         assert self.search
+        self._budget.seconds = seconds
         # A running mean. Reading a large instance, or a busy machine, can take longer than the solving.
-        overhead = self._budget.seconds - self._asked_at.pop(request) - outcome.seconds
+        overhead = seconds - self._asked_at.pop(request) - outcome.seconds
         self._runs_told += 1
         if self._runs_told > self._budget.workers:  # a worker's first run also waits for the worker to start
             self._budget.overhead += (max(overhead, RUN_OVERHEAD) - self._budget.overhead) / 5

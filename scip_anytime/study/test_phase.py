@@ -67,7 +67,7 @@ class Trial:
     def ask(self) -> Request | None:
         return self._waiting.popleft() if self._waiting else None
 
-    def tell(self, request: Request, outcome: Outcome) -> None:
+    def tell(self, request: Request, outcome: Outcome, seconds: float) -> None:
         self._finished += 1
         self._failed += outcome.failed
 
