@@ -1,5 +1,6 @@
 """What the search makes of a solver's statistics."""
 
+import itertools
 from dataclasses import dataclass
 
 from scip_anytime.scoring.outcome import Outcome, Status
@@ -33,7 +34,7 @@ def test_poor_value_is_judged_within_a_family():
 
 @dataclass
 class Wasteful:
-    time_limit = 1.0
+    time_limit: float = 1.0
 
     def solve(self, settings, block):
         is_dear = settings.get("cuts/dear/freq") != -1
@@ -47,6 +48,15 @@ def test_a_start_that_wasted_its_time_races_again_without_the_plugin():
     third = list(dict.fromkeys(request.configuration for request in result.requests))[2]
     assert third.assigned == {"start": "quick", "cuts/dear/freq": -1}
     assert result.winner.assigned["cuts/dear/freq"] == -1
+
+
+def test_second_chances_come_before_any_longer_run():
+    starts = [SPACE.configuration({"idle": share / 100}) for share in range(1, 21)]
+    result = simulate(FastSearch, Wasteful(time_limit=4), seconds=400, workers=1, space=SPACE, portfolio=starts)
+    after_the_probe = result.requests[2:]
+    opening = itertools.takewhile(lambda request: request.horizon == after_the_probe[0].horizon, after_the_probe)
+    pruned = {SPACE.configuration({**start.assigned, "cuts/dear/freq": -1}) for start in starts}
+    assert pruned <= {request.configuration for request in opening}
 
 
 @dataclass

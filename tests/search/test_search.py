@@ -1,6 +1,7 @@
 """Both methods on a synthetic target whose best configuration is known."""
 
 import itertools
+import random
 import statistics
 from collections import Counter
 from dataclasses import replace
@@ -10,10 +11,13 @@ import pytest
 from scip_anytime.errors import Error
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome, Status, until
+from scip_anytime.search.fast.duel import Yardstick
 from scip_anytime.search.fast.late_choices import LateChoices
+from scip_anytime.search.fast.rung import Race, Rung
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import Block, Request
 from scip_anytime.search.ifrace.search import IteratedRace
+from scip_anytime.search.protocol import Budget, Problem
 from scip_anytime.search.schedules import ScheduleSearch
 from scip_anytime.space.schedule import Schedule, Stage
 from scip_anytime.space.space import DEFAULTS, Space
@@ -312,3 +316,12 @@ def test_the_first_horizon_reaches_to_where_the_loss_falls():
 def test_long_runs_go_only_to_the_best_bets_among_late_choices():
     alternatives = LateChoices(SPACE).alternatives(DEFAULTS)
     assert [each.assigned.get("tree") for each in alternatives] == [None, "greedy", "patient"]
+
+
+def test_a_race_that_a_new_leader_ends_may_be_entered_again():
+    problem = Problem(SPACE, OBJECTIVES["hv"], new_history(60), Budget(600), random.Random(0), (), (), ())
+    rung = Rung(problem, Yardstick(problem, 1.0), 0, DEFAULTS, 1.0)
+    rung.enter(Race(challenger := SPACE.configuration({"cuts": "none"})))
+    rung.adopt(SPACE.configuration({"tree": "patient"}))
+    assert not rung.races
+    assert rung.is_untried(challenger)

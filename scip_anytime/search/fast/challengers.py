@@ -25,7 +25,8 @@ class Challengers:
 
     @property
     def has_starts(self) -> bool:
-        return bool(self._starts or self._bold_starts)
+        """Second chances count: after the opening, the bottom rung must wait until the others have caught up."""
+        return bool(self._starts or self._bold_starts or self._unpruned)
 
     def for_the_bottom(self) -> Race | None:
         rung, space = self._rungs[0], self._problem.space

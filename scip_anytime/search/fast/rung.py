@@ -94,9 +94,10 @@ class Rung:
         self._judge(race)
 
     def adopt(self, leader: Configuration) -> None:
-        """Go on from a leader that longer runs have chosen."""
+        """Go on from a leader that longer runs have chosen. Those whose races this ends may enter again."""
         self.ratings.setdefault(leader, self.ratings[self.leader])
         self.leaders.append(leader)
+        self.tried -= self.races.keys()
         self.tried.add(leader)
         self.races.clear()
 
