@@ -1,11 +1,15 @@
 """Searching for a schedule: an opening, the moment of hand-over, and the settings that finish."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from scip_anytime.scoring.outcome import Outcome, Status, improving, until
 from scip_anytime.scoring.statistics import FEWEST_BLOCKS
+from scip_anytime.search.fast.constants import MOST_BLOCKS
 from scip_anytime.search.fast.search import FastSearch
+from scip_anytime.search.history import Block
 from scip_anytime.search.protocol import Problem
 from scip_anytime.space.schedule import Schedule, Stage
 from scip_anytime.space.space import DEFAULTS, Configuration
@@ -49,15 +53,17 @@ class ScheduleSearch(FastSearch):
 
     def _handover(self, opening: Configuration) -> float:
         """Estimated without new runs: a schedule's profile is the opening's, and then the defaults' shifted in time."""
-        # An opening that was just simplified has only short runs, so the one that it came from speaks for it.
         horizon = self._proven_rungs()[-1].horizon
-        witnesses = (each for each in super().elites() if each != DEFAULTS and self.history.covered(each, horizon))
-        witness = next(witnesses, opening)
-        horizon = horizon if witness != opening else self.horizon
         moments = [float(f"{horizon * step / _MOMENTS:.2g}") for step in range(1, _MOMENTS + 1)]
-        losses = self._estimated_losses(witness, horizon, moments)
+        losses = self._estimated_losses(opening, horizon, moments)
         enough = _NEARLY * min(losses)
         return next(moment for moment, loss in zip(moments, losses, strict=True) if loss <= enough)
+
+    def _witnesses(self, opening: Configuration, horizon: float) -> Iterator[tuple[Block, Outcome]]:
+        """The opening's longest runs are few or none, so those of its latest rivals also tell when progress ends."""
+        rivals = [each for each in reversed(self.history.runs) if each not in (opening, DEFAULTS)]
+        runs = (self.history.covered(each, horizon).items() for each in [opening, *rivals])
+        return itertools.islice(itertools.chain.from_iterable(runs), MOST_BLOCKS)
 
     def _estimated_losses(self, opening: Configuration, horizon: float, moments: list[float]) -> list[float]:
         history, objective = self.history, self.problem.objective.for_short_runs
@@ -65,7 +71,7 @@ class ScheduleSearch(FastSearch):
         for block, outcome in sorted(history.runs[DEFAULTS].items(), key=lambda pair: pair[1].seconds):
             finishes[block.instance] = outcome
         losses = [0.0] * len(moments)
-        for block, outcome in history.covered(opening, horizon).items():
+        for block, outcome in self._witnesses(opening, horizon):
             scale, later = history.scale(block.instance), finishes.get(block.instance, Outcome.NOTHING).profile
             for place, moment in enumerate(moments):
                 points = [*until(outcome.profile, moment), *((moment + seconds, value) for seconds, value in later)]

@@ -264,6 +264,21 @@ def test_a_great_first_gain_does_not_hide_the_later_ones_from_the_hand_over():
     assert 2 <= Schedule.of(dict(result.winner.settings)).stages[0].seconds <= 2.5
 
 
+def test_two_lucky_runs_do_not_decide_the_hand_over():
+    history = new_history(300)
+    blocks = list(itertools.islice(history.blocks(), 10))
+    rival = SPACE.configuration({"cuts": "none"})
+    for configuration, own, last_gain_at in ((BEST, blocks[:2], 0.5), (rival, blocks, 4)):
+        for block in own:
+            history.record(configuration, block, Outcome(Status.STOPPED, ((0.1, 900), (last_gain_at, OPTIMUM)), 5))
+    problem = Problem(
+        SPACE, OBJECTIVES["primal-integral"], history, Budget(200, workers=2), random.Random(0), (), [BEST]
+    )
+    search = ScheduleSearch(problem)
+    search.ask()
+    assert 4 <= Schedule.of(dict(search.elites()[0].settings)).stages[0].seconds <= 4.5
+
+
 @both_methods
 @pytest.mark.parametrize("objective", ["proof", "primal-dual-integral"])
 def test_the_objectives_with_bounds_prefer_what_proves(method, objective):
