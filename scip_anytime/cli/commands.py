@@ -4,7 +4,6 @@ import dataclasses
 import json
 import shutil
 import sys
-import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ import click
 
 import scip_anytime as api
 from scip_anytime.cli import options
-from scip_anytime.cli.display import printable, progress_display
+from scip_anytime.cli.display import printable, progress_display, wrapped
 from scip_anytime.cli.options import one_of
 from scip_anytime.report.verdict.order import split_at_the_table
 from scip_anytime.scoring.objectives import OBJECTIVES
@@ -29,7 +28,7 @@ _OBJECTIVE_HELP = (
 def _say(paragraphs: Iterable[str]) -> None:
     width = min(shutil.get_terminal_size().columns, 110)
     for paragraph in map(printable, paragraphs):
-        click.echo(textwrap.fill(paragraph, width, break_on_hyphens=False) if sys.stdout.isatty() else paragraph)
+        click.echo(wrapped(paragraph, width) if sys.stdout.isatty() else paragraph)
 
 
 def _say_verdict(verdict: list[str], table: str, references: str) -> None:
@@ -37,7 +36,7 @@ def _say_verdict(verdict: list[str], table: str, references: str) -> None:
     _say(before)
     if table:
         click.echo(f"\n{printable(table)}")
-        _say([references, ""])
+        _say([references, ""] if after else [references])
     _say(after)
 
 

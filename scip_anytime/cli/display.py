@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
@@ -21,6 +22,13 @@ _PLAIN_SECONDS = (2, 30)  # between plain lines: at least when the best has chan
 def printable(text: str) -> str:
     """Users' names and solvers' output must not be able to steer the terminal."""
     return "".join(character if character.isprintable() or character in "\n\t" else "?" for character in text)
+
+
+def wrapped(paragraph: str, width: int) -> str:
+    """A command at its end stays whole, on a line of its own, so that it can be copied."""
+    prose, _, arguments = paragraph.partition(": scip-anytime ")
+    lines = textwrap.fill(prose, width, break_on_hyphens=False)
+    return f"{lines}:\n  scip-anytime {arguments}" if arguments else lines
 
 
 class _Remarks(logging.Handler):
