@@ -23,6 +23,8 @@ class Simplifier:
     def __init__(self, problem: Problem, plugins: Plugins, rungs: Sequence[Rung], subject: Configuration) -> None:
         self._problem, self._plugins, self._rungs = problem, plugins, rungs
         self._subject = subject
+        late = (each for each in problem.space if each.late)
+        self._late_names = {name for each in late for name in itertools.chain([each.name], *each.expands.values())}
         bottom = self._bottom = rungs[0]
         affordable = (
             each for each in rungs[::-1] if problem.budget.runs_left(each.run_seconds) >= 4 * k.RUNS_IN_A_RACE
@@ -103,11 +105,9 @@ class Simplifier:
 
     def _may_pay_later(self, change: Change, duel: Duel) -> bool:
         """Then only the longest runs may take it back."""
-        late = (each for each in self._problem.space if each.late)
-        late_names = {name for each in late for name in itertools.chain([each.name], *each.expands.values())}
         has_paid = any(self._plugins.has_paid(name, self._subject) for name in change)
         is_undecided = self._problem.objective.is_decided_late and not duel.is_tie
-        return has_paid or is_undecided or not late_names.isdisjoint(change)
+        return has_paid or is_undecided or not self._late_names.isdisjoint(change)
 
     def _on_verdict(self, batch: list[Change], won: bool) -> None:
         self._is_racing = False
