@@ -22,6 +22,7 @@ from scip_anytime.search.schedules import ScheduleSearch
 from scip_anytime.space.schedule import Schedule, Stage
 from scip_anytime.space.space import DEFAULTS, Space
 from tests.replay import Replay
+from tests.rugged import Rugged
 from tests.simulation import OPTIMUM, SPACE, Landscape, new_history, simulate
 
 BEST = SPACE.configuration({"cuts": "none", "dive": True, "depth": 30})
@@ -303,7 +304,7 @@ def test_the_search_on_replayed_real_runs_picks_a_good_member():
     replay = Replay()
     options = {"instances": len(replay.instances), "space": replay.space, "portfolio": replay.members}
     winners = (
-        simulate(FastSearch, replay, seconds=150, objective="hv-cut", seed=seed, **options).winner for seed in range(5)
+        simulate(FastSearch, replay, seconds=150, objective="hv-cut", seed=seed, **options).winner for seed in range(15)
     )
     found = statistics.median(map(replay.true_loss, winners))
     assert found < min(statistics.median(map(replay.true_loss, replay.members)), 0.8 * replay.true_loss(DEFAULTS))
@@ -340,3 +341,29 @@ def test_a_race_that_a_new_leader_ends_may_be_entered_again():
     rung.adopt(SPACE.configuration({"tree": "patient"}))
     assert not rung.races
     assert rung.is_untried(challenger)
+
+
+def test_a_good_start_is_not_worn_down_by_changes_that_few_runs_show():
+    rugged = Rugged()
+    options = {"objective": "hv-cut", "space": rugged.space, "portfolio": [rugged.start]}
+    winners = [simulate(FastSearch, rugged, seconds=400, seed=seed, **options).winner for seed in range(5)]
+    assert statistics.median(map(rugged.true_loss, winners)) < 1.1 * rugged.true_loss(rugged.start)
+
+
+@pytest.mark.parametrize(
+    ("is_favourite", "pace", "verdict"),
+    [(True, 1, (6, True)), (False, 1, (1, False)), (True, 0.01, (6, True)), (False, 0.01, (6, True))],
+    ids=["a simpler twin", "a guess that ties", "a far better favourite", "a far better guess"],
+)
+def test_a_winner_has_as_many_blocks_as_the_leader(is_favourite, pace, verdict):
+    history, simpler = new_history(60), SPACE.configuration({"cuts": "none"})
+    problem = Problem(SPACE, OBJECTIVES["primal-integral"], history, Budget(60_000), random.Random(0))
+    rung, verdicts = Rung(problem, Yardstick(problem, 60), 0, BEST, 1.0), []
+    blocks = list(itertools.islice(history.blocks(), 6))
+    for block in blocks:
+        history.record(BEST, block, Outcome(Status.TIME_LIMIT, ((30, OPTIMUM),), 60))
+    rung.enter(Race(simpler, is_favourite, on_verdict=lambda won: verdicts.append((len(history.runs[simpler]), won))))
+    for block in blocks:
+        history.record(simpler, block, outcome := Outcome(Status.TIME_LIMIT, ((30 * pace, OPTIMUM),), 60))
+        rung.tell(Request(simpler, block), outcome, is_ours=True)
+    assert verdicts == [verdict]

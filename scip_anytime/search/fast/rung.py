@@ -159,13 +159,22 @@ class Rung:
         patience = k.PATIENCE * (1 + race.is_favourite)
         return finish - way_to_go * (finish + patience), finish + way_to_go * k.CLEAR_LEAD
 
+    @property
+    def _blocks_to_win(self) -> int:
+        """As many as the leader has. Many a change alters only some runs, and a winner needs these anyway, to lead."""
+        return min(max(len(self._history.covered(self.leader, self.horizon)), 2), self.most_blocks)
+
     def _verdict(self, race: Race, duel: Duel) -> bool | None:
         if race.was_stopped or race.challenger == self.leader or self._history.has_failed(race.challenger):
             return False
         if duel.is_tie and duel.blocks > race.is_favourite:
-            return duel.price < 0
-        lead, (lost, won) = -duel.deficit / self._noise, self._lines(race, duel.blocks)
-        return False if duel.blocks and lead <= lost else True if duel.blocks >= 2 and lead >= won else None
+            # A guess gains nothing by a tie: the settings that it drops may pay after the horizon.
+            is_won = race.is_favourite and duel.price < 0
+            is_lost = not is_won
+        else:
+            lead, (lost, won) = -duel.deficit / self._noise, self._lines(race, duel.blocks)
+            is_lost, is_won = duel.blocks > 0 and lead <= lost, lead >= won
+        return False if is_lost else True if is_won and duel.blocks >= self._blocks_to_win else None
 
     def _judge_all(self) -> None:
         for race in list(self.races.values()):

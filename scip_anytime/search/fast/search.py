@@ -131,8 +131,9 @@ class FastSearch(Search):
         return self._rungs[: 1 + max((level for level, rung in enumerate(self._rungs) if rung.verdicts), default=0)]
 
     def _incumbent(self) -> Configuration:
+        """In the last climb, whoever is ahead. Simpler settings have too little to offer for that gamble."""
         top = self._proven_rungs()[-1]
-        return top.front_runner() if self._is_closing else top.leader
+        return top.front_runner() if self._is_closing and not self._simplifier else top.leader
 
     def _elites(self) -> Sequence[Configuration]:
         if self._rungs and (incumbent := self._incumbent()) != self._incumbents[-1]:
