@@ -10,6 +10,7 @@ STEP = 3.5  # from one rung's horizon to the next, roughly. A short run is charg
 RUNS_AT_THE_TOP = 24  # the whole budget must buy so many runs of a horizon, or no rung has it
 RUNS_IN_A_RACE = 3  # what a short race costs, for planning
 SIMPLIFYING_SHARE = 0.12  # of the budget. The last promotions come before it, and take what they need
+SETTLED = 0.5  # a leader that stands for this share of the budget is simplified sooner, as guesses are bringing nothing
 STALL = 1 / 3  # a leader stalls if this share of its loss comes in the second half of its runs
 FEW_RUNS = 60  # a rung that cannot afford more makes no guesses of its own, and a search that cannot has one rung
 BEST_BETS = 3  # such a rung tries so many values of each late choice; the rest of a list is seldom worth a long run

@@ -1,6 +1,5 @@
 """A challenger against a leader, on the blocks that both have run up to some horizon."""
 
-import itertools
 import math
 import statistics
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ class Duel:
     excess: list[float]
     """On each block, the log of the challenger's loss over the leader's."""
     is_tie: bool
-    """Whether both found the same solutions at the same times, on every block."""
+    """Whether both found the same solutions on every block, and on average at the same times."""
     price: float
     """Of the challenger's extra settings, on one block."""
 
@@ -89,9 +88,8 @@ class Yardstick:
         return Cap(self._objective.name, self.history.scale(block.instance), loss)
 
     def _same_course(self, first: Configuration, second: Configuration, block: Block) -> bool:
-        """Whether both had the same values. Near the horizon, the one may have had time for more."""
-        one, other = (self._objective.curve(self.history.runs[each][block]) for each in (first, second))
+        """Whether both had the same values, as far as the slower one got."""
+        runs = (self.history.runs[each][block].until(self.horizon) for each in (first, second))
         constant = self.history.referees[block.instance].constant
-        pairs = itertools.zip_longest(one, other, fillvalue=(self.horizon, math.nan))
-        early = ((ours, theirs) for ours, theirs in pairs if min(ours[0], theirs[0]) < (1 - 4 * TIE) * self.horizon)
-        return all(same_value(ours[1], theirs[1], constant) for ours, theirs in early)
+        pairs = zip(*map(self._objective.curve, runs), strict=False)
+        return all(same_value(ours, theirs, constant) for (_, ours), (_, theirs) in pairs)

@@ -27,7 +27,8 @@ class FastSearch(Search):
         self._is_opening = True
         """The starts are still racing, and the bottom rung has all the workers."""
         self._simplifier: Simplifier | None = None
-        self._simplify_at = 1 - k.SIMPLIFYING_SHARE
+        self._leader: Configuration | None = None
+        self._simplify_at = 0.0
         self._worths: list[Worth] = []
         self._incumbents = list(problem.elites[::-1]) or [DEFAULTS]
         self._asked_by: dict[Request, tuple[Rung, float]] = {}
@@ -102,6 +103,11 @@ class FastSearch(Search):
             self._build_ladder(min(seconds_to_a_good_solution(self.problem, bottom.leader), bottom.horizon))
         elif bottom.defeats_in_a_row > k.FEW_RUNS / 2 + bottom.verdicts / 4 + self.problem.budget.workers:
             self._lengthen(bottom)
+        if not self._simplifier and (leader := self._proven_rungs()[-1].leader) != self._leader:
+            self._leader = leader
+            # With few long runs to judge them, more simplifying would only be more gambles.
+            settled_at = progress + k.SETTLED if self._rungs[-1].runs_left >= k.FEW_RUNS else 1
+            self._simplify_at = max(self._simplify_at, min(settled_at, 1 - k.SIMPLIFYING_SHARE))
         if self._simplifier and self._simplifier.is_finished:  # with time to spare, for another round of the same
             self._worths, self._simplifier, self._simplify_at = self.worths(), None, (progress + 1) / 2
         elif not self._simplifier and progress >= (

@@ -97,11 +97,16 @@ class Simplifier:
             self._crown(lean)  # no run has called these plug-ins, so nothing can change
         duels = {change: duel for change, each in self._variants.items() if (duel := self._short_duel(each)).blocks}
         cheapest = sorted(duels, key=lambda change: duels[change].deficit / duels[change].blocks)
-        cheap = [change for change in cheapest if duels[change].mean < k.PRIOR_NOISE / 3]
+        cheap = [each for each in cheapest if duels[each].mean < k.PRIOR_NOISE / 3 and not self._saves_time(each)]
         early = [change for change in cheap if not self._may_pay_later(change, duels[change])]
         free = [change for change in early if duels[change].is_tie or duels[change].deficit <= 0]
         doubtful = cheap if self._judge is self._rungs[-1] else early
         return [free, *([change] for change in doubtful if change not in free)]
+
+    def _saves_time(self, change: Change) -> bool:
+        """Whether it switches off a plug-in that only takes time. The statistics show that through any timer's noise."""
+        plugins, variant = self._plugins, self._variants[change]
+        return any(plugins.waste(name, variant) and not plugins.runs_under(name, self._subject) for name in change)
 
     def _may_pay_later(self, change: Change, duel: Duel) -> bool:
         """Then only the longest runs may take it back."""
