@@ -104,7 +104,7 @@ class Simplifier:
         return [free, *([change] for change in doubtful if change not in free)]
 
     def _saves_time(self, change: Change) -> bool:
-        """Whether it switches off a plug-in that only takes time. The statistics show that through any timer's noise."""
+        """Whether it switches off a plug-in that only takes time. The statistics show that, however noisy the timer."""
         plugins, variant = self._plugins, self._variants[change]
         return any(plugins.waste(name, variant) and not plugins.runs_under(name, self._subject) for name in change)
 
