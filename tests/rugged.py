@@ -1,15 +1,12 @@
 """A synthetic solver that is as fickle as SCIP: a setting alters only some runs, and an altered run has new luck."""
 
-import itertools
 import math
 import random
-import statistics
 
-from scip_anytime.scoring.objectives import Scale, primal_integral
 from scip_anytime.scoring.outcome import Outcome, Status, until
 from scip_anytime.space.parameter import Parameter
 from scip_anytime.space.space import Space
-from tests.simulation import OPTIMUM, new_history
+from tests.simulation import OPTIMUM, mean_loss
 
 _STEPS = 12
 # On average, the log of the factor by which each switch slows a run. The first 16 make a good start.
@@ -39,7 +36,4 @@ class Rugged:
         return Outcome(Status.TIME_LIMIT, until(profile, self.time_limit), self.time_limit)
 
     def true_loss(self, configuration):
-        scale = Scale("max", self.time_limit, OPTIMUM, 0, OPTIMUM)
-        blocks = itertools.islice(new_history(self.time_limit, seed=99).blocks(), 300)
-        runs = (self.solve(dict(configuration.settings), block) for block in blocks)
-        return statistics.fmean(primal_integral(run.profile, scale) for run in runs)
+        return mean_loss(self, configuration, "primal-integral", instances=20, runs=300)

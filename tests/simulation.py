@@ -67,9 +67,14 @@ class Landscape:
         return Outcome(Status.TIME_LIMIT, tuple(profile), self.time_limit)
 
     def true_loss(self, configuration, objective="primal-integral"):
-        scale = Scale("max", self.time_limit, OPTIMUM, 0, OPTIMUM)
-        blocks = itertools.islice(new_history(self.time_limit, instances=30, seed=99).blocks(), 30)
-        return sum(OBJECTIVES[objective].loss(self.solve(dict(configuration.settings), b), scale) for b in blocks) / 30
+        return mean_loss(self, configuration, objective, instances=30, runs=30)
+
+
+def mean_loss(solver, configuration, objective, instances, runs):
+    """On seeds that no search has met."""
+    scale = Scale("max", solver.time_limit, OPTIMUM, 0, OPTIMUM)
+    blocks = itertools.islice(new_history(solver.time_limit, instances, seed=99).blocks(), runs)
+    return sum(OBJECTIVES[objective].loss(solver.solve(dict(configuration.settings), b), scale) for b in blocks) / runs
 
 
 def new_history(time_limit, instances=20, seed=0):
