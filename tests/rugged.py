@@ -25,7 +25,8 @@ class Rugged:
             reach = 1.0 if number < 3 else 0.5
             if random.Random(f"{name}{block}").random() < reach:
                 acts_from[name] = (0 if number % 3 != 1 else _STEPS // 2, _SLOWDOWNS[number] / reach)
-        timer = random.Random(f"{sorted(settings)}{block}").lognormvariate(0, 0.1)
+        # A steady timer, for a noisy one hides the ties by which a good start can be worn down.
+        timer = random.Random(f"{sorted(settings)}{block}").lognormvariate(0, 0.02)
         seconds, gap, profile = 0.0, 0.25, []
         for step in range(_STEPS):
             acting = {name: slowdown for name, (first, slowdown) in acts_from.items() if first <= step}
