@@ -174,7 +174,9 @@ class Rung:
         else:
             lead, (lost, won) = -duel.deficit / self._noise, self._lines(race, duel.blocks)
             is_lost, is_won = duel.blocks > 0 and lead <= lost, lead >= won
-        return False if is_lost else True if is_won and duel.blocks >= self._blocks_to_win else None
+        if is_lost:
+            return False
+        return True if is_won and duel.blocks >= self._blocks_to_win else None
 
     def _judge_all(self) -> None:
         for race in list(self.races.values()):

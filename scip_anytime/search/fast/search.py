@@ -1,4 +1,4 @@
-"""The ladder: which rung gets the next run, and when the climb ends."""
+"""The ladder: which rung gets the next run, and who leads."""
 
 import math
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from scip_anytime.search.fast.horizons import Probe, horizons, seconds_to_a_good
 from scip_anytime.search.fast.plugins import Plugins
 from scip_anytime.search.fast.rung import Race, Rung
 from scip_anytime.search.fast.simplifier import Simplifier
+from scip_anytime.search.fast.timetable import Timetable
 from scip_anytime.search.history import Request
 from scip_anytime.search.protocol import Problem, Search, Worth
 from scip_anytime.space.space import DEFAULTS, Configuration
@@ -27,8 +28,7 @@ class FastSearch(Search):
         self._is_opening = True
         """The starts are still racing, and the bottom rung has all the workers."""
         self._simplifier: Simplifier | None = None
-        self._leader: Configuration | None = None
-        self._simplify_at = 0.0
+        self._timetable = Timetable(problem.budget, self._rungs)
         self._worths: list[Worth] = []
         self._incumbents = list(problem.elites[::-1]) or [DEFAULTS]
         self._asked_by: dict[Request, tuple[Rung, float]] = {}
@@ -52,7 +52,8 @@ class FastSearch(Search):
             return self._probe.next_request()
         if not self._rungs:
             self._build_ladder(self._probe.good_after)
-        self._move_on()
+        self._adjust_ladder()
+        self._start_or_end_simplifying()
         request = (self._simplifier and self._simplifier.next_request()) or self._from_a_rung()
         if request and self.problem.ends_at_optimum and not self.problem.objective.needs_bounds:
             return replace(request, optimum=self.history.optimum(request.block.instance))
@@ -60,7 +61,7 @@ class FastSearch(Search):
 
     def _from_a_rung(self) -> Request | None:
         """Every rung gets the same time, if it has a use for it."""
-        is_closing = self._is_closing
+        is_closing = self._timetable.is_closing
         for rung in sorted(self._rungs, key=lambda each: -each.horizon if is_closing else each.seconds):
             while not (request := rung.next_request()) and (race := self._next_race(rung)):
                 rung.enter(race)
@@ -71,49 +72,36 @@ class FastSearch(Search):
         return None
 
     def _next_race(self, rung: Rung) -> Race | None:
+        is_closing = self._timetable.is_closing
         if rung is self._rungs[0]:
             # Where only runs count, waiting is free, and short runs would use up those that the last climb needs.
-            is_waiting = self._is_closing and self._is_climbing and math.isinf(self.problem.budget.max_seconds)
+            is_waiting = is_closing and self._timetable.is_climbing and math.isinf(self.problem.budget.max_seconds)
             return None if is_waiting else self._challengers.for_the_bottom()
         if self._is_opening or self._simplifier or len(rung.races) >= max(self.problem.budget.workers, 2):
             return None
         # A rung saves up for each race, lest its few races go to leaders that are soon outdone.
         has_saved_up = rung.seconds + rung.race_seconds <= self._rungs[0].seconds
         is_overdue = not rung.verdicts and not rung.races and self.problem.budget.progress > 1 / 3
-        if has_saved_up or is_overdue or self._is_closing or self._challengers.is_exhausted:
-            return self._challengers.for_a_higher_rung(rung, self._is_closing)
+        if has_saved_up or is_overdue or is_closing or self._challengers.is_exhausted:
+            return self._challengers.for_a_higher_rung(rung, is_closing)
         return None
 
-    @property
-    def _is_closing(self) -> bool:
-        """Whether it is time for the last leader to climb the ladder."""
-        budget, upper = self.problem.budget, self._rungs[1:]
-        seconds = sum(rung.race_seconds for rung in upper) / min(budget.workers, k.RUNS_IN_A_RACE)
-        climb = max(seconds / budget.max_seconds, 2 * k.RUNS_IN_A_RACE * len(upper) / budget.max_runs)
-        return budget.progress >= max(self._simplify_at - climb, 1 / 2)
-
-    @property
-    def _is_climbing(self) -> bool:
-        return any(rung.has_favourite for rung in self._rungs[1:])
-
-    def _move_on(self) -> None:
-        bottom, progress = self._rungs[0], self.problem.budget.progress
-        if self._is_opening and (not (self._challengers.has_starts or bottom.has_favourite) or progress > 1 / 2):
+    def _adjust_ladder(self) -> None:
+        bottom, budget = self._rungs[0], self.problem.budget
+        if self._is_opening and (not (self._challengers.has_starts or bottom.has_favourite) or budget.progress > 1 / 2):
             self._is_opening = False
             self._build_ladder(min(seconds_to_a_good_solution(self.problem, bottom.leader), bottom.horizon))
-        elif bottom.defeats_in_a_row > k.FEW_RUNS / 2 + bottom.verdicts / 4 + self.problem.budget.workers:
+        elif bottom.defeats_in_a_row > k.FEW_RUNS / 2 + bottom.verdicts / 4 + budget.workers:
             self._lengthen(bottom)
-        if not self._simplifier and (leader := self._proven_rungs()[-1].leader) != self._leader:
-            self._leader = leader
-            # With few long runs to judge them, more simplifying would only be more gambles.
-            settled_at = progress + k.SETTLED if self._rungs[-1].runs_left >= k.FEW_RUNS else 1
-            self._simplify_at = max(self._simplify_at, min(settled_at, 1 - k.SIMPLIFYING_SHARE))
-        if self._simplifier and self._simplifier.is_finished:  # with time to spare, for another round of the same
-            self._worths, self._simplifier, self._simplify_at = self.worths(), None, (progress + 1) / 2
-        elif not self._simplifier and progress >= (
-            (self._simplify_at + 1) / 2 if self._is_climbing else self._simplify_at
-        ):
-            self._simplifier = Simplifier(self.problem, self._plugins, self._proven_rungs(), self._incumbent())
+
+    def _start_or_end_simplifying(self) -> None:
+        if self._simplifier is None:
+            self._timetable.note(self._proven_rungs()[-1].leader)
+            if self._timetable.is_time_to_simplify:
+                self._simplifier = Simplifier(self.problem, self._plugins, self._proven_rungs(), self._incumbent())
+        elif self._simplifier.is_finished:
+            self._worths, self._simplifier = self.worths(), None
+            self._timetable.plan_another_round()
 
     def _lengthen(self, bottom: Rung) -> None:
         """Runs that end before the solver gets to anything that matters tell nobody apart."""
@@ -139,7 +127,7 @@ class FastSearch(Search):
     def _incumbent(self) -> Configuration:
         """In the last climb, whoever is ahead. Simpler settings have too little to offer for that gamble."""
         top = self._proven_rungs()[-1]
-        return top.front_runner() if self._is_closing and not self._simplifier else top.leader
+        return top.front_runner() if self._timetable.is_closing and not self._simplifier else top.leader
 
     def _elites(self) -> Sequence[Configuration]:
         if self._rungs and (incumbent := self._incumbent()) != self._incumbents[-1]:
