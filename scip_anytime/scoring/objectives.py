@@ -65,6 +65,14 @@ class Scale:
         typical = next((far for (far, _), total in zip(held, totals, strict=True) if 2 * total >= totals[-1]), math.inf)
         return replace(self, cutoff=self.best + direction * min(_FENCE * typical, abs(self.worst - self.best)))
 
+    def with_wider_cutoff(self, factor: float) -> "Scale":
+        """Up to `factor` times as far from the best value, but not beyond a gap of 100% unless it is there already."""
+        if self.cutoff is None:
+            return self
+        distance = abs(self.cutoff - self.best)
+        wider = max(distance, min(factor * distance, abs(self.best - self.constant)))
+        return replace(self, cutoff=self.best + sign(self.sense) * wider)
+
     def with_cutoff_as_worst(self) -> "Scale":
         return self if self.cutoff is None else replace(self, worst=self.cutoff)
 

@@ -9,13 +9,14 @@ from dataclasses import replace
 import pytest
 
 from scip_anytime.errors import Error
+from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome, Status, until
 from scip_anytime.search.fast.duel import Yardstick
 from scip_anytime.search.fast.late_choices import LateChoices
 from scip_anytime.search.fast.rung import Race, Rung
 from scip_anytime.search.fast.search import FastSearch
-from scip_anytime.search.history import Block, Request
+from scip_anytime.search.history import Block, History, Request
 from scip_anytime.search.ifrace.search import IteratedRace
 from scip_anytime.search.protocol import Budget, Problem
 from scip_anytime.search.schedules import ScheduleSearch
@@ -367,3 +368,16 @@ def test_a_winner_has_as_many_blocks_as_the_leader(is_favourite, pace, verdict):
         history.record(simpler, block, outcome := Outcome(Status.TIME_LIMIT, ((30 * pace, OPTIMUM),), 60))
         rung.tell(Request(simpler, block), outcome, is_ours=True)
     assert verdicts == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("best", "stalls_at", "wait", "is_haste_better"),
+    [(1000, 1005, 6, True), (1000, 1300, 6, False), (1000, 1005, 0.6, False), (0, 5, 6, False)],
+    ids=["a small gap", "a large gap", "a short wait", "an optimum of 0"],
+)
+def test_a_race_weighs_the_wait_for_a_solution_against_the_size_of_a_gap(best, stalls_at, wait, is_haste_better):
+    history = History({"i": Referee("min", Known())}, 60, 0)
+    history.record(DEFAULTS, Block("i", 0), Outcome(Status.TIME_LIMIT, ((0, 50_000), (wait, best)), 60))
+    history.record(BEST, Block("i", 0), Outcome(Status.TIME_LIMIT, ((0, 50_000), (0.1, stalls_at)), 60))
+    problem = Problem(SPACE, OBJECTIVES["hv-cut"], history, Budget(600), random.Random(0))
+    assert (Yardstick(problem, 60).duel(BEST, DEFAULTS).mean < 0) == is_haste_better

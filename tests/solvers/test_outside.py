@@ -77,6 +77,24 @@ def test_a_winner_that_loses_the_test_is_not_recommended(work, folder, words, tr
     assert result.settings == json.loads(result.settings_file.read_text()) == {"trick": trick}
 
 
+def hasty(file, params, seed, time_limit, report):
+    """`haste` starts at once and stalls a little short. Without it, the wait is longer on every other instance."""
+    report(2000, 0.01 if params["haste"] else 0.1 + 0.2 * (int(file.name[-1]) % 2))
+    report(*((1005, 0.02) if params["haste"] else (1000, 0.11 + 0.2 * (int(file.name[-1]) % 2))))
+
+
+def test_a_sure_gain_in_the_primal_integral_counts_where_hv_cut_is_undecided(work, no_figures):
+    (work / "space.toml").write_text('[parameters.haste]\ntype = "bool"\ndefault = false')
+    options = {"target": hasty, "space": work / "space.toml", "time_limit": 1, "max_runs": 30}
+    result = scip_anytime.tune(work / "train", test=work / "test", out=work / "out", **options)
+    assert (result.recommended, result.settings) == (True, {"haste": True})
+    assert result.verdict[0] == (
+        "Use the tuned settings only if you stop early: they beat the defaults on 6 test instances in the primal "
+        "integral, but not surely in hv-cut."
+    )
+    assert "The price: a worse final gap to the best known (0.498% against 0%)." in result.verdict
+
+
 def test_a_function_may_be_a_closure_that_never_returns(work):
     step = 2
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from scip_anytime.errors import counted
 from scip_anytime.report.analysis import Analysis
+from scip_anytime.report.measures import LEAD
 from scip_anytime.report.search_summary import SearchSummary
 from scip_anytime.report.verdict.caveats import nothing_to_compare, too_fast
 from scip_anytime.report.verdict.gains import is_better, is_within_noise, verdict
@@ -24,6 +25,8 @@ def recommend(
     """`retest` gives the advice for a test that is undecided."""
     comparison = analysis.comparison
     failed = any(run.outcome.failed and run.instance not in comparison.faulty for run in comparison.runs_of("tuned"))
+    is_only_sooner = column == LEAD and _is_only_sooner(analysis)
+    column = "primal_integral" if is_only_sooner else column
     recommended = search.changes > 0 and is_better(analysis, "tuned", column)
     where = {
         "given": f"on {counted(analysis.instances, 'test instance')}",
@@ -48,10 +51,7 @@ def recommend(
     elif failed:
         headline = f"Keep the defaults: the tuned settings failed {where}, and are not exported."
     elif recommended:
-        price = loss_at_the_limit(analysis, "tuned").replace("but much", "but are much")
-        headline = (
-            f"Use the tuned settings{' only if you stop early' * bool(price)}: they beat the defaults {where}{price}."
-        )
+        headline = _use_it(analysis, where, bool(search.handovers), is_only_sooner)
     elif nothing_to_compare(comparison):
         headline = f"Keep the defaults for now: the test {where} says nothing."
     elif is_within_noise(analysis, "tuned", column):
@@ -62,12 +62,25 @@ def recommend(
     else:
         headline = f"Keep the defaults: the tuned settings are not better {where}."
     if search.handovers:
-        headline = headline.replace("the tuned settings: they beat", "the schedule: it beats")
         stages = f"The schedule runs the tuned settings for {search.handovers[0]:g} s, and then the defaults"
         details.append(f"{stages}, so expect a proof about that much later.")
     elif search.changes and search.horizon < search.time_limit and search.is_finished:
         details.append(f"The search saw these settings only in runs of up to {search.horizon:.3g} s.")
     return Recommendation(recommended, failed, [headline, *details, *next_command])
+
+
+def _is_only_sooner(analysis: Analysis) -> bool:
+    """The search widens the cut-off, so its winner may trade small gaps for an early start, which hv-cut calls even."""
+    if not is_better(analysis, "tuned", "primal_integral"):
+        return False
+    return not (analysis.findings[LEAD].gains["tuned"].sure or loss_at_the_limit(analysis, "tuned"))
+
+
+def _use_it(analysis: Analysis, where: str, is_schedule: bool, is_only_sooner: bool) -> str:
+    winner, beats, are = ("schedule", "it beats", "is") if is_schedule else ("tuned settings", "they beat", "are")
+    price = loss_at_the_limit(analysis, "tuned").replace("but much", f"but {are} much")
+    caveat = " in the primal integral, but not surely in hv-cut" if is_only_sooner else price
+    return f"Use the {winner}{' only if you stop early' * bool(caveat)}: {beats} the defaults {where}{caveat}."
 
 
 def _so_far(search: SearchSummary) -> str:

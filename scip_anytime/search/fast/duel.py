@@ -4,10 +4,10 @@ import math
 import statistics
 from dataclasses import dataclass
 
-from scip_anytime.scoring.objectives import Cap
+from scip_anytime.scoring.objectives import Cap, Scale
 from scip_anytime.scoring.outcome import TIMER_NOISE, Outcome
 from scip_anytime.scoring.sameness import same_value
-from scip_anytime.search.fast.constants import CUSHION, PRICE_OF_A_SETTING, STALL, STEP, TIE
+from scip_anytime.search.fast.constants import CUSHION, PRICE_OF_A_SETTING, STALL, STEP, TIE, WIDER_CUTOFF
 from scip_anytime.search.history import Block
 from scip_anytime.search.protocol import Problem
 from scip_anytime.space.space import Configuration
@@ -46,6 +46,9 @@ class Yardstick:
         self._charged_until = math.inf if is_top and math.isinf(problem.longest_horizon) else STEP * horizon
         self._priced: dict[tuple[Configuration, Block], tuple[object, float]] = {}
 
+    def _scale(self, block: Block) -> Scale:
+        return self.history.scale(block.instance).with_wider_cutoff(WIDER_CUTOFF)
+
     def losses(self, configuration: Configuration) -> dict[Block, float]:
         if len(self._priced) > 20_000:
             self._priced.clear()
@@ -58,19 +61,17 @@ class Yardstick:
         return losses
 
     def loss(self, block: Block, outcome: Outcome) -> float:
-        scale = self.history.scale(block.instance)
-        return self._objective.loss_by(self._charged_until, outcome.until(self.horizon), scale)
+        return self._objective.loss_by(self._charged_until, outcome.until(self.horizon), self._scale(block))
 
     def stalls(self, configuration: Configuration) -> bool:
         """Whether it loses much in the second half of its runs."""
         runs = self.history.covered(configuration, self.horizon).items()
-        early = sum(self._objective.loss_by(self.horizon / 2, run, self.history.scale(at.instance)) for at, run in runs)
+        early = sum(self._objective.loss_by(self.horizon / 2, run, self._scale(block)) for block, run in runs)
         return early < (1 - STALL) * sum(self.losses(configuration).values())
 
     def cushion(self, leader: Configuration) -> float:
         losses = self.losses(leader)
-        scale = self.history.scale(next(iter(losses)).instance)
-        timer = self._objective.loss_by(TIMER_NOISE, Outcome.NOTHING, scale)
+        timer = self._objective.loss_by(TIMER_NOISE, Outcome.NOTHING, self._scale(next(iter(losses))))
         return CUSHION * statistics.fmean(losses.values()) + max(timer, 1e-9)
 
     def duel(self, challenger: Configuration, leader: Configuration) -> Duel:
@@ -85,7 +86,7 @@ class Yardstick:
     def cap(self, leader: Configuration, block: Block, excess: float) -> Cap:
         cushion = self.cushion(leader)
         loss = (self.losses(leader)[block] + cushion) * math.exp(min(excess, 20)) - cushion
-        return Cap(self._objective.name, self.history.scale(block.instance), loss)
+        return Cap(self._objective.name, self._scale(block), loss)
 
     def _same_course(self, first: Configuration, second: Configuration, block: Block) -> bool:
         """Whether both had the same values, as far as the slower one got."""
