@@ -66,7 +66,7 @@ class Scale:
         return replace(self, cutoff=self.best + direction * min(_FENCE * typical, abs(self.worst - self.best)))
 
     def with_wider_cutoff(self, factor: float) -> "Scale":
-        """Up to `factor` times as far from the best value, but not beyond a gap of 100% unless it is there already."""
+        """Up to `factor` times as far from the best value. It stops at that value's size, and never comes nearer."""
         if self.cutoff is None:
             return self
         distance = abs(self.cutoff - self.best)

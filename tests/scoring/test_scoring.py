@@ -203,7 +203,7 @@ def test_hv_cut_ignores_a_shift_and_a_scaling(some, others, factor, shift):
 
 @pytest.mark.parametrize("sense", ["min", "max"])
 @pytest.mark.parametrize(("distance", "constant", "wider"), [(5, 0, 50), (300, 0, 1000), (2000, 0, 2000), (5, 980, 20)])
-def test_a_wider_cutoff_stops_at_a_gap_of_100_percent(sense, distance, constant, wider):
+def test_a_wider_cutoff_stops_at_the_size_of_the_best_value(sense, distance, constant, wider):
     away = 1 if sense == "min" else -1
     scale = Scale(sense, 10, 1000, 1000 + away * distance, 1000, 1000 + away * distance, constant)
     assert scale.with_wider_cutoff(10).cutoff == 1000 + away * wider

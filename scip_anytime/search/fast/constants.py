@@ -18,7 +18,7 @@ BEST_BETS = 3  # such a rung tries so many values of each late choice; the rest 
 # A race. A lead is the sum of the blocks' log ratios of loss, in units of their noise.
 PRIOR_NOISE = 0.3  # assumed until the rung has seen its own
 CUSHION = 0.5  # of the leader's mean loss, added to both sides: two tiny losses must not differ by a large factor
-WIDER_CUTOFF = 10  # close rivals give hv-cut a near cut-off, which makes waiting cheap. Races put it this much further
+WIDER_CUTOFF = 10  # races put hv-cut's cut-off up to so many times as far, for a near one makes waiting cheap
 PRICE_OF_A_SETTING = 0.005  # the share of the loss that each changed setting must save
 MOST_BLOCKS = 24
 PATIENCE = 1.0  # how far a guess may fall behind at first. A favourite may fall twice as far

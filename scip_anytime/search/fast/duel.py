@@ -53,6 +53,7 @@ class Yardstick:
         if len(self._priced) > 20_000:
             self._priced.clear()
         losses = {}
+        # History keeps one scale until a run changes it, so that one dates a price. A widened one is new each time.
         for block, outcome in self.history.covered(configuration, self.horizon).items():
             scale, key = self.history.scale(block.instance), (configuration, block)
             if key not in self._priced or self._priced[key][0] is not scale:
