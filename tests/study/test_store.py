@@ -19,7 +19,7 @@ from scip_anytime.study.store import Store, StoredRun
 from scip_anytime.textfiles import write_atomically
 from tests.helpers import ROOT, refusal, stored_runs
 
-FORMAT_1 = ROOT / "tests/fixtures/format-1"
+FORMAT_1, FORMAT_2 = (ROOT / f"tests/fixtures/format-{number}" for number in (1, 2))
 
 
 @pytest.fixture
@@ -29,11 +29,15 @@ def folder(tmp_path):
     return tmp_path / "out"
 
 
-@pytest.fixture
-def migrated(folder):
+def migrate(folder):
     with Store(folder, write=True) as store:
         study = Study.stored_in(store)
         Study.begin(store, study.work, study.provenance)
+
+
+@pytest.fixture
+def migrated(folder):
+    migrate(folder)
     return folder
 
 
@@ -54,23 +58,33 @@ def test_a_store_of_format_1_opens_whole(request, fixture, format, no_figures):
         assert (store.format, len(store.leaders())) == (format, 3)
 
 
-def test_a_store_of_format_2_opens_whole(tmp_path, no_figures):
-    shutil.copy(FORMAT_1.with_name("format-2") / "runs.sqlite", tmp_path)
-    expected = json.loads((FORMAT_1.with_name("format-2") / "expected.json").read_text())
-    summary = scip_anytime.rebuild_report(tmp_path).summary
-    assert (summary["runs"], summary["handovers"]) == (expected["runs"], expected["handovers"])
-    assert summary["statistics"]["mip_gap"]["means"] == pytest.approx(expected["mip_gap"])
-    assert json.loads(scip_anytime.export(tmp_path, format="json")) == expected["settings"]
+@pytest.mark.parametrize("kind", ["finished", "interrupted", "schedule"])
+def test_a_store_of_format_2_opens_whole(kind, tmp_path, no_figures):
+    shutil.copy(FORMAT_2 / kind / "runs.sqlite", tmp_path)
+    expected, before = json.loads((FORMAT_2 / kind / "expected.json").read_text()), stored_runs(tmp_path)
+    for _ in ("as it is", "migrated"):
+        summary = scip_anytime.rebuild_report(tmp_path).summary
+        assert (summary["runs"], summary["handovers"]) == (expected["runs"], expected["handovers"])
+        assert summary["statistics"].get("mip_gap", {}).get("means", {}) == pytest.approx(expected["mip_gap"])
+        assert json.loads(scip_anytime.export(tmp_path, format="json")) == expected["settings"]
+        assert stored_runs(tmp_path) == before
+        migrate(tmp_path)
 
 
-def test_a_search_of_format_1_can_be_extended(folder, no_figures):
+@pytest.mark.parametrize(
+    ("released", "objective"),
+    [(FORMAT_1, "hv"), (FORMAT_2 / "finished", "hv-cut"), (FORMAT_2 / "interrupted", "hv-cut")],
+)
+def test_a_released_search_can_be_extended(released, objective, tmp_path, no_figures):
     if scip_version() != "SCIP 10.0.2":
         pytest.skip("the store's runs are from another version of SCIP")
-    before = stored_runs(folder)
-    options = {"space": FORMAT_1 / "space.toml", "time_limit": 0.5, "max_runs": 45, "out": folder}
+    shutil.copy(released / "runs.sqlite", tmp_path)
+    before = stored_runs(tmp_path)
+    runs = len(stored_runs(tmp_path, "search")) + 5
+    options = {"space": FORMAT_1 / "space.toml", "time_limit": 0.5, "max_runs": runs, "out": tmp_path}
     summary = scip_anytime.tune(FORMAT_1 / "auction.lp", **options).summary
-    assert (summary["runs"], summary["objective"]) == (45, "hv")
-    assert stored_runs(folder)[: len(before)] == before
+    assert (summary["runs"], summary["objective"]) == (runs, objective)
+    assert stored_runs(tmp_path)[: len(before)] == before
 
 
 def cut_in_half(folder):
