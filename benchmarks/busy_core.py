@@ -15,7 +15,7 @@ from benchmarks.families import write_symmetric_cover
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Job
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.solvers.scip.target import ScipTarget
+from scip_anytime.solvers.scip.solving.target import ScipTarget
 
 _MOST_NODES = 300  # so that a hard model ends too, and at a point that no clock decides
 

@@ -11,9 +11,9 @@ from scip_anytime import generate_regions
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Instance, Job
 from scip_anytime.scoring.objectives import Scale, final_gap, primal_integral
-from scip_anytime.solvers.scip.catalogue import quiet_model
-from scip_anytime.solvers.scip.setfile import read_settings
-from scip_anytime.solvers.scip.target import ScipTarget
+from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
+from scip_anytime.solvers.scip.parameters.setfile import read_settings
+from scip_anytime.solvers.scip.solving.target import ScipTarget
 
 LIMIT = 5.0
 

@@ -9,8 +9,8 @@ from benchmarks.common import load_instances, print_setting, scratch
 from scip_anytime import generate_regions
 from scip_anytime.runs.pool import LocalPool, run_all
 from scip_anytime.runs.target import Ending, Job, Reporter
-from scip_anytime.solvers.scip import target as solver
-from scip_anytime.solvers.scip.catalogue import quiet_model
+from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
+from scip_anytime.solvers.scip.solving import target as solver
 
 LIMIT = 5.0
 # Many nodes and many improvements: the hardest case for the event handler.

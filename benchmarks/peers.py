@@ -18,9 +18,9 @@ from scip_anytime.runs.target import Instance, Job
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import Scale, primal_integral
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.solvers.scip.catalogue import lookup
-from scip_anytime.solvers.scip.extractor import built_in_space
-from scip_anytime.solvers.scip.target import ScipTarget
+from scip_anytime.solvers.scip.parameters.catalogue import lookup
+from scip_anytime.solvers.scip.parameters.extractor import built_in_space
+from scip_anytime.solvers.scip.solving.target import ScipTarget
 from scip_anytime.space.irace_format import irace_name, write_irace_3, write_irace_forbidden
 from scip_anytime.space.parameter import Settings, spell
 

@@ -18,7 +18,7 @@ from benchmarks.common import print_setting
 from scip_anytime.report.profile_reader import evident_senses, read_profiles
 from scip_anytime.scoring.objectives import Scale, primal_integral
 from scip_anytime.scoring.outcome import Profile, improving, until
-from scip_anytime.solvers.scip.setfile import write_settings
+from scip_anytime.solvers.scip.parameters.setfile import write_settings
 
 ROOT = Path(__file__).parent.parent
 SECONDS = {"short": 5, "long": 30}
@@ -115,7 +115,7 @@ def choose() -> None:
         "members": {label: CANDIDATES[label] for label, _ in chosen},
         "opening": {"settings": CANDIDATES[opening], "share": share},
     }
-    (ROOT / "scip_anytime/solvers/scip/portfolio.json").write_text(json.dumps(content, indent=1) + "\n")
+    (ROOT / "scip_anytime/solvers/scip/parameters/portfolio.json").write_text(json.dumps(content, indent=1) + "\n")
     heading = [f"The opening of the built-in schedule, for {share:.0%} of the time limit. The defaults finish."]
     (ROOT / "params/anytime-opening.set").write_text(write_settings(CANDIDATES[opening], heading))
 

@@ -10,8 +10,8 @@ from benchmarks.common import load_instances, print_setting, scratch
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.bounds import primal_dual_integral
-from scip_anytime.solvers.scip.loading import Loaded, Loader
-from scip_anytime.solvers.scip.target import ScipTarget
+from scip_anytime.solvers.scip.models.loading import Loaded, Loader
+from scip_anytime.solvers.scip.solving.target import ScipTarget
 
 LIMIT = 60.0
 

@@ -13,8 +13,8 @@ from scip_anytime.runs.target import Job
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.outcome import Outcome, Sense, Status, sign
 from scip_anytime.scoring.solu import read_solu
-from scip_anytime.solvers.scip.extractor import BUILT_IN, built_in_space
-from scip_anytime.solvers.scip.target import ScipTarget
+from scip_anytime.solvers.scip.parameters.extractor import BUILT_IN, built_in_space
+from scip_anytime.solvers.scip.solving.target import ScipTarget
 from tests.helpers import random_configuration
 
 

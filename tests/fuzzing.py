@@ -6,8 +6,8 @@ from scip_anytime.auctions.cats import read_cats
 from scip_anytime.errors import InputError
 from scip_anytime.report.profile_reader import read_profiles
 from scip_anytime.scoring.solu import read_solu
-from scip_anytime.solvers.scip.modelfile import clean_copy
-from scip_anytime.solvers.scip.setfile import read_settings
+from scip_anytime.solvers.scip.models.modelfile import clean_copy
+from scip_anytime.solvers.scip.parameters.setfile import read_settings
 from scip_anytime.solvers.scip.solver import Scip
 from scip_anytime.solvers.user_files import read_outside_space
 from scip_anytime.space.irace_format import write_irace

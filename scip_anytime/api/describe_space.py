@@ -1,7 +1,7 @@
 from collections.abc import Callable, Sequence
 
 from scip_anytime.errors import check_choice
-from scip_anytime.solvers.choice import read_any_space
+from scip_anytime.solvers.kinds import read_any_space
 from scip_anytime.space.irace_format import write_irace, write_irace_3, write_irace_forbidden
 from scip_anytime.space.pcs_format import write_pcs
 from scip_anytime.space.selection import Selection

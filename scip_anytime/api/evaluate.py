@@ -15,7 +15,7 @@ from scip_anytime.api.options import (
 from scip_anytime.errors import InputError
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.search.history import Block
-from scip_anytime.solvers.choice import OutsideTarget, OwnModel, SolverOptions
+from scip_anytime.solvers.kinds import OutsideTarget, OwnModel, SolverOptions
 from scip_anytime.space.space import Configuration
 from scip_anytime.study.instances import checked_in, find_files, instance_records, known_values, with_twins_numbered
 from scip_anytime.study.outputs import Evaluation, publish
@@ -25,7 +25,7 @@ from scip_anytime.study.resume_check import check_same_work
 from scip_anytime.study.retest import evaluate_arguments
 from scip_anytime.study.run_loop import Progress, Runner, open_pool
 from scip_anytime.study.store import Store
-from scip_anytime.study.test_phase import Trial
+from scip_anytime.study.trial import Trial
 from scip_anytime.textfiles import StrPath
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from scip_anytime.errors import InputError
-from scip_anytime.solvers.choice import SolverOptions, refuse_models
+from scip_anytime.solvers.kinds import SolverOptions, refuse_models
 from scip_anytime.solvers.protocol import Solver
 from scip_anytime.study.record import Setup
 from scip_anytime.study.run_loop import Progress

@@ -14,7 +14,7 @@ from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Job
 from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.outcome import FAILURES, Profile, Sense
-from scip_anytime.solvers.choice import OutsideTarget, OwnModel, SolverOptions
+from scip_anytime.solvers.kinds import OutsideTarget, OwnModel, SolverOptions
 from scip_anytime.study.diagnostics import SenseInDoubt
 from scip_anytime.study.instances import find_files, known_values
 from scip_anytime.textfiles import StrPath

@@ -3,7 +3,7 @@ from typing import TypeVar
 
 from scip_anytime.api.configs import Config, settings_of
 from scip_anytime.api.options import seconds
-from scip_anytime.solvers.choice import solve_own_model
+from scip_anytime.solvers.kinds import solve_own_model
 
 Model = TypeVar("Model")
 

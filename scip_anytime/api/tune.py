@@ -12,14 +12,14 @@ from scip_anytime.api.options import (
 )
 from scip_anytime.api.tune_preparation import SearchOptions, allowance_of, prepared
 from scip_anytime.scoring.outcome import Sense
-from scip_anytime.solvers.choice import OutsideTarget, OwnModel, SolverOptions
+from scip_anytime.solvers.kinds import OutsideTarget, OwnModel, SolverOptions
 from scip_anytime.space.expression import Value
 from scip_anytime.space.selection import Selection
 from scip_anytime.study.outputs import publish
 from scip_anytime.study.run_loop import Progress
 from scip_anytime.study.search_phase import search
 from scip_anytime.study.settings_files import best_file, elite_settings
-from scip_anytime.study.test_phase import test_winner
+from scip_anytime.study.trial import put_to_the_test
 from scip_anytime.textfiles import StrPath
 
 
@@ -77,7 +77,7 @@ def tune(
 
     with prepared(instances, test, running, searching, output_folder(out, "tune")) as (runner, starts, split):
         winner = search(runner, starts, split, allowance)
-        test_winner(runner, winner, split, allowance.max_seconds)
+        put_to_the_test(runner, winner, split, allowance.max_seconds)
         study = runner.study
         published = publish(study, is_final=True)
         settings, summary = study.vocabulary.plain(elite_settings(study)), published.summary

@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.curves import Floats, attainment_difference, gap_curve, mip_gap_curve, time_grid
-from scip_anytime.report.search_summary import SearchSummary
+from scip_anytime.report.search_facts import SearchFacts
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The markers serve in black and white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
@@ -51,7 +51,7 @@ class Picture:
     """By extension."""
 
 
-def draw_all(analysis: Analysis, search: SearchSummary | None) -> dict[str, Picture]:
+def draw_all(analysis: Analysis, search: SearchFacts | None) -> dict[str, Picture]:
     if not (fonts := logging.getLogger("fontTools")).level:
         fonts.setLevel(logging.WARNING)  # at INFO, it narrates every font that goes into a PDF
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
@@ -59,7 +59,7 @@ def draw_all(analysis: Analysis, search: SearchSummary | None) -> dict[str, Pict
         return {name: Picture(name, _files(figure)) for name, figure in _figures(analysis, search)}
 
 
-def _figures(analysis: Analysis, search: SearchSummary | None) -> Iterator[tuple[str, Figure]]:
+def _figures(analysis: Analysis, search: SearchFacts | None) -> Iterator[tuple[str, Figure]]:
     if analysis.findings:
         yield "gap-over-time", _gap_over_time(analysis)
         if analysis.comparison.has_bounds:
@@ -199,7 +199,7 @@ def _attainment(analysis: Analysis) -> Figure:
     return figure
 
 
-def _tuning_progress(search: SearchSummary) -> Figure:
+def _tuning_progress(search: SearchFacts) -> Figure:
     by_size = search.best_by_size
     figure = Figure((_WIDTH, 3))
     panels: Sequence[Axes] = figure.subplots(1, 1 + (len(by_size) > 1), sharey=True, squeeze=False)[0]

@@ -10,7 +10,7 @@ from scip_anytime.errors import counted
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.curves import MOST_RUNS_IN_ATTAINMENT
 from scip_anytime.report.figures import Picture
-from scip_anytime.report.search_summary import Failure, SearchSummary
+from scip_anytime.report.search_facts import Failure, SearchFacts
 from scip_anytime.report.verdict.caveats import references
 from scip_anytime.report.verdict.order import split_at_the_table
 from scip_anytime.report.verdict.table import shown, table_rows
@@ -25,7 +25,7 @@ def render_page(
     verdict: Sequence[str],
     pictures: Mapping[str, Picture],
     summary: Mapping[str, Any],
-    search: SearchSummary | None,
+    search: SearchFacts | None,
     lead: str,
 ) -> str:
     comparison = analysis.comparison

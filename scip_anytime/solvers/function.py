@@ -7,7 +7,7 @@ from typing import Any
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.outcome import Sense, Status
 from scip_anytime.solvers.fingerprints import function_fingerprint
-from scip_anytime.solvers.outside import Outside
+from scip_anytime.solvers.other_solver import Outside
 
 Solve = Callable[[Path, dict[str, Any], int, float, Callable[[float], None]], object]
 

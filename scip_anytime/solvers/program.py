@@ -19,7 +19,7 @@ from scip_anytime.runs.supervisor import ending_of_exit
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.outcome import Sense, Status
 from scip_anytime.solvers.fingerprints import program_fingerprint
-from scip_anytime.solvers.outside import Outside
+from scip_anytime.solvers.other_solver import Outside
 from scip_anytime.space.parameter import Settings, spell
 from scip_anytime.space.space import Space
 from scip_anytime.textfiles import parse_number

@@ -15,7 +15,7 @@ from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.comparison import Comparison, InstanceFacts, Run
 from scip_anytime.report.csv_files import profiles_csv, scores_csv
 from scip_anytime.report.measures import COLUMN_OF_OBJECTIVE, LEAD
-from scip_anytime.report.search_summary import SearchSummary
+from scip_anytime.report.search_facts import SearchFacts
 from scip_anytime.report.verdict import caveats, gains
 from scip_anytime.report.verdict.recommendation import recommend
 from scip_anytime.report.verdict.table import table_text
@@ -26,7 +26,7 @@ from scip_anytime.study import retest
 from scip_anytime.study.next_steps import next_steps
 from scip_anytime.study.record import Ending, Study
 from scip_anytime.study.search_phase import stored_history
-from scip_anytime.study.search_summary import summarise_search
+from scip_anytime.study.search_review import review_search
 from scip_anytime.study.settings_files import best_file, write_settings_file
 from scip_anytime.study.store import Phase
 from scip_anytime.textfiles import make_folder, write_atomically
@@ -53,7 +53,7 @@ def publish(study: Study, *, is_final: bool = False) -> Evaluation:
     if work.kind != "tune":
         summary |= tests | {"configurations": len(analysis.comparison.labels), "runs": len(runs)}
         return write_outputs(study.folder, analysis, comparison_verdict(analysis, study), summary)
-    search, lead = summarise_search(study, stored_history(study)), COLUMN_OF_OBJECTIVE[work.setup.objective]
+    search, lead = review_search(study, stored_history(study)), COLUMN_OF_OBJECTIVE[work.setup.objective]
     advice = recommend(analysis, search, lead, work.split, functools.partial(retest.advice, study))
     if is_final:
         _conclude(study, advice.verdict, advice.has_failed)
@@ -137,7 +137,7 @@ def write_outputs(
     analysis: Analysis,
     verdict: list[str],
     summary: dict[str, Any],
-    search: SearchSummary | None = None,
+    search: SearchFacts | None = None,
     lead: str = LEAD,
 ) -> Evaluation:
     comparison = analysis.comparison

@@ -14,7 +14,7 @@ from scip_anytime.errors import InputError
 from scip_anytime.scoring.claims import Known
 from scip_anytime.scoring.outcome import Outcome, Sense
 from scip_anytime.search.protocol import Worth
-from scip_anytime.solvers.choice import stored_vocabulary
+from scip_anytime.solvers.kinds import stored_vocabulary
 from scip_anytime.solvers.protocol import Vocabulary
 from scip_anytime.space.expression import Value
 from scip_anytime.space.space import Configuration, Space

@@ -11,7 +11,7 @@ import pytest
 
 import scip_anytime
 from scip_anytime.api.options import seconds
-from scip_anytime.solvers.scip.catalogue import changes_made_by
+from scip_anytime.solvers.scip.parameters.catalogue import changes_made_by
 from scip_anytime.study.store import Store
 from tests.helpers import cli, is_gone, refusal, solver_children, started, stored_runs, wait_for
 

@@ -10,7 +10,7 @@ from scip_anytime.runs.cluster import ClusterPool
 from scip_anytime.runs.target import Job
 from scip_anytime.scoring.objectives import Cap, Scale
 from scip_anytime.scoring.outcome import Status
-from scip_anytime.solvers.scip.target import ScipTarget
+from scip_anytime.solvers.scip.solving.target import ScipTarget
 from tests.clusters import Cluster
 from tests.helpers import instance, is_gone, refusal, solver_children, started, stored_runs, wait_for
 
@@ -47,7 +47,7 @@ def test_a_cluster_stops_runs_early_and_warns_of_odd_workers(
 ):
     cluster.add_worker()
     cluster.add_worker("import scip_anytime.runs.cluster_worker as w; w._speed = lambda: 1.0")
-    cluster.add_worker("import scip_anytime.solvers.scip.target as s; s.scip_version = lambda: 'SCIP 7.0.0'")
+    cluster.add_worker("import scip_anytime.solvers.scip.solving.target as s; s.scip_version = lambda: 'SCIP 7.0.0'")
     with distributed.Client(cluster.address) as client:
         client.wait_for_workers(3)
         with contextlib.closing(ClusterPool(ScipTarget(), client, None)) as pool:

@@ -20,9 +20,9 @@ from scip_anytime.runs.target import Job
 from scip_anytime.scoring.objectives import Cap, Scale
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.scoring.solu import read_solu, solu_name
-from scip_anytime.solvers.scip import loading
-from scip_anytime.solvers.scip.catalogue import quiet_model
-from scip_anytime.solvers.scip.target import ScipTarget
+from scip_anytime.solvers.scip.models import loading
+from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
+from scip_anytime.solvers.scip.solving.target import ScipTarget
 from tests.helpers import KNAPSACK, instance, is_gone, run_json, solver_children, wait_for
 
 

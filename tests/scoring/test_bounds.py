@@ -12,7 +12,7 @@ from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import OBJECTIVES, Cap, Scale
 from scip_anytime.scoring.outcome import AT_GAP_LIMIT, Outcome, Status
 from scip_anytime.search.history import Block
-from scip_anytime.solvers.scip.catalogue import quiet_model
+from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
 from scip_anytime.space.space import DEFAULTS, Configuration
 from scip_anytime.study.store import Store
 from tests.helpers import refusal

@@ -13,7 +13,7 @@ import pytest
 import scip_anytime
 from scip_anytime.errors import Error, InputError
 from scip_anytime.scoring.outcome import Outcome, Status
-from scip_anytime.solvers.scip.catalogue import scip_version
+from scip_anytime.solvers.scip.parameters.catalogue import scip_version
 from scip_anytime.study.record import Study
 from scip_anytime.study.store import Store, StoredRun
 from scip_anytime.textfiles import write_atomically

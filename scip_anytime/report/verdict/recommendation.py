@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from scip_anytime.errors import counted
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.measures import LEAD
-from scip_anytime.report.search_summary import SearchSummary
+from scip_anytime.report.search_facts import SearchFacts
 from scip_anytime.report.verdict.caveats import nothing_to_compare, too_fast
 from scip_anytime.report.verdict.gains import is_better, is_within_noise, verdict
 from scip_anytime.report.verdict.prices import loss_at_the_limit
@@ -20,7 +20,7 @@ class Recommendation:
 
 
 def recommend(
-    analysis: Analysis, search: SearchSummary, column: str, split: str, retest: Callable[[], str]
+    analysis: Analysis, search: SearchFacts, column: str, split: str, retest: Callable[[], str]
 ) -> Recommendation:
     """`retest` gives the advice for a test that is undecided."""
     comparison = analysis.comparison
@@ -83,7 +83,7 @@ def _use_it(analysis: Analysis, where: str, is_schedule: bool, is_only_sooner: b
     return f"Use the {winner}{' only if you stop early' * bool(caveat)}: {beats} the defaults {where}{caveat}."
 
 
-def _so_far(search: SearchSummary) -> str:
+def _so_far(search: SearchFacts) -> str:
     progress = f"After {counted(search.runs, 'run')} in {search.seconds:.0f} s"
     if not search.changes:
         return f"{progress}, the defaults still lead."

@@ -11,25 +11,25 @@ from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.target import Instance, Target
 from scip_anytime.solvers.fingerprints import function_fingerprint
 from scip_anytime.solvers.protocol import Checked, Solver
-from scip_anytime.solvers.scip import portfolio
-from scip_anytime.solvers.scip.catalogue import catalogue, lookup, scip_version
-from scip_anytime.solvers.scip.exports import EXPORTS
-from scip_anytime.solvers.scip.extractor import BUILT_IN, built_in_space
-from scip_anytime.solvers.scip.fixing import FIX, unfixed
-from scip_anytime.solvers.scip.instances import as_they_are, copied, with_senses
-from scip_anytime.solvers.scip.loading import Build
-from scip_anytime.solvers.scip.modelfile import model_format
-from scip_anytime.solvers.scip.presets import emphasis
-from scip_anytime.solvers.scip.safety import is_limit_or_seed, loosens_tolerances
-from scip_anytime.solvers.scip.schedule_file import read_schedule, schedule_files
-from scip_anytime.solvers.scip.setfile import (
+from scip_anytime.solvers.scip.front_ends.exports import EXPORTS
+from scip_anytime.solvers.scip.models.instances import as_they_are, copied, with_senses
+from scip_anytime.solvers.scip.models.loading import Build
+from scip_anytime.solvers.scip.models.modelfile import model_format
+from scip_anytime.solvers.scip.parameters import portfolio
+from scip_anytime.solvers.scip.parameters.catalogue import catalogue, lookup, scip_version
+from scip_anytime.solvers.scip.parameters.extractor import BUILT_IN, built_in_space
+from scip_anytime.solvers.scip.parameters.fix_flags import FIX, unfixed
+from scip_anytime.solvers.scip.parameters.presets import emphasis
+from scip_anytime.solvers.scip.parameters.safety import is_limit_or_seed, loosens_tolerances
+from scip_anytime.solvers.scip.parameters.schedule_file import read_schedule, schedule_files
+from scip_anytime.solvers.scip.parameters.setfile import (
     changed_settings,
     read_settings,
     usable_settings,
     write_settings,
 )
-from scip_anytime.solvers.scip.target import ScipTarget
-from scip_anytime.solvers.scip.user_spaces import space_from_irace, space_from_toml
+from scip_anytime.solvers.scip.parameters.user_spaces import space_from_irace, space_from_toml
+from scip_anytime.solvers.scip.solving.target import ScipTarget
 from scip_anytime.solvers.user_files import is_json, read_json, read_space_file, space_digest
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings, spell

@@ -12,8 +12,8 @@ import pytest
 
 import scip_anytime
 from scip_anytime.errors import InputError
-from scip_anytime.solvers.scip.catalogue import quiet_model
-from scip_anytime.solvers.scip.modelfile import clean_copy
+from scip_anytime.solvers.scip.models.modelfile import clean_copy
+from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
 from scip_anytime.textfiles import lines_of
 from tests.helpers import KNAPSACK, cli, refusal
 

@@ -14,11 +14,11 @@ import pytest
 from scip_anytime import describe_space, generate_regions
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Job
-from scip_anytime.solvers.choice import read_any_space
-from scip_anytime.solvers.scip.catalogue import catalogue, changes_made_by, quiet_model, scip_version
-from scip_anytime.solvers.scip.extractor import BUILT_IN, built_in_space
-from scip_anytime.solvers.scip.setfile import write_settings
-from scip_anytime.solvers.scip.target import ScipTarget
+from scip_anytime.solvers.kinds import read_any_space
+from scip_anytime.solvers.scip.parameters.catalogue import catalogue, changes_made_by, quiet_model, scip_version
+from scip_anytime.solvers.scip.parameters.extractor import BUILT_IN, built_in_space
+from scip_anytime.solvers.scip.parameters.setfile import write_settings
+from scip_anytime.solvers.scip.solving.target import ScipTarget
 from tests.helpers import ROOT, cli, instance, random_configuration, refusal
 
 both_spaces = pytest.mark.parametrize("name", BUILT_IN)

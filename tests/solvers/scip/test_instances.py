@@ -10,8 +10,8 @@ import pytest
 import scip_anytime
 from scip_anytime import textfiles
 from scip_anytime.errors import InputError
-from scip_anytime.solvers.scip.catalogue import quiet_model
-from scip_anytime.solvers.scip.modelfile import clean_copy
+from scip_anytime.solvers.scip.models.modelfile import clean_copy
+from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
 from scip_anytime.solvers.scip.solver import Scip
 from scip_anytime.solvers.user_files import unique_names
 from scip_anytime.study.instances import find_files, known_values

@@ -12,8 +12,8 @@ from examples.tsp import tsp
 from scip_anytime.errors import InputError
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Job
-from scip_anytime.solvers.scip import loading
-from scip_anytime.solvers.scip.target import ScipTarget
+from scip_anytime.solvers.scip.models import loading
+from scip_anytime.solvers.scip.solving.target import ScipTarget
 from scip_anytime.study.store import Store
 from tests.helpers import ROOT, instance, refusal, run_json
 
@@ -151,6 +151,6 @@ def test_the_models_that_are_kept_stay_within_their_room(tmp_path, monkeypatch):
 def test_a_resumed_command_checks_no_instance_again(small_auctions, tmp_path, no_figures, monkeypatch):
     first = scip_anytime.evaluate(small_auctions, "default", out=tmp_path)
     monkeypatch.setattr(
-        "scip_anytime.solvers.scip.inspection.run_all", lambda target, jobs, workers: (1 / 0 for _ in jobs)
+        "scip_anytime.solvers.scip.models.inspection.run_all", lambda target, jobs, workers: (1 / 0 for _ in jobs)
     )
     assert scip_anytime.evaluate(small_auctions, "default", out=tmp_path).scores.equals(first.scores)

@@ -8,10 +8,10 @@ import subprocess
 import pytest
 
 import scip_anytime
-from scip_anytime.solvers.scip import portfolio
-from scip_anytime.solvers.scip.catalogue import quiet_model
-from scip_anytime.solvers.scip.extractor import built_in_space
-from scip_anytime.solvers.scip.setfile import read_settings
+from scip_anytime.solvers.scip.parameters import portfolio
+from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
+from scip_anytime.solvers.scip.parameters.extractor import built_in_space
+from scip_anytime.solvers.scip.parameters.setfile import read_settings
 from scip_anytime.solvers.scip.solver import Scip
 from tests.helpers import ROOT, refusal, run_json
 

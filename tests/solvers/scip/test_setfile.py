@@ -3,9 +3,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scip_anytime.errors import InputError
-from scip_anytime.solvers.scip import exports, fixing
-from scip_anytime.solvers.scip.catalogue import changes_made_by, quiet_model
-from scip_anytime.solvers.scip.setfile import read_settings, write_settings
+from scip_anytime.solvers.scip.front_ends import exports
+from scip_anytime.solvers.scip.parameters import fix_flags
+from scip_anytime.solvers.scip.parameters.catalogue import changes_made_by, quiet_model
+from scip_anytime.solvers.scip.parameters.setfile import read_settings, write_settings
 from scip_anytime.space.schedule import Schedule
 
 SETTINGS = {"lp/pricing": "s", "conflict/enable": False, "separating/maxcuts": 1000, "branching/scorefac": 0.1 + 0.2}
@@ -74,7 +75,7 @@ def test_a_file_means_what_it_does_to_scips_reader(tmp_path_factory, emphases, l
     text = [f"emphasis: {each}" for each in emphases] + [line + " fix" * is_fixed for line, is_fixed in lines]
     file.write_text("\n".join(text) + "\n")
     expected, ours = state(lambda model: model.readParams(str(file))), read_settings(file)
-    assert state(lambda model: fixing.apply(ours, model)) == expected
+    assert state(lambda model: fix_flags.apply(ours, model)) == expected
     file.write_text(write_settings(ours))
     assert state(lambda model: model.readParams(str(file))) == expected
     assert state(lambda model: exec(write_python(ours).replace("model = Model()", ""), {"model": model})) == expected

@@ -5,10 +5,10 @@ import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from scip_anytime.solvers.scip.catalogue import lookup
-from scip_anytime.solvers.scip.fixing import fixed_values, fixing_lines, unfixed
-from scip_anytime.solvers.scip.front_ends import FRONT_ENDS
-from scip_anytime.solvers.scip.setfile import comment
+from scip_anytime.solvers.scip.front_ends.tool_exports import FRONT_ENDS
+from scip_anytime.solvers.scip.parameters.catalogue import lookup
+from scip_anytime.solvers.scip.parameters.fix_flags import fixed_values, fixing_lines, unfixed
+from scip_anytime.solvers.scip.parameters.setfile import comment
 from scip_anytime.space.parameter import Settings, spell
 from scip_anytime.space.schedule import Schedule
 

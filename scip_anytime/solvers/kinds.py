@@ -9,12 +9,13 @@ from typing import Any
 from scip_anytime.errors import InputError, check_choice
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.solvers.function import Function, FunctionTarget, Solve
-from scip_anytime.solvers.outside import OutsideVocabulary
+from scip_anytime.solvers.other_solver import OutsideVocabulary
 from scip_anytime.solvers.program import Program
 from scip_anytime.solvers.protocol import Solver, Vocabulary
-from scip_anytime.solvers.scip import in_process, own_code
+from scip_anytime.solvers.scip.models import own_code
+from scip_anytime.solvers.scip.parameters.user_spaces import is_meant_for_scip
 from scip_anytime.solvers.scip.solver import Scip
-from scip_anytime.solvers.scip.user_spaces import is_meant_for_scip
+from scip_anytime.solvers.scip.solving import in_process
 from scip_anytime.solvers.user_files import read_outside_space
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.schedule import Schedule

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 
 from scip_anytime.errors import counted
-from scip_anytime.report.search_summary import ChangedParameter, Failure, SearchSummary, SizedResult
+from scip_anytime.report.search_facts import ChangedParameter, Failure, SearchFacts, SizedResult
 from scip_anytime.scoring.objectives import OBJECTIVES, Objective
 from scip_anytime.search.history import History
 from scip_anytime.space.parameter import spell
@@ -13,7 +13,7 @@ from scip_anytime.space.space import DEFAULTS, Configuration
 from scip_anytime.study.record import Study
 
 
-def summarise_search(study: Study, history: History) -> SearchSummary:
+def review_search(study: Study, history: History) -> SearchFacts:
     configurations, objective = study.store.configurations(), OBJECTIVES[study.work.setup.objective]
     numbers = {configuration: number for number, configuration in configurations.items()}
     names = {key: record.name for key, record in study.work.training_instances.items()}
@@ -40,7 +40,7 @@ def summarise_search(study: Study, history: History) -> SearchSummary:
     ]
     best = configurations[study.state.elites[0]] if study.state.elites else DEFAULTS
     winner, horizon = opening_of(best), study.state.horizon or history.time_limit
-    return SearchSummary(
+    return SearchFacts(
         study.state.search_seconds,
         study.state.budget_spent is not None,
         history.run_count,

@@ -8,9 +8,9 @@ from pathlib import Path
 from scip_anytime.errors import listing
 from scip_anytime.runs.target import Instance
 from scip_anytime.solvers.protocol import Checked
-from scip_anytime.solvers.scip.inspection import inspected
-from scip_anytime.solvers.scip.loading import Build
-from scip_anytime.solvers.scip.modelfile import clean_copy
+from scip_anytime.solvers.scip.models.inspection import inspected
+from scip_anytime.solvers.scip.models.loading import Build
+from scip_anytime.solvers.scip.models.modelfile import clean_copy
 from scip_anytime.solvers.user_files import file_digest, unique_names, with_progress
 from scip_anytime.space.expression import Value
 

@@ -27,7 +27,7 @@ class Failure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SearchSummary:
+class SearchFacts:
     """Losses are on the training instances, as shares of the defaults' loss."""
 
     seconds: float

@@ -15,8 +15,8 @@ from scip_anytime.errors import InputError
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Ending, Instance, Job, Reporter
 from scip_anytime.scoring.outcome import Outcome, Sense, Status
-from scip_anytime.solvers.scip.catalogue import quiet_model, scip_version
-from scip_anytime.solvers.scip.loading import Build, Loaded, built
+from scip_anytime.solvers.scip.models.loading import Build, Loaded, built
+from scip_anytime.solvers.scip.parameters.catalogue import quiet_model, scip_version
 
 _PATIENCE = 600.0
 _BATCH = 50  # a child costs more than a small instance does

@@ -2,7 +2,7 @@
 
 import re
 
-from scip_anytime.solvers.scip.catalogue import Entry, catalogue
+from scip_anytime.solvers.scip.parameters.catalogue import Entry, catalogue
 from scip_anytime.space.parameter import Settings
 
 # Groups are allowed by name, so that one which a later SCIP adds is left alone until somebody has looked at it.

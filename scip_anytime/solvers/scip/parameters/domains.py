@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from scip_anytime.solvers.scip.catalogue import Entry
-from scip_anytime.solvers.scip.safety import safe_characters
+from scip_anytime.solvers.scip.parameters.catalogue import Entry
+from scip_anytime.solvers.scip.parameters.safety import safe_characters
 from scip_anytime.space.parameter import Parameter
 
 _REACH = 10  # a domain reaches from a tenth of the default to ten times it

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from scip_anytime.errors import quoted
-from scip_anytime.solvers.scip.dialects.mender import SEVERAL_OBJECTIVES, Mender, alias
+from scip_anytime.solvers.scip.models.dialects.mender import SEVERAL_OBJECTIVES, Mender, alias
 
 _SENSE_SECTIONS = ("OBJSENSE", "OBJSENS")
 _SECTIONS = {"NAME", "OBJNAME", "ROWS", "USERCUTS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "SOS", "ENDATA"}

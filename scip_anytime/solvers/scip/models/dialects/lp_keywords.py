@@ -2,7 +2,7 @@
 
 import re
 
-from scip_anytime.solvers.scip.dialects.lp_words import (
+from scip_anytime.solvers.scip.models.dialects.lp_words import (
     COMPARISON,
     KEYWORD,
     LEFT_SIDE,
@@ -11,7 +11,7 @@ from scip_anytime.solvers.scip.dialects.lp_words import (
     SECTION_OF,
     WAY_OUT,
 )
-from scip_anytime.solvers.scip.dialects.mender import SEVERAL_OBJECTIVES, alias
+from scip_anytime.solvers.scip.models.dialects.mender import SEVERAL_OBJECTIVES, alias
 
 _NEARBY = 80  # characters; lines can be megabytes long
 

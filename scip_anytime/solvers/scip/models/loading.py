@@ -11,9 +11,9 @@ from pyscipopt import Model
 
 from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.target import Job
-from scip_anytime.solvers.scip.catalogue import quiet_model
-from scip_anytime.solvers.scip.fixing import unfixed
-from scip_anytime.solvers.scip.in_process import own_parameters
+from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
+from scip_anytime.solvers.scip.parameters.fix_flags import unfixed
+from scip_anytime.solvers.scip.solving.in_process import own_parameters
 from scip_anytime.space.schedule import Schedule
 
 Build = Callable[[Path], Model]

@@ -5,10 +5,10 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from scip_anytime.solvers.scip.catalogue import Entry, catalogue
-from scip_anytime.solvers.scip.domains import domain
-from scip_anytime.solvers.scip.presets import coarse_choices
-from scip_anytime.solvers.scip.safety import is_safe
+from scip_anytime.solvers.scip.parameters.catalogue import Entry, catalogue
+from scip_anytime.solvers.scip.parameters.domains import domain
+from scip_anytime.solvers.scip.parameters.presets import coarse_choices
+from scip_anytime.solvers.scip.parameters.safety import is_safe
 from scip_anytime.space.expression import Expression, parse_expression
 from scip_anytime.space.space import Space
 

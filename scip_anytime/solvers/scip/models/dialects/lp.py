@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from scip_anytime.errors import InputError, quoted
-from scip_anytime.solvers.scip.dialects import lp_words as words
-from scip_anytime.solvers.scip.dialects.lp_keywords import Keywords
-from scip_anytime.solvers.scip.dialects.mender import Mender, alias
+from scip_anytime.solvers.scip.models.dialects import lp_words as words
+from scip_anytime.solvers.scip.models.dialects.lp_keywords import Keywords
+from scip_anytime.solvers.scip.models.dialects.mender import Mender, alias
 
 _REVERSED = {"<": ">=", ">": "<=", "=": "="}
 # These set every word apart, and let names hold operators or begin with digits. Each is known by its first comment.

@@ -14,7 +14,7 @@ from scip_anytime.study.store import Phase, Store
 from scip_anytime.study.train_test_split import Split
 
 
-def test_winner(runner: Runner, winner: Configuration, split: Split, max_seconds: float) -> None:
+def put_to_the_test(runner: Runner, winner: Configuration, split: Split, max_seconds: float) -> None:
     store = runner.study.store
     with runner.study.saving() as state:
         state.labels = {"default": store.configuration_id(DEFAULTS), "tuned": store.configuration_id(winner)}

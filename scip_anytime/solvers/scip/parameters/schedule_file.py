@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from scip_anytime.errors import InputError, unknown_name
-from scip_anytime.solvers.scip.setfile import comment, read_settings, write_settings
+from scip_anytime.solvers.scip.parameters.setfile import comment, read_settings, write_settings
 from scip_anytime.space.schedule import Schedule, Stage
 from scip_anytime.textfiles import read_text
 

@@ -2,7 +2,7 @@
 
 import functools
 
-from scip_anytime.solvers.scip.catalogue import catalogue
+from scip_anytime.solvers.scip.parameters.catalogue import catalogue
 
 _NAME_WIDTH = 17  # the tables cut longer names
 # For each table: the prefix of its plug-ins' parameters, the column that counts calls, and those that count successes.

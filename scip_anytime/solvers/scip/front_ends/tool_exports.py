@@ -6,9 +6,9 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from scip_anytime.solvers.scip.catalogue import lookup
-from scip_anytime.solvers.scip.fixing import unfixed
-from scip_anytime.solvers.scip.setfile import comment
+from scip_anytime.solvers.scip.parameters.catalogue import lookup
+from scip_anytime.solvers.scip.parameters.fix_flags import unfixed
+from scip_anytime.solvers.scip.parameters.setfile import comment
 from scip_anytime.space.expression import Value
 from scip_anytime.space.schedule import Schedule
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from pyscipopt import Model
 
 from scip_anytime.errors import InputError
-from scip_anytime.solvers.scip import fixing
+from scip_anytime.solvers.scip.parameters import fix_flags
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.schedule import Schedule
 
@@ -33,7 +33,7 @@ def own_parameters(model: Model) -> set[str]:
 
 
 def without(settings: Settings, names: Collection[str]) -> Settings:
-    return {name: value for name, value in settings.items() if name.removesuffix(fixing.FIX) not in names}
+    return {name: value for name, value in settings.items() if name.removesuffix(fix_flags.FIX) not in names}
 
 
 def solve_in_stages(model: Model, schedule: Schedule, time_limit: float) -> None:
@@ -43,12 +43,12 @@ def solve_in_stages(model: Model, schedule: Schedule, time_limit: float) -> None
         settings = without(stage.settings, own)
         model.freeTransform()  # never resume a solve: it can give a false proof
         left = max(time_limit - (time.monotonic() - start), 0.0)
-        fixing.apply(settings, model)
+        fix_flags.apply(settings, model)
         try:
             model.setParam("limits/time", min(stage.seconds or left, left, 1e20))
             model.optimize()
         finally:
-            fixing.replace(settings, {}, model)
+            fix_flags.replace(settings, {}, model)
             model.setParam("limits/time", own_limit)
         if (
             model.getStatus() != "timelimit"

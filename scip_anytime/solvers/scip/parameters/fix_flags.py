@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pyscipopt import Model
 
-from scip_anytime.solvers.scip.catalogue import lookup
+from scip_anytime.solvers.scip.parameters.catalogue import lookup
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings
 

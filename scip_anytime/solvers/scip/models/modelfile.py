@@ -10,9 +10,9 @@ from typing import Any
 
 from scip_anytime.auctions.cats import looks_like_cats, read_cats, write_lp
 from scip_anytime.errors import Error, InputError
-from scip_anytime.solvers.scip.dialects.lp import LpMender
-from scip_anytime.solvers.scip.dialects.mender import Mender
-from scip_anytime.solvers.scip.dialects.mps import MpsMender
+from scip_anytime.solvers.scip.models.dialects.lp import LpMender
+from scip_anytime.solvers.scip.models.dialects.mender import Mender
+from scip_anytime.solvers.scip.models.dialects.mps import MpsMender
 from scip_anytime.textfiles import (
     COMPRESSION_SUFFIXES,
     MAX_MODEL_BYTES,

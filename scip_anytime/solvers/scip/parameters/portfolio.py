@@ -6,8 +6,8 @@ import json
 from importlib import resources
 from typing import Any
 
-from scip_anytime.solvers.scip.catalogue import lookup
-from scip_anytime.solvers.scip.presets import coarse_choices, emphasis
+from scip_anytime.solvers.scip.parameters.catalogue import lookup
+from scip_anytime.solvers.scip.parameters.presets import coarse_choices, emphasis
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.schedule import Schedule, Stage

@@ -6,7 +6,7 @@ import re
 from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING, Model
 
 from scip_anytime.errors import unknown_name
-from scip_anytime.solvers.scip.catalogue import catalogue, changes_made_by
+from scip_anytime.solvers.scip.parameters.catalogue import catalogue, changes_made_by
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Parameter, Settings
 

@@ -6,8 +6,8 @@ import traceback
 from pathlib import Path
 
 from scip_anytime.errors import InputError, unknown_name
-from scip_anytime.solvers.scip.in_process import is_model
-from scip_anytime.solvers.scip.loading import Build
+from scip_anytime.solvers.scip.models.loading import Build
+from scip_anytime.solvers.scip.solving.in_process import is_model
 
 THE_WAY = (
     "A Model cannot be copied to other processes, so give the function that builds it: with "

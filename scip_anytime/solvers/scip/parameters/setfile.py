@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from scip_anytime.errors import Error, InputError, quoted
-from scip_anytime.solvers.scip.catalogue import catalogue, changes_made_by, exists, lookup, missing_package
-from scip_anytime.solvers.scip.fixing import FIX, fixed_values, unfixed
-from scip_anytime.solvers.scip.presets import emphasis
-from scip_anytime.solvers.scip.safety import is_set_by_the_runner
+from scip_anytime.solvers.scip.parameters.catalogue import catalogue, changes_made_by, exists, lookup, missing_package
+from scip_anytime.solvers.scip.parameters.fix_flags import FIX, fixed_values, unfixed
+from scip_anytime.solvers.scip.parameters.presets import emphasis
+from scip_anytime.solvers.scip.parameters.safety import is_set_by_the_runner
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings
 from scip_anytime.textfiles import StrPath, numbered_lines, read_text

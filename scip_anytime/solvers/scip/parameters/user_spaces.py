@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from scip_anytime.errors import InputError
-from scip_anytime.solvers.scip.catalogue import Entry, catalogue, exists, lookup
-from scip_anytime.solvers.scip.extractor import BUILT_IN
-from scip_anytime.solvers.scip.presets import coarse_choices
-from scip_anytime.solvers.scip.safety import is_safe, is_set_by_the_runner
+from scip_anytime.solvers.scip.parameters.catalogue import Entry, catalogue, exists, lookup
+from scip_anytime.solvers.scip.parameters.extractor import BUILT_IN
+from scip_anytime.solvers.scip.parameters.presets import coarse_choices
+from scip_anytime.solvers.scip.parameters.safety import is_safe, is_set_by_the_runner
 from scip_anytime.solvers.user_files import read_tuners_file
 from scip_anytime.space.expression import Value
 from scip_anytime.space.irace_format import irace_name

@@ -12,12 +12,12 @@ from pyscipopt import Model
 
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.outcome import Status
-from scip_anytime.solvers.scip import fixing
-from scip_anytime.solvers.scip.activity import plugin_prefixes, read_activity
-from scip_anytime.solvers.scip.catalogue import scip_version
-from scip_anytime.solvers.scip.in_process import without
-from scip_anytime.solvers.scip.loading import Build, Loader
-from scip_anytime.solvers.scip.recorder import Recorder
+from scip_anytime.solvers.scip.models.loading import Build, Loader
+from scip_anytime.solvers.scip.parameters import fix_flags
+from scip_anytime.solvers.scip.parameters.catalogue import scip_version
+from scip_anytime.solvers.scip.solving.activity import plugin_prefixes, read_activity
+from scip_anytime.solvers.scip.solving.in_process import without
+from scip_anytime.solvers.scip.solving.recorder import Recorder
 from scip_anytime.space.schedule import Schedule, Stage
 
 _STATUSES = {
@@ -50,7 +50,7 @@ class ScipTarget:
         model = loaded.model
         stages = (Stage(without(each.settings, loaded.own), each.seconds) for each in Schedule.of(job.settings).stages)
         schedule = Schedule(tuple(stages))
-        fixing.apply(schedule.stages[0].settings, model)
+        fix_flags.apply(schedule.stages[0].settings, model)
         recorder = Recorder(reporter)
         model.includeEventhdlr(recorder, "anytime-recorder", "sends out each improving solution")
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # SCIP's own handler takes over while it solves
@@ -65,7 +65,7 @@ class ScipTarget:
         for number, (stage, end) in enumerate(zip(schedule.stages, [*schedule.handovers, None], strict=True)):
             if number:
                 recorder.end_stage()
-                fixing.replace(schedule.stages[number - 1].settings, stage.settings, model)
+                fix_flags.replace(schedule.stages[number - 1].settings, stage.settings, model)
             model.setParam("randomization/randomseedshift", job.seed)
             # SCIP is told no time limit. Its clock is the wall's, so a busy machine would end the solve early, and a
             # solve that is resumed can give a false proof. It is ended from outside, by the CPU clock.

@@ -1,0 +1,1 @@
+"""Reading, checking and mending model files, and models that are built in code."""

@@ -1,0 +1,1 @@
+"""One solve, with its scouts, and what is recorded of it."""
