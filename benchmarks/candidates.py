@@ -47,3 +47,11 @@ _MIXES = """
 CANDIDATES: dict[str, Settings] = {
     mix: {name: value for part in mix.split("+") for name, value in INGREDIENTS[part].items()} for mix in _MIXES.split()
 }
+
+# On the stored runs, the second is the best single opening, and a moment of the first adds the most before it. With
+# each, its share of the time limit.
+OPENINGS = {"nocuts+raw+pscost+diving+dfs+norens+nopump+quickstart": 0.0033, "nocuts+quick+inference+dfs+up": 0.02}
+QUICK = "nocuts+quick+pscost+dfs+rins"
+"""The settings of the improver and of recall. Two others did a little worse on the training models."""
+IMPROVERS = ("fewcuts+quick+pscost+dives+dfs", "nocuts+raw+pscost+dives")
+"""For further improvers."""

@@ -1,8 +1,7 @@
-"""Choosing the portfolio and the built-in schedule, from stored runs on MIPLIB's training models and generated ones."""
+"""Choosing the portfolio and the built-in team, from stored runs on MIPLIB's training models and generated ones."""
 
 import functools
 import gzip
-import itertools
 import json
 import math
 import statistics
@@ -13,16 +12,18 @@ import click
 
 import scip_anytime
 from benchmarks import families
-from benchmarks.candidates import CANDIDATES
+from benchmarks.candidates import CANDIDATES, IMPROVERS, OPENINGS, QUICK
 from benchmarks.common import print_setting
 from scip_anytime.report.profile_reader import evident_senses, read_profiles
 from scip_anytime.scoring.objectives import Scale, primal_integral
-from scip_anytime.scoring.outcome import Profile, improving, until
+from scip_anytime.scoring.outcome import Profile, improving
 from scip_anytime.solvers.scip.parameters.setfile import write_settings
+from scip_anytime.space.parameter import Settings
+from scip_anytime.space.schedule import Schedule, Stage
 
 ROOT = Path(__file__).parent.parent
-SECONDS = {"short": 5, "long": 30}
-MEMBERS = 12
+SECONDS = {"short": 5, "long": 30, "improver": 5}
+MEMBERS, LANES = 12, 6
 _CUSHION = 0.02  # seconds of primal integral, lest a model that all solve at once decide by its noise
 
 
@@ -38,8 +39,8 @@ def stored_runs(part: str) -> dict[str, dict[str, Profile]]:
 
 
 @functools.cache
-def scales(limit: float) -> dict[str, Scale]:
-    runs = [*stored_runs("short").values(), *stored_runs("long").values()]
+def scales(limit: float, parts: tuple[str, ...] = tuple(SECONDS)) -> dict[str, Scale]:
+    runs = [each for part in parts for each in stored_runs(part).values()]
     return {name: Scale.of((each[name] for each in runs), "min", limit) for name in runs[0]}
 
 
@@ -58,21 +59,27 @@ def greedy_portfolio(losses: Mapping[str, Mapping[str, float]]) -> list[tuple[st
     return chosen
 
 
-@functools.cache
-def estimated_losses(label: str, seconds: int) -> dict[str, float]:
-    """The primal integral on each model, of a candidate's stored run for so long, followed by the defaults'."""
-    opening, finish, limit = stored_runs("short")[label], stored_runs("long")["default"], SECONDS["long"]
-    losses = {}
-    for name, scale in scales(limit).items():
-        points = [*until(opening[name], seconds), *((seconds + at, value) for at, value in finish[name])]
-        losses[name] = primal_integral(improving(points, "min", limit), scale)
-    return losses
+def greedy_team() -> list[tuple[str, float]]:
+    """Each lane lowers the geometric mean of the team's primal integral the most, as if nobody traded solutions."""
+    runs, scale = stored_runs("short") | stored_runs("improver"), scales(SECONDS["short"])
+
+    def mean(labels: Collection[str]) -> float:
+        profiles = {name: improving((p for each in labels for p in runs[each][name]), "min") for name in scale}
+        return statistics.geometric_mean(primal_integral(profiles[name], scale[name]) + _CUSHION for name in scale)
+
+    team = {"default": 1.0, "second core": mean(["default", "second core"]) / mean(["default"])}
+    for _ in range(LANES):
+        label = min(sorted(runs.keys() - team), key=lambda each: mean([*team, each]))
+        team[label] = mean([*team, label]) / mean(["default"])
+    return list(team.items())[1:]
 
 
-def best_opening(models: Collection[str]) -> tuple[str, int]:
-    """Only one: on models that had no part in the choice, a second gains as much as it costs, and doubles the harm."""
-    options = itertools.product(CANDIDATES, range(1, SECONDS["short"] + 1))
-    return min(options, key=lambda option: sum(estimated_losses(*option)[name] for name in models))
+def _improvers() -> dict[str, Settings]:
+    """Each as a schedule that never reaches its last stage."""
+    openings = [Stage(CANDIDATES[label], share * SECONDS["long"]) for label, share in OPENINGS.items()]
+    lanes = {f"improver {label}": [Stage(CANDIDATES[label], 100, improve=True)] for label in IMPROVERS}
+    lanes["second core"] = [*openings, Stage(CANDIDATES[QUICK], 100, improve=True)]
+    return {label: Schedule((*lane, Stage({}))).as_settings() for label, lane in lanes.items()}
 
 
 @click.group()
@@ -83,41 +90,42 @@ def main() -> None:
 @main.command()
 @click.argument("miplib", type=Path)
 @click.option("--out", default=Path("runs/portfolio"), type=Path)
-def collect(miplib: Path, out: Path) -> None:
-    """Run the candidates on MIPLIB/train and on generated models. It takes 50 minutes, and resumes."""
+@click.option("--part", "parts", multiple=True, type=click.Choice(list(SECONDS)), help="[default: all]")
+def collect(miplib: Path, out: Path, parts: tuple[str, ...]) -> None:
+    """Run the candidates on MIPLIB/train and on generated models. It takes an hour, and resumes."""
     generated = [families.write_family(name, out / "generated" / name, range(100, 102)) for name in families.FAMILIES]
-    for part, configs in (("short", CANDIDATES), ("long", {})):
+    configs = {"short": {"default": {}, **CANDIDATES}, "long": {"default": {}}, "improver": _improvers()}
+    for part in parts or SECONDS:
         options = {"time_limit": SECONDS[part], "solu": miplib / "miplib.solu", "out": out / part}
-        scip_anytime.evaluate([miplib / "train", *generated], {"default": "default", **configs}, **options)
+        scip_anytime.evaluate([miplib / "train", *generated], configs[part], **options)
         packed = gzip.compress((out / part / "profiles.csv").read_bytes(), mtime=0)
         (ROOT / f"benchmarks/data/{part}-runs.csv.gz").write_bytes(packed)
 
 
 @main.command()
 def choose() -> None:
-    """Write the portfolio and the built-in schedule, from the stored runs."""
-    scale = scales(SECONDS["short"])
+    """Write the portfolio and the built-in team, from the stored runs."""
+    scale = scales(SECONDS["short"], ("short", "long"))
     losses = {
         label: {name: primal_integral(profile, scale[name]) + _CUSHION for name, profile in runs.items()}
         for label, runs in stored_runs("short").items()
     }
     chosen = greedy_portfolio(losses)
-    for label, mean in chosen:
+    team = greedy_team()
+    for label, mean in (*chosen, *team):
         print(f"{mean:.3f}  {label}")
-    defaults = estimated_losses("default", 0)
-    opening, seconds = best_opening(defaults)
-    fitted = sum(estimated_losses(opening, seconds).values()) / sum(defaults.values())
-    left_out = sum(estimated_losses(*best_opening(defaults.keys() - {name}))[name] for name in defaults)
-    print(f"schedule: {opening} for {seconds} s, an estimated {fitted:.2f} of the defaults'")
-    print(f"with each model left out of the choice in turn: {left_out / sum(defaults.values()):.2f}")
-    share = round(seconds / SECONDS["long"], 3)
     content = {
         "members": {label: CANDIDATES[label] for label, _ in chosen},
-        "opening": {"settings": CANDIDATES[opening], "share": share},
+        "openings": [{"settings": CANDIDATES[label], "share": share} for label, share in OPENINGS.items()],
+        "quick": CANDIDATES[QUICK],
+        "team": {
+            label: {"settings": CANDIDATES[label.split()[-1]], "improve": label.startswith("improver")}
+            for label, _ in team[1:]
+        },
     }
     (ROOT / "scip_anytime/solvers/scip/parameters/portfolio.json").write_text(json.dumps(content, indent=1) + "\n")
-    heading = [f"The opening of the built-in schedule, for {share:.0%} of the time limit. The defaults finish."]
-    (ROOT / "params/anytime-opening.set").write_text(write_settings(CANDIDATES[opening], heading))
+    heading = ["The longer opening of the built-in schedule."]
+    (ROOT / "params/anytime-opening.set").write_text(write_settings(content["openings"][-1]["settings"], heading))
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from scip_anytime.api.solve import solve
     from scip_anytime.api.tune import TuneResult, tune
     from scip_anytime.solvers.function import FunctionTarget
+    from scip_anytime.solvers.kinds import Solution
     from scip_anytime.study.outputs import Evaluation
     from scip_anytime.study.run_loop import Progress
 
@@ -28,6 +29,7 @@ __all__ = [
     "Interrupted",
     "Progress",
     "RunResult",
+    "Solution",
     "TuneResult",
     "describe_space",
     "evaluate",
@@ -45,6 +47,7 @@ _CLASS_HOMES = {
     "FunctionTarget": "solvers.function",
     "Progress": "study.run_loop",
     "RunResult": "api.run",
+    "Solution": "solvers.kinds",
     "TuneResult": "api.tune",
 }
 

@@ -1,6 +1,6 @@
 """From what users give as a configuration, to a label and settings."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,8 @@ from scip_anytime.errors import InputError, listing
 from scip_anytime.runs.target import Instance
 from scip_anytime.solvers.protocol import Solver
 from scip_anytime.space.expression import Value
+from scip_anytime.space.parameter import Settings
+from scip_anytime.space.schedule import Schedule
 from scip_anytime.space.space import Space
 from scip_anytime.study.record import Study
 from scip_anytime.study.settings_files import elite_settings
@@ -31,6 +33,8 @@ def settings_of(config: Config, solver: Solver, time_limit: float) -> dict[str, 
         return {}
     path = Path(config)
     if path.is_dir():
+        if not (path / FILE_NAME).exists() and (path / "schedule.toml").is_file():  # shipped without its store
+            return solver.read_settings(path / "schedule.toml", time_limit)
         with Study.open(path) as study:
             return solver.checked(elite_settings(study), str(path))
     return solver.read_settings(config if isinstance(config, str) else path, time_limit)
@@ -74,6 +78,15 @@ def origin(label: str, config: Config, instances: Sequence[Instance]) -> str | N
         )
     names = [record.name for record in training.values()]
     return f"{label} was tuned on none of these instances, but on {listing(names, 3)}." if names else None
+
+
+def own_solutions(settings: Mapping[str, Settings], solver: Solver, instances: Sequence[Instance]) -> Iterator[str]:
+    """For each configuration that recalls a solution of the very instance that it is run on."""
+    for label, each in settings.items():
+        for folder in Schedule.of(each).folders:
+            if names := [instance.name for instance in solver.solved_in(Path(folder), instances)]:
+                cause = f"{folder} holds the own solution of {len(names)} of these {len(instances)} instances"
+                yield f"{cause}, which flatters {label}: {listing(names)}."
 
 
 def stored_space(configs: Iterable[Config]) -> Space | None:

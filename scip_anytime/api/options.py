@@ -1,11 +1,10 @@
 """The options that several public functions take, checked and typed."""
 
-import contextlib
 import math
+import numbers
 import re
-import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -13,15 +12,17 @@ from typing import Any, Self
 from scip_anytime.errors import InputError
 from scip_anytime.solvers.kinds import SolverOptions, refuse_models
 from scip_anytime.solvers.protocol import Solver
+from scip_anytime.space.expression import Value
 from scip_anytime.study.record import Setup
 from scip_anytime.study.run_loop import Progress
-from scip_anytime.textfiles import StrPath
+from scip_anytime.textfiles import StrPath, parse_number
 
 Paths = StrPath | Iterable[StrPath]
 
 _DURATION = re.compile(r"(\d+\.?\d*|\.\d+)\s*(s|sec|min|m|h|d|)\s*", re.ASCII)
 _UNITS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _LARGEST_SEED = 2**31 - 1
+_MOST_CORES = 256
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,11 @@ class RunOptions:
     workers: int | None
     scheduler: Any
     on_progress: Callable[[Progress], None] | None
+    cores: int = 1
+    gap: float | str | None = None
 
     def __post_init__(self) -> None:
+        check_cores(self.cores)
         check_positive(self.workers, "--workers")
 
     def setup(self, solver: Solver) -> Setup:
@@ -62,13 +66,8 @@ class RunOptions:
     def by_name(self) -> dict[str, object]:
         """Those that another command needs to make runs like these."""
         limits = {"time_limit": self.limits.time_limit, "memory_limit": self.limits.memory_limit}
-        return {**limits, "solu": self.solu, "scheduler": self.scheduler, **vars(self.solver)}
-
-
-@contextlib.contextmanager
-def scratch_folder() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="scip-anytime-") as folder:
-        yield Path(folder)
+        shape = {"cores": self.cores if self.cores > 1 else None, "gap": self.gap}
+        return {**limits, "solu": self.solu, "scheduler": self.scheduler, **shape, **vars(self.solver)}
 
 
 def as_paths(paths: Paths) -> list[Path]:
@@ -91,6 +90,27 @@ def seconds(duration: float | str, option: str) -> float:
 def check_positive(number: float | None, option: str) -> None:
     if number is not None and not 0 < number < math.inf:
         raise InputError(f"{option} must be above zero, not {number:g}")
+
+
+def check_cores(cores: int) -> None:
+    if not isinstance(cores, numbers.Integral) or not 1 <= cores <= _MOST_CORES:
+        raise InputError(f"--cores must be a whole number from 1 to {_MOST_CORES}, not {cores!r}")
+
+
+def gap_settings(solver: Solver, gap: float | str | None) -> dict[str, Value]:
+    return {} if gap is None else solver.changes(solver.gap_settings(_fraction(gap, "--gap")))
+
+
+def _fraction(share: float | str, option: str) -> float:
+    """From `0.01` or `1%`."""
+    text = str(share).strip()
+    try:
+        number = parse_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"{option} must be a share such as 1% or 0.01, not {text!r}") from None
+    if number < 0 or (number >= 1 and not text.endswith("%")):
+        raise InputError(f"{option} must be a share such as 1% or 0.01, not {text}. For percent, write the sign")
+    return number
 
 
 def check_seed(seed: int) -> None:

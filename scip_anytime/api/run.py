@@ -1,25 +1,28 @@
 import logging
 from dataclasses import dataclass
+from pathlib import Path
 
 from scip_anytime.api.configs import Config, settings_of, stored_space
 from scip_anytime.api.options import (
     Limits,
     as_paths,
+    check_cores,
     check_seed,
-    scratch_folder,
+    gap_settings,
 )
 from scip_anytime.errors import InputError
 from scip_anytime.report.verdict.caveats import likely_cause
 from scip_anytime.runs.pool import run_all
-from scip_anytime.runs.target import Job
+from scip_anytime.runs.target import Instance, Job
 from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.outcome import FAILURES, Profile, Sense
+from scip_anytime.scratch import scratch_folder
 from scip_anytime.solvers.kinds import OutsideTarget, OwnModel, SolverOptions
 from scip_anytime.study.diagnostics import SenseInDoubt
 from scip_anytime.study.instances import find_files, known_values
-from scip_anytime.textfiles import StrPath
+from scip_anytime.textfiles import StrPath, write_atomically
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -52,26 +55,36 @@ def run(
     target_pattern: str | None = None,
     sense: Sense | None = None,
     space: StrPath | None = None,
+    cores: int = 1,
+    gap: float | str | None = None,
+    log: StrPath | None = None,
 ) -> RunResult:
     """Solve one instance once, and return its profile. Nothing is stored."""
     limits = Limits.of(time_limit, memory_limit)
     check_seed(seed)
+    check_cores(cores)
     solver = SolverOptions(target, target_pattern, sense, model).solver_for_configs(
         space, lambda: stored_space([config])
     )
-    settings = solver.complete(settings_of(config, solver, limits.time_limit))
+    settings = solver.on_cores(settings_of(config, solver, limits.time_limit), cores, limits.time_limit)
+    settings, recalled = solver.complete(settings | gap_settings(solver, gap)), solver.recalled(settings)
+    if log is not None and target is not None:
+        raise InputError("--log is for SCIP, and does not go with --target")
     if len(files := find_files(as_paths([instance]), solver.is_instance)) > 1:
         raise InputError(f"holds {len(files)} instances, and run takes one. For more, use evaluate", instance)
     solver.check_runnable()
     with scratch_folder() as scratch:
         (loaded,) = solver.instances(files, scratch, workers=1)
         known = known_values(solu, [loaded])[loaded.key]
-        ((_, outcome),) = run_all(solver.target, [Job(loaded, settings, seed, limits.time_limit, memory_limit)])
+        job = Job(loaded, settings, seed, limits.time_limit, memory_limit, recalled=recalled, log=_emptied(log, loaded))
+        ((_, outcome),) = run_all(solver.target, [job])
+    for remark in outcome.notes.get("remarks", ()):
+        _log.warning("%s", remark)
     outcome = Referee(loaded.sense, known, [outcome], loaded.constant).judged(outcome)
     if solver.is_sense_assumed and outcome.notes.get("worsenings"):
-        log.warning("%s", SenseInDoubt())
+        _log.warning("%s", SenseInDoubt())
     if not outcome.profile and not outcome.failed and "output" in outcome.notes:
-        log.warning("%s", likely_cause([outcome]))
+        _log.warning("%s", likely_cause([outcome]))
     return RunResult(
         loaded.name,
         outcome.status.value,
@@ -81,3 +94,13 @@ def run(
         outcome.detail,
         outcome.bounds,
     )
+
+
+def _emptied(log: StrPath | None, instance: Instance) -> Path | None:
+    """SCIP only appends to its log, and says nothing if it cannot."""
+    if log is None:
+        return None
+    if (file := Path(log).absolute()).exists() and (not file.is_file() or file.samefile(instance.source)):
+        raise InputError("--log must be a regular file, and not the model", log)
+    write_atomically(file, "")
+    return file

@@ -63,16 +63,28 @@ def tune(
     seed: int = 0,
     out: StrPath | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    cores: int = 1,
+    gap: float | str | None = None,
+    recall: bool = True,
 ) -> TuneResult:
     """Tune SCIP, or `target`, on `instances`. The same call on the same `out` carries on where it stopped.
 
     The arguments are the options of `scip-anytime tune`. `scheduler` may also be a Dask client.
     """
     choice, limits = SolverOptions(target, target_pattern, sense, model), Limits.of(time_limit, memory_limit, at)
-    running = RunOptions(choice, limits, solu, workers, scheduler, on_progress)
+    running = RunOptions(choice, limits, solu, workers, scheduler, on_progress, cores, gap)
     allowance = allowance_of(max_time, max_runs)
     searching = SearchOptions(
-        allowance, objective, method, space, base_settings, initial, seed, schedule, Selection.of(keep, drop)
+        allowance,
+        objective,
+        method,
+        space,
+        base_settings,
+        initial,
+        seed,
+        schedule or cores > 1,
+        Selection.of(keep, drop),
+        recall,
     )
 
     with prepared(instances, test, running, searching, output_folder(out, "tune")) as (runner, starts, split):

@@ -16,22 +16,25 @@ from scip_anytime.api.options import (
     as_paths,
     check_positive,
     check_seed,
-    scratch_folder,
+    gap_settings,
     seconds,
 )
 from scip_anytime.errors import InputError, check_choice, counted
 from scip_anytime.runs.cores import available_cores
 from scip_anytime.scoring.objectives import DEFAULT_OBJECTIVE, OBJECTIVES
+from scip_anytime.scratch import scratch_folder
+from scip_anytime.search.protocol import Scouting
 from scip_anytime.solvers.protocol import Solver
 from scip_anytime.space.expression import Value
 from scip_anytime.space.irace_table import read_table
 from scip_anytime.space.parameter import Settings
-from scip_anytime.space.schedule import is_schedule
+from scip_anytime.space.schedule import Schedule, is_schedule
 from scip_anytime.space.selection import Selection
 from scip_anytime.space.space import Configuration, Space
 from scip_anytime.space.toml_format import write_toml
 from scip_anytime.study.diagnostics import remarks_held_back
 from scip_anytime.study.instances import checked_in, instance_records, known_values
+from scip_anytime.study.library import Library
 from scip_anytime.study.provenance import provenance
 from scip_anytime.study.record import StoredSpace, Study, Work
 from scip_anytime.study.resume_check import check_same_work
@@ -39,7 +42,7 @@ from scip_anytime.study.retest import evaluate_arguments
 from scip_anytime.study.run_loop import Runner, open_pool
 from scip_anytime.study.search_phase import METHODS, Allowance, Starts
 from scip_anytime.study.settings_files import write_baseline
-from scip_anytime.study.store import Store
+from scip_anytime.study.store import FILE_NAME, Store
 from scip_anytime.study.train_test_split import Split, load_split
 from scip_anytime.textfiles import StrPath, read_text
 
@@ -67,17 +70,18 @@ class SearchOptions:
     seed: int
     schedule: bool
     selection: Selection
+    recall: bool
 
     def __post_init__(self) -> None:
         check_choice("objective", self.objective or DEFAULT_OBJECTIVE, OBJECTIVES)
         check_choice("method", self.method, METHODS)
         check_seed(self.seed)
         if self.schedule and self.method != "fast":
-            raise InputError("--schedule goes with --method fast")
+            raise InputError("--schedule and --cores go with --method fast")
 
     def check_against(self, solver: Solver) -> None:
         if self.schedule and not solver.takes_schedules:
-            raise InputError("--schedule is for SCIP, and does not go with --target")
+            raise InputError("--schedule and --cores are for SCIP, and do not go with --target")
         if OBJECTIVES[self.objective or DEFAULT_OBJECTIVE].needs_bounds:
             if not solver.gives_bounds:
                 raise InputError(f"--objective {self.objective} needs dual bounds, and a --target gives none")
@@ -99,18 +103,20 @@ def prepared(
             space, space_name = solver.read_space(options.space)
             options.selection.applied_to(space)  # to refuse a bad pattern now
             held = _plain_settings(options.base_settings or {}, solver, "--base-settings")
+            held |= gap_settings(solver, running.gap)
             base = solver.changes(held)
             initial = [options.initial] if isinstance(options.initial, str | PathLike) else options.initial
-            starts = [
-                solver.tunable(settings) for each in initial for settings in _initial_settings(each, solver, space)
-            ]
+            brought = [_brought(each, solver, space, options.schedule) for each in initial]
+            starts = [solver.tunable(settings) for each in brought for settings in each.settings]
             scratch = resources.enter_context(scratch_folder())
             load = functools.partial(
                 solver.instances, scratch=scratch, workers=running.workers, checked=checked_in(folder)
             )
             split = load_split(solver, as_paths(training), as_paths(test), load, options.seed)
             known = known_values(running.solu, list({i.key: i for i in (*split.training, *split.test)}.values()))
-            pool = resources.enter_context(contextlib.closing(open_pool(solver, running.workers, running.scheduler)))
+            pool = resources.enter_context(
+                contextlib.closing(open_pool(solver, running.workers, running.scheduler, running.cores))
+            )
             store = resources.enter_context(Store(folder, write=True))
             earlier = Study.stored_in(store)
             objective = options.objective or (earlier and earlier.work.setup.objective) or DEFAULT_OBJECTIVE
@@ -120,6 +126,7 @@ def prepared(
                 objective=objective,
                 method=options.method,
                 schedule=options.schedule,
+                cores=running.cores,
             )
             setup = replace(setup, base_settings=base, held_defaults=sorted(held.keys() - base), seed=options.seed)
             tested, trained = (instance_records(each, known) for each in (split.test, split.training))
@@ -142,11 +149,15 @@ def prepared(
         space = options.selection.applied_to(space).fixing(held)
         log.info("Tuning %s by %s on %s.", counted(len(space), "parameter"), options.method, split)
         is_open = options.space is None and not str(options.selection)
-        yield (
-            Runner(study, solver, pool, running.on_progress),
-            _starts(space, starts, solver.portfolio(OBJECTIVES[objective].needs_bounds), held, is_open),
-            split,
-        )
+        library = Library(study) if solver.takes_schedules else None
+        beginning = _starts(space, starts, solver.portfolio(OBJECTIVES[objective].needs_bounds), held, is_open)
+        if library is not None and options.schedule:
+            library.bring(kept for each in brought for place in each.folders for kept in solver.solutions_in(place))
+            quick = {name: value for name, value in solver.quick_settings().items() if name not in held}
+            teams = functools.partial(solver.teams_for, cores=running.cores, time_limit=limits.time_limit)
+            scouting = Scouting(quick, teams, running.cores, options.recall, library.__len__)
+            beginning = replace(beginning, scouting=scouting)
+        yield Runner(study, solver, pool, running.on_progress, library), beginning, split
 
 
 def _starts(
@@ -168,16 +179,29 @@ def _plain_settings(config: Config, solver: Solver, option: str) -> dict[str, Va
     return settings
 
 
-def _initial_settings(config: Config, solver: Solver, space: Space) -> list[dict[str, Value]]:
-    """A table in irace's format holds several."""
-    is_table = (
-        isinstance(config, str | PathLike)
-        and Path(config).is_file()
-        and Path(config).suffix.lower() not in (".set", ".toml", ".json")
-    )
-    if not is_table or (rows := read_table(read_text(file := Path(str(config))), file, space)) is None:
-        return [_plain_settings(config, solver, "--initial")]
-    return [solver.checked(space.spelled_out(row), str(file)) for row in rows]
+@dataclass(frozen=True)
+class _Brought:
+    settings: list[Settings]
+    folders: list[Path]
+    """Of solutions."""
+
+
+def _brought(config: Config, solver: Solver, space: Space, is_for_a_schedule: bool) -> _Brought:
+    """What one `--initial` gives. A table in irace's format holds several settings, and a schedule its opening."""
+    path = Path(config) if isinstance(config, str | PathLike) else None
+    if path and path.is_dir() and not any((path / name).exists() for name in (FILE_NAME, "schedule.toml")):
+        if next(solver.solutions_in(path), None) is None:
+            raise InputError("neither the output of tune, nor a folder of .sol files", path)
+        if not is_for_a_schedule:
+            raise InputError("only a schedule can recall these solutions. Add --schedule", path)
+        return _Brought([], [path])
+    is_table = path and path.is_file() and path.suffix.lower() not in (".set", ".toml", ".json")
+    if path and is_table and (rows := read_table(read_text(path), path, space)) is not None:
+        return _Brought([solver.checked(space.spelled_out(row), str(path)) for row in rows], [])
+    if not is_for_a_schedule:
+        return _Brought([_plain_settings(config, solver, "--initial")], [])
+    schedule = Schedule.of(settings_of(config, solver, time_limit=1))
+    return _Brought([schedule.opening.settings], list(map(Path, schedule.folders)))
 
 
 def _remark_on_budget(options: SearchOptions, running: RunOptions, takes_schedules: bool) -> None:

@@ -13,11 +13,11 @@ import click
 import scip_anytime as api
 from scip_anytime.cli import options
 from scip_anytime.cli.display import printable, progress_display, wrapped
-from scip_anytime.cli.options import one_of
+from scip_anytime.cli.options import CONFIG_HELP, one_of
+from scip_anytime.cli.solve_command import solve
 from scip_anytime.report.verdict.order import split_at_the_table
 from scip_anytime.scoring.objectives import OBJECTIVES
 
-_CONFIG_HELP = "default, anytime, emphasis:NAME, a .set file, a schedule or a tune folder."
 _OBJECTIVE_HELP = (
     "What to tune for. hv-cut: good solutions at every moment. proof: the time to prove optimality. final: the last "
     "solution. time: the time to the best one. primal-integral, primal-dual-integral: a gap, summed over time. hv, "
@@ -50,6 +50,8 @@ def _show(evaluation: "api.Evaluation") -> None:
 @click.argument("instances", nargs=-1, required=True)
 @click.option("--test", multiple=True, metavar="PATH", help="Instances for the final test.  [default: hold some back]")
 @options.limits
+@options.cores
+@options.gap
 @click.option("--max-time", metavar="TIME", help="Wall time for the search: 90, 90s, 10m, 2h.  [default: 1h]")
 @click.option("--max-runs", type=int, metavar="N", help="Runs for the search.")
 @click.option("--objective", type=one_of(*OBJECTIVES), metavar="NAME", help=_OBJECTIVE_HELP)
@@ -57,10 +59,15 @@ def _show(evaluation: "api.Evaluation") -> None:
     "--method", type=one_of("fast", "ifrace"), default="fast", show_default=True, help="ifrace is the paper's."
 )
 @click.option("--schedule", is_flag=True, help="Find an opening that hands over to the defaults. Suits long limits.")
+@click.option(
+    "--recall/--no-recall", default=True, help="Whether a schedule may reuse the solutions of other instances."
+)
 @click.option("--space", metavar="NAME|FILE", help="anytime, full, or a TOML, irace or PCS file.  [default: anytime]")
 @options.selection
 @click.option("--base-settings", metavar="X.set", help="Settings that hold in every run, and go into the export.")
-@click.option("--initial", multiple=True, metavar="X.set", help="Settings to try first, or irace's table of them.")
+@click.option(
+    "--initial", multiple=True, metavar="CONFIG", help="To start from: also irace's table, or a folder of .sol files."
+)
 @options.solu
 @options.at
 @options.workers
@@ -83,9 +90,11 @@ def tune(**arguments: Any) -> None:
 
 @click.command()
 @click.argument("instances", nargs=-1, required=True)
-@click.option("--config", "configs", multiple=True, required=True, metavar="CONFIG", help=f"{_CONFIG_HELP} Repeats.")
+@click.option("--config", "configs", multiple=True, required=True, metavar="CONFIG", help=f"{CONFIG_HELP} Repeats.")
 @click.option("--seeds", type=int, default=1, show_default=True, help="Runs of each configuration on each instance.")
 @options.limits
+@options.cores
+@options.gap
 @options.solu
 @click.option("--stop-at-optimum", is_flag=True, help="Save time: end a run at its instance's =opt= value in --solu.")
 @options.at
@@ -102,12 +111,15 @@ def evaluate(**arguments: Any) -> None:
 
 @click.command()
 @click.argument("instance")
-@click.option("--config", default="default", show_default=True, metavar="CONFIG", help=_CONFIG_HELP)
+@click.option("--config", default="default", show_default=True, metavar="CONFIG", help=CONFIG_HELP)
 @options.limits
+@options.cores
+@options.gap
 @click.option("--seed", type=int, default=0, show_default=True, help="SCIP's seed shift.")
 @options.solu
 @options.target
 @options.target_space
+@click.option("--log", metavar="FILE", help="Keep SCIP's own log and statistics.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def run(as_json: bool, **arguments: Any) -> None:
     """Solve INSTANCE once, and print its profile. The exit status is 1 if the run fails."""
@@ -192,4 +204,4 @@ def regions(**arguments: Any) -> None:
         click.echo(printable(str(file)))
 
 
-ALL = [tune, evaluate, run, score, space, export, report, generate]
+ALL = [tune, solve, evaluate, run, score, space, export, report, generate]

@@ -21,6 +21,10 @@ def _together(*decorators: Decorator) -> Decorator:
     return apply
 
 
+CONFIG_HELP = "default, anytime, emphasis:NAME, a .set file, a schedule or a tune folder."
+
+cores = click.option("--cores", type=int, default=1, metavar="N", help="Cores for each solve.  [default: 1]")
+gap = click.option("--gap", metavar="SHARE", help="A run is done at this MIP gap: 1% or 0.01.")
 solu = click.option("--solu", metavar="FILE", help="Known optima or best values, to check answers and measure gaps.")
 at = click.option("--at", metavar="TIME", help="The early moment at which gaps are compared.  [default: limit / 30]")
 limits = _together(

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+ONE_CORE, NO_RECALL = "on one core", "without recall"
+"""In the test of a schedule, the labels of its lesser forms."""
+
 
 class ChangedParameter(NamedTuple):
     name: str

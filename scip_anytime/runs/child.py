@@ -5,6 +5,7 @@ import json
 import math
 import os
 import resource
+import signal
 import socket
 import sys
 import threading
@@ -13,7 +14,8 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from scip_anytime.runs.processes import adopt_orphans, family_cpu_seconds, kill_family
-from scip_anytime.runs.target import Ending, Job, Target
+from scip_anytime.runs.recalled import Solution
+from scip_anytime.runs.target import Ending, Job, Scouts, Target
 from scip_anytime.scoring.outcome import Status
 
 
@@ -21,17 +23,31 @@ class _Reporter:
     def __init__(self, line: socket.socket, clock: Callable[[], float]) -> None:
         self._line, self._clock = line, clock
         self._started_at = 0.0
+        self._sending = threading.Lock()
+        self._finished_after: float | None = None
         self._stop: Callable[[], None] = lambda: os._exit(0)
 
     def send(self, *message: object) -> None:
-        self._line.sendall(json.dumps(message).encode() + b"\n")
+        with self._sending:
+            self._line.sendall(json.dumps(message).encode() + b"\n")
 
-    def start(self) -> None:
+    def start(self, scouts: Scouts | None = None) -> None:
+        self._clock = family_cpu_seconds if scouts == Scouts.BEFORE else self._clock
         self._started_at = self._clock()
-        self.send("start", self._started_at)
+        self.send("start", self._started_at, scouts)
 
     def seconds(self) -> float:
-        return self._clock() - self._started_at
+        return self._finished_after or self._clock() - self._started_at
+
+    def keep(self, objective: float, values: Solution) -> None:
+        self.send("best", objective, values)
+
+    def hold_on(self) -> None:
+        self.send("hold on")
+
+    def finish(self) -> None:
+        self._finished_after = self.seconds()
+        self.send("finish", self._finished_after)
 
     def improved(self, objective: float, seconds: float | None = None) -> None:
         if math.isfinite(objective):
@@ -45,6 +61,7 @@ class _Reporter:
 
     def obey_supervisor(self) -> None:
         """A byte asks us to stop. The end of the line means that the supervisor is dead, and we must not live on."""
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # that is for the target to handle
         with contextlib.suppress(OSError):
             while self._line.recv(1):
                 self._stop()

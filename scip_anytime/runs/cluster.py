@@ -41,6 +41,15 @@ class _Member:
     failed_uploads: int = 0
     digests: set[tuple[str, str]] = field(default_factory=set)
     jobs: dict[Any, Hashable] = field(default_factory=dict)
+    cores: dict[Any, int] = field(default_factory=dict)
+    """Of each job."""
+
+    @property
+    def taken(self) -> int:
+        return sum(self.cores[future] for future in self.jobs)
+
+    def has_room_for(self, job: Job) -> bool:
+        return bool(self.speed) and self.taken + min(job.cores, self.slots) <= self.slots
 
 
 class ClusterPool:
@@ -65,12 +74,17 @@ class ClusterPool:
 
     @property
     def free(self) -> int:
-        return max(self.size - sum(len(member.jobs) for member in self._members.values()), 0)
+        members = self._members.values()
+        idle = sum(member.slots - member.taken for member in members if member.speed)
+        return max(min(self.size - sum(len(member.jobs) for member in members), idle), 0)
+
+    def has_room_for(self, job: Job) -> bool:
+        return any(member.has_room_for(job) for member in self._members.values())
 
     def submit(self, ticket: Hashable, job: Job) -> None:
         file = (job.instance.digest, job.instance.file.name)
-        free = [member for member in self._members.values() if member.speed and len(member.jobs) < member.slots]
-        member = min(free, key=lambda each: (len(each.jobs) / each.slots, file not in each.digests))
+        free = [member for member in self._members.values() if member.has_room_for(job)]
+        member = min(free, key=lambda each: (each.taken / each.slots, file not in each.digests))
         if file not in member.digests:
             packed = zlib.compress(job.instance.file.read_bytes(), 1)
             try:
@@ -85,7 +99,9 @@ class ClusterPool:
             member.digests.add(file)
             member.failed_uploads = 0
         key = f"solve-{uuid.uuid4().hex}"
-        member.jobs[self._start(member.address, key, cluster_worker.run_job, self._id, key, self._target, job)] = ticket
+        future = self._start(member.address, key, cluster_worker.run_job, self._id, key, self._target, job)
+        member.cores = {each: member.cores[each] for each in member.jobs} | {future: min(job.cores, member.slots)}
+        member.jobs[future] = ticket
 
     def _start(self, address: str, key: str, function: Any, *arguments: object) -> Any:
         # Dask would take an argument that equals a task's key for that task's result, so the arguments are bound.

@@ -18,6 +18,9 @@ class Pool(Protocol):
     @property
     def free(self) -> int: ...
 
+    def has_room_for(self, job: Job) -> bool:
+        """Whether enough of what is free is in one place, for a job of several cores."""
+
     def submit(self, ticket: Hashable, job: Job) -> None:
         """Start a job on a free worker."""
 
@@ -31,19 +34,26 @@ class Pool(Protocol):
 
 
 class LocalPool:
-    def __init__(self, target: Target, size: int) -> None:
-        self.size = size
+    def __init__(self, target: Target, size: int, counts_cores: bool = False) -> None:
+        """If it `counts_cores`, a job takes a place for each of its cores."""
+        self.size, self._counts_cores = size, counts_cores
         self._target = target
         self._idle: list[Worker] = []
-        self._busy: dict[Worker, Hashable] = {}
+        self._busy: dict[Worker, tuple[Hashable, int]] = {}
 
     @property
     def free(self) -> int:
-        return self.size - len(self._busy)
+        return self.size - sum(places for _, places in self._busy.values())
+
+    def _places(self, job: Job) -> int:
+        return min(job.cores, self.size) if self._counts_cores else 1
+
+    def has_room_for(self, job: Job) -> bool:
+        return self._places(job) <= self.free
 
     def submit(self, ticket: Hashable, job: Job) -> None:
         worker = self._idle.pop() if self._idle else Worker(self._target)
-        self._busy[worker] = ticket
+        self._busy[worker] = ticket, self._places(job)
         worker.submit(job)
 
     def wait(self, timeout: float) -> list[tuple[Hashable, Outcome]]:
@@ -54,7 +64,7 @@ class LocalPool:
         ended = []
         for worker in ready:
             if outcome := worker.collect():
-                ended.append((self._busy.pop(worker), outcome))
+                ended.append((self._busy.pop(worker)[0], outcome))
                 self._idle.append(worker)
         return ended
 

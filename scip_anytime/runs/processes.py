@@ -11,13 +11,21 @@ from collections.abc import Iterable
 
 import psutil
 
-_PR_SET_CHILD_SUBREAPER = 36
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 
 def adopt_orphans() -> None:
     """Become the parent of every descendant whose own parent dies, so that none drops out of sight. Linux only."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def die_with_parent(parent: int) -> None:
+    """Linux only. `parent` is the one that forked us, which may be dead already."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
+    if os.getppid() != parent:
+        os._exit(0)
 
 
 def descendants(pid: int | None = None) -> list[psutil.Process]:
@@ -36,6 +44,12 @@ def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
         with contextlib.suppress(psutil.Error):
             seconds += sum(process.cpu_times()[:4])
     return seconds
+
+
+def own_cpu_seconds(process: psutil.Process) -> float:
+    with contextlib.suppress(psutil.Error):
+        return sum(process.cpu_times()[:2])
+    return 0.0
 
 
 def descendants_cpu_seconds() -> float:

@@ -16,12 +16,13 @@ from scip_anytime.runs import processes
 from scip_anytime.runs.child import become_solver
 from scip_anytime.runs.clock import AwakeClock
 from scip_anytime.runs.retries import HUNG, PAUSED
-from scip_anytime.runs.target import Ending, Job, Preloading, Target
-from scip_anytime.scoring.outcome import AT_OPTIMUM, FAILURES, Outcome, Profile, Status, improving, sign
+from scip_anytime.runs.target import Ending, Job, Preloading, Scouts, Target
+from scip_anytime.scoring.outcome import AT_OPTIMUM, FAILURES, Best, Notes, Outcome, Profile, Status, improving, sign
 from scip_anytime.scoring.sameness import same_value
 
 _OUTPUT_KEPT = 2000
 _FROZEN_AFTER = 1.5  # seconds without CPU progress, once the limit has passed on the wall
+_TIME_TO_SEND = 1.0
 _LOADING_PATIENCE = 3600.0
 _HUNG_LOADING = "hung before solving began"
 _AWAITING_THE_MACHINE = {psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP}
@@ -80,7 +81,10 @@ class _Run:
         self._gone = False
         self._ending: Ending | None = None
         self._verdict: Ending | None = None  # ours, once we have asked the child to stop
-        self._kill_at = 0.0
+        self._kill_at = self._spared_until = 0.0
+        self._is_finished = False
+        self._scouts: Scouts | None = None
+        self._best: Best | None = None
         self._killed = False
 
     def watch(self, tuner: Connection) -> None:
@@ -110,8 +114,15 @@ class _Run:
         *messages, self._unread = (self._unread + received).split(b"\n")
         for message in messages:
             match json.loads(message):
-                case ["start", cpu]:
-                    self._started = (cpu, self._clock.read())
+                case ["start", cpu, scouts]:
+                    self._started, self._scouts = (cpu, self._clock.read()), scouts
+                case ["best", objective, values]:
+                    self._best = Best(objective, values)
+                case ["hold on"]:
+                    self._spared_until = self._clock.read() + _TIME_TO_SEND
+                case ["finish", seconds]:
+                    self._spared_until, self._is_finished = self._clock.read() + _TIME_TO_SEND, True
+                    self._seconds = self._seconds if self._verdict else max(self._seconds, seconds)
                 case ["point", seconds, value]:
                     self._points.append((seconds, value))
                     self._heard_at = self._clock.read()
@@ -124,23 +135,26 @@ class _Run:
         return bool(printed or received)
 
     def _family(self) -> list[psutil.Process]:
-        return [self._process, *(processes.descendants(self._process.pid) if self._starts_programs else ())]
+        has_children = self._starts_programs or self._scouts
+        return [self._process, *(processes.descendants(self._process.pid) if has_children else ())]
 
     def _resident_megabytes(self, family: list[psutil.Process]) -> float:
-        resident = 0.0
+        resident = [0.0]
         # The child that only passes on a program's output is ours, so its memory is not the program's.
         for process in family[1:] if self._only_relays else family:
             with contextlib.suppress(psutil.Error):
-                resident += process.memory_info().rss / 2**20
-        return resident
+                resident.append(process.memory_info().rss / 2**20)
+        return max(resident) if self._scouts else sum(resident)  # forks share most of theirs
 
     def _enforce(self) -> None:
         job, now = self._job, self._clock.read()
         if self._verdict:
-            self._killed = now >= self._kill_at
+            self._killed = now >= max(self._kill_at, self._spared_until)
+            return
+        if self._is_finished and now < self._spared_until:
             return
         family = self._family()
-        cpu = processes.cpu_seconds(family)
+        cpu = processes.own_cpu_seconds(family[0]) if self._scouts == Scouts.BESIDE else processes.cpu_seconds(family)
         if cpu > self._progress[0] + 0.025:
             self._progress = (cpu, now)
         cpu_at_start, wall_at_start = self._started or (cpu, 0.0)
@@ -203,11 +217,10 @@ class _Run:
         detail = ending.detail
         if ending.status in (Status.CRASH, Status.ERROR) and self._printed.strip():
             detail += "\n" + self._printed.decode(errors="replace").strip()
-        return Outcome(
-            ending.status, seen.profile, seconds, detail, {**ending.notes, **self._symptoms(seen.profile)}, seen.bounds
-        )
+        notes = ending.notes | self._symptoms(seen.profile)
+        return Outcome(ending.status, seen.profile, seconds, detail, notes, seen.bounds, self._best)
 
-    def _symptoms(self, profile: Profile) -> dict[str, object]:
+    def _symptoms(self, profile: Profile) -> Notes:
         """Signs that a solver of the user's own is being misread."""
         if not self._starts_programs:
             return {}

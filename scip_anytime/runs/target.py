@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
+from scip_anytime.runs.recalled import Recalled, Solution
 from scip_anytime.scoring.objectives import Cap
-from scip_anytime.scoring.outcome import Sense, Status
+from scip_anytime.scoring.outcome import Notes, Sense, Status
 from scip_anytime.space.parameter import Settings
+from scip_anytime.space.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -48,19 +51,36 @@ class Job:
     """A proved one. A run that reaches it ends there, with its whole profile known."""
     spare_memory: float = 0.0
     """Megabytes that the run inherits from its worker and has no use for. They do not count against the limit."""
+    recalled: Mapping[str, Recalled] = field(default_factory=dict)
+    """The solutions in the folders that the settings name. A cluster's nodes cannot read those."""
+    cost_to_beat: float | None = None
+    """The run hands back its best solution if that costs less. A cost is an objective, turned to be minimised."""
+    log: Path | None = None
+    """For the solver's own."""
+
+    @property
+    def cores(self) -> int:
+        return len(Schedule.of(self.settings).lanes)
 
 
 @dataclass(frozen=True)
 class Ending:
     status: Status
     detail: str = ""
-    notes: Mapping[str, Any] = field(default_factory=dict)
+    notes: Notes = field(default_factory=Notes)
+
+
+class Scouts(StrEnum):
+    """Processes that a run forks. The memory limit holds for each."""
+
+    BEFORE = "before"  # on the run's own core, so that their time is its time
+    BESIDE = "beside"  # on further cores, with clocks of their own
 
 
 class Reporter(Protocol):
     """A solver child's line to its supervisor."""
 
-    def start(self) -> None:
+    def start(self, scouts: Scouts | None = None) -> None:
         """Start the clock: loading is over and solving begins."""
 
     def seconds(self) -> float:
@@ -71,6 +91,15 @@ class Reporter(Protocol):
 
     def bounded(self, bound: float, seconds: float) -> None:
         """Send out a dual bound."""
+
+    def keep(self, objective: float, values: Solution) -> None:
+        """Send out the best solution itself."""
+
+    def hold_on(self) -> None:
+        """Ask not to be killed just now, for something is about to be sent."""
+
+    def finish(self) -> None:
+        """Stop the clock: solving is over, and only its statistics are left."""
 
     def on_stop(self, callback: Callable[[], None]) -> None:
         """Have `callback` called, on another thread, when the run should end. Without one the child just exits."""

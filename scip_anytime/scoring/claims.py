@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from scip_anytime.scoring.outcome import Outcome, Sense, Status, sign
+from scip_anytime.scoring.outcome import NOTHING_BEATS_THE_LIMIT, Outcome, Sense, Status, sign
 from scip_anytime.scoring.sameness import same_value
 
 _TOLERANCES_TO_CONVICT = 10  # calling a run wrong takes a margin
@@ -123,7 +123,7 @@ class Referee:
             case Status.OPTIMAL if value is not None:
                 if (better := self._solution_beyond(value)) is not None:
                     return f"claimed that {value:.12g} is optimal, but a solution of {better:.12g} is known"
-            case Status.INFEASIBLE if has_solution or known.unbounded:
+            case Status.INFEASIBLE if (has_solution or known.unbounded) and outcome.detail != NOTHING_BEATS_THE_LIMIT:
                 return "claimed infeasibility, but a solution is known"
             case Status.UNBOUNDED if known.infeasible or is_bounded:
                 return "claimed unboundedness, but the objective has a proved bound"

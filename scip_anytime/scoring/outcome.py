@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple, TypedDict
 
 Sense = Literal["min", "max"]
 Profile = tuple[tuple[float, float], ...]
@@ -37,6 +37,43 @@ CLAIMS = frozenset({Status.OPTIMAL, *NO_OPTIMUM})
 TIMER_NOISE = 0.004  # seconds by which two runs that do the same work can differ
 AT_OPTIMUM = "reached the optimum"  # the detail of a run that was ended there, before it could prove anything
 AT_GAP_LIMIT = "SCIP's status is gaplimit"
+NOTHING_BEATS_THE_LIMIT = "nothing beats the model's objective limit"  # the detail of that kind of infeasibility
+
+
+class Notes(TypedDict, total=False):
+    """What else is known of a run. The store holds it as JSON, and older runs have less."""
+
+    loose: bool
+    """Its solutions were accepted under tolerances wider than the solver's defaults."""
+    remarks: list[str]
+    wall: float
+    """The seconds that its solving took on the wall."""
+
+    nodes: int
+    root: float | None
+    """When the root node ended."""
+    phases: dict[str, float]
+    """Wall seconds, by the kind of work."""
+    activity: dict[str, list[float]]
+    """[calls, successes, wall seconds] for each plug-in that was called, by the prefix of its parameters."""
+    finders: dict[str, int]
+    """How many improvements each heuristic or scout found."""
+
+    late: int
+    """For another solver without a profile: how many of its solutions came past the limit."""
+    output: str
+    """And the last that it printed."""
+    worsenings: int
+    """For another solver that never improved: how often its values got worse."""
+
+    findings: dict[str, Any]
+    """Of a run that only inspects instances, by their digests."""
+
+
+class Best(NamedTuple):
+    objective: float
+    values: Mapping[str, float]
+    """Of the integer variables, by name."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,10 +83,11 @@ class Outcome:
     seconds: float = 0.0
     """CPU seconds of solving that the profile covers."""
     detail: str = ""
-    notes: Mapping[str, Any] = field(default_factory=dict)
-    """What else the target has to say, such as which of its plug-ins acted."""
+    notes: Notes = field(default_factory=Notes)
     bounds: Profile | None = None
     """The improving (CPU seconds, dual bound) points. None if the solver gives none."""
+    best: Best | None = None
+    """Only if the job asked for it, and it is not stored with the run."""
 
     NOTHING: ClassVar["Outcome"]
 
@@ -68,7 +106,6 @@ class Outcome:
 
     @property
     def is_loose(self) -> bool:
-        """Whether its solutions were accepted under tolerances wider than the solver's defaults."""
         return bool(self.notes.get("loose"))
 
     def until(self, seconds: float) -> "Outcome":

@@ -53,6 +53,7 @@ class History:
         self._failed_on: dict[Configuration, set[str]] = defaultdict(set)
         self._sound_for: dict[str, float] = defaultdict(float)
         self._claims: dict[str, dict[object, list[tuple[Configuration, Block]]]] = defaultdict(dict)
+        self._longest: dict[str, float] = {}
         self._worst: dict[str, float] = {}
         self._latest: dict[str, deque[tuple[Profile, float]]] = defaultdict(lambda: deque(maxlen=_RUNS_FOR_THE_CUTOFF))
         self._scales: dict[str, Scale] = {}
@@ -83,7 +84,9 @@ class History:
         if referee.witness(outcome):
             self._judge_claims_again(block.instance)
         bounds = outcome.bounds if self._keeps_bounds else outcome.bounds and outcome.bounds[-1:]
-        outcome = replace(referee.judged(outcome), notes={"loose": True} if outcome.is_loose else {}, bounds=bounds)
+        outcome = replace(
+            referee.judged(outcome), notes={"loose": True} if outcome.is_loose else {}, bounds=bounds, best=None
+        )
         self._scales.pop(block.instance, None)
         earlier = self.runs[configuration].get(block)
         if earlier is None or outcome.covers(earlier.seconds):
@@ -92,6 +95,7 @@ class History:
             self._blame(configuration, block, outcome)
             return
         length_seen = outcome.seconds if outcome.status == Status.STOPPED else self.time_limit
+        self._longest[block.instance] = max(self.longest_run(block.instance), length_seen)
         if outcome.status in CLAIMS or outcome.bounds:
             claim = (outcome.status, *(points[-1][1] if points else None for points in (outcome.profile, bounds)))
             self._claims[block.instance].setdefault(claim, []).append((configuration, block))
@@ -135,6 +139,9 @@ class History:
             if self._sound_for[block.instance] < needed:
                 horizon = needed if needed < self.time_limit / 2 else None
                 self.unexplained.setdefault(block.instance, Request(DEFAULTS, block, horizon))
+
+    def longest_run(self, instance: str) -> float:
+        return self._longest.get(instance, 0.0)
 
     def has_failed(self, configuration: Configuration) -> bool:
         return any(instance not in self.faulty_instances for instance in self._failed_on.get(configuration, ()))

@@ -3,12 +3,14 @@
 import math
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from scip_anytime.scoring.objectives import Objective
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import History, Request
+from scip_anytime.space.parameter import Settings
+from scip_anytime.space.schedule import Lane, Schedule
 from scip_anytime.space.space import DEFAULTS, Configuration, Space
 
 RUN_OVERHEAD = 0.03  # seconds to start a run and read a small instance
@@ -37,6 +39,19 @@ class Budget:
 
 
 @dataclass(frozen=True)
+class Scouting:
+    """What a search for a schedule may use."""
+
+    quick: Settings
+    """For the many short solves of recall and the improver."""
+    teams: Callable[[Schedule], list[tuple[Lane, ...]]]
+    """Those that could run a schedule's scouts on the further cores, the likeliest first."""
+    cores: int = 1
+    may_recall: bool = True
+    count_solutions: Callable[[], int] = int
+
+
+@dataclass(frozen=True)
 class Problem:
     space: Space
     objective: Objective
@@ -50,6 +65,7 @@ class Problem:
     longest_horizon: float = math.inf
     ends_at_optimum: bool = True
     """Whether a run may end once it has an optimum that is already proved."""
+    scouting: Scouting | None = None
 
     @property
     def starts(self) -> list[Configuration]:

@@ -1,80 +1,177 @@
-"""Searching for a schedule: an opening, the moment of hand-over, and the settings that finish."""
+"""Searching for a schedule: first its opening, and then, in playoffs, what recall, the improver and a team add."""
 
-import itertools
+import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
-from scip_anytime.scoring.outcome import Outcome, Status, improving, until
-from scip_anytime.scoring.statistics import FEWEST_BLOCKS
-from scip_anytime.search.fast.constants import MOST_BLOCKS
-from scip_anytime.search.fast.search import FastSearch
-from scip_anytime.search.history import Block
-from scip_anytime.search.protocol import Problem
-from scip_anytime.space.schedule import Schedule, Stage
-from scip_anytime.space.space import DEFAULTS, Configuration
+from scip_anytime.scoring.outcome import Outcome
+from scip_anytime.search.history import Request
+from scip_anytime.search.openings import OpeningSearch, longest_opening
+from scip_anytime.search.playoff import Playoff
+from scip_anytime.search.protocol import Problem, Search, Worth
+from scip_anytime.space.schedule import OWN_SOLUTIONS, Lane, Schedule, Stage
+from scip_anytime.space.space import Configuration
 
-_OPENINGS_IN_THE_BUDGET = 80  # so that the test, of twice their length, takes under a third of it
-_NEARLY = 1.05  # the hand-over comes as soon as the loss is so near to its least, for an opening delays the proof
-_MOMENTS = 16
+log = logging.getLogger(__name__)
+
+# Shares of the budget. Recall is tried early, since if it pays, the opening hardly matters.
+_RECALL_AT, _OPENING_UNTIL = 0.2, 0.8
+_FEW_SECONDS = 5.0  # a playoff's runs are no shorter if the budget buys 24, for recall needs good solutions
+_RUNS_IN_THE_BUDGET = 24
+_SOLUTIONS_AT_FIRST, _BLOCKS_TO_TRY_RECALL, _MOST_BLOCKS = 4, 5, 24
+_AGREEMENTS = (None, 0.75, 1.0)
+_LONGEST_SCOUT = 0.7  # of the limit. It gives way sooner if it stalls
 
 
-class ScheduleSearch(FastSearch):
-    """Only the opening is raced, in runs whose length depends on the budget and not on the limit."""
-
+class ScheduleSearch(Search):
     def __init__(self, problem: Problem) -> None:
-        affordable = problem.budget.max_seconds * problem.budget.workers / _OPENINGS_IN_THE_BUDGET
-        longest = min(affordable if math.isfinite(affordable) else 10.0, problem.history.time_limit / 2)
-        openings = [problem.space.configuration(each.assigned) for each in problem.elites]
-        super().__init__(replace(problem, elites=openings, longest_horizon=longest, ends_at_optimum=False))
-        self._schedules = dict(zip(openings, problem.elites, strict=True))
-        self._evidence: object = None
+        super().__init__(problem)
+        assert problem.scouting
+        self._scouting, self._opening_budget = problem.scouting, replace(problem.budget)
+        self._pace_the_opening()
+        self._opening = OpeningSearch(replace(problem, budget=self._opening_budget))
+        affordable = problem.budget.max_seconds * problem.budget.workers / _RUNS_IN_THE_BUDGET
+        self._horizon = min(max(longest_opening(problem), min(_FEW_SECONDS, affordable)), self.history.time_limit / 2)
+        self._length = _rounded(min(2 * self._horizon, _LONGEST_SCOUT * self.history.time_limit))
+        self._champion: Configuration | None = None
+        """It stands until a playoff changes it. Without one, the opening's schedule is the best."""
+        self._turns = self._plan()
+        self._turn = next(self._turns, None)
+        self._openings_runs: set[Request] = set()
 
-    def elites(self) -> list[Configuration]:
-        opening, *earlier = super().elites()
-        evidence = (opening, self.horizon, len(self.history.covered(opening, self.horizon)))
-        if evidence != self._evidence and (self.horizon or opening not in self._schedules):
-            self._evidence = evidence
-            self._schedules[opening] = self._schedule(opening)
-        return list(dict.fromkeys(self._schedules[each] for each in (opening, *earlier) if each in self._schedules))
+    def _pace_the_opening(self) -> None:
+        budget = self.problem.budget
+        shares = {"max_seconds": _OPENING_UNTIL * budget.max_seconds, "max_runs": _OPENING_UNTIL * budget.max_runs}
+        vars(self._opening_budget).update(vars(budget) | shares)
 
-    def _schedule(self, opening: Configuration) -> Configuration:
-        if opening == DEFAULTS or self._proves_sooner(opening):
-            return opening
-        stages = (Stage(dict(opening.settings), self._handover(opening)), Stage({}))
-        return Configuration(tuple(sorted(Schedule(stages).as_settings().items())), opening.assigned)
+    def _plan(self) -> Iterator[Playoff | float]:
+        """Whose turn it is: a playoff's, or the opening's up to a share of the budget."""
+        earlier = next(iter(self.problem.elites), None)
+        if earlier and not all(stage.is_whole for stage in _schedule(earlier)):
+            self._champion = earlier
+        if self._scouting.may_recall and not self._recalls:
+            yield from self._try_recall()
+        if not self._recalls:
+            yield _OPENING_UNTIL
+        runs = -1
+        while runs < (runs := self.history.run_count):
+            yield from self._ask_everything()
 
-    def _proves_sooner(self, opening: Configuration) -> bool:
-        """Then it is the better one to finish with, too."""
-        ours, theirs = self.history.runs[opening], self.history.runs[DEFAULTS]
-        pairs = [(ours[block], theirs[block]) for block in ours.keys() & theirs.keys()]
-        wins = sum(one.status == Status.OPTIMAL and one.seconds < other.seconds for one, other in pairs)
-        return wins >= FEWEST_BLOCKS and not any(o.status == Status.OPTIMAL and o.seconds < w.seconds for w, o in pairs)
+    def _try_recall(self) -> Iterator[Playoff | float]:
+        yield _RECALL_AT * (self._scouting.count_solutions() < _SOLUTIONS_AT_FIRST or not self.history.run_count)
+        if len(self.history.referees) < 2 and self._scouting.count_solutions() < 2:
+            return
+        without = self._with_improver(self._best)
+        yield Playoff(self.problem, [without], self._horizon, until=0.5, most_blocks=_SOLUTIONS_AT_FIRST)
+        if self._scouting.count_solutions() > 1:
+            candidates = [without, self._with_recall(self._best)]
+            yield (playoff := Playoff(self.problem, candidates, self._horizon, 0.7, _BLOCKS_TO_TRY_RECALL))
+            log.debug("Recall %s", "does not pay" if playoff.leader == without else "pays")
+            self._champion = self._champion if playoff.leader == without else playoff.leader
 
-    def _handover(self, opening: Configuration) -> float:
-        """Estimated without new runs: a schedule's profile is the opening's, and then the defaults' shifted in time."""
-        horizon = self._proven_rungs()[-1].horizon
-        moments = [float(f"{horizon * step / _MOMENTS:.2g}") for step in range(1, _MOMENTS + 1)]
-        losses = self._estimated_losses(opening, horizon, moments)
-        enough = _NEARLY * min(losses)
-        return next(moment for moment, loss in zip(moments, losses, strict=True) if loss <= enough)
+    def _ask_everything(self) -> Iterator[Playoff]:
+        """One question at a time, each with the same part of what is left. The start of a run answers the first two."""
+        questions: list[tuple[Callable[[Configuration], list[Configuration]], float]]
+        questions = [(self._agreements, 0.5), (self._settings, 0.5), (self._lengths, 1)] if self._recalls else []
+        questions = questions or [(self._improvers, 1)]
+        questions += [(self._teams, 1)] * (self._scouting.cores > 1)
+        for done, (variants, share) in enumerate(questions):
+            start = self.problem.budget.progress
+            until = start + (1 - start) / (len(questions) - done)
+            alone = _with(self._best, Schedule(_schedule(self._best).stages))
+            yield (playoff := Playoff(self.problem, variants(alone), share * self._horizon, until, _MOST_BLOCKS))
+            self._champion = playoff.leader
+            log.debug("After the playoff of %s: %s", variants.__name__.strip("_"), _schedule(self._champion))
 
-    def _witnesses(self, opening: Configuration, horizon: float) -> Iterator[tuple[Block, Outcome]]:
-        """The opening's longest runs are few or none, so those of its latest rivals also tell when progress ends."""
-        rivals = [each for each in reversed(self.history.runs) if each not in (opening, DEFAULTS)]
-        runs = (self.history.covered(each, horizon).items() for each in [opening, *rivals])
-        return itertools.islice(itertools.chain.from_iterable(runs), MOST_BLOCKS)
+    @property
+    def _best(self) -> Configuration:
+        is_sound = self._champion and not self.history.has_failed(self._champion)
+        return self._champion if self._champion and is_sound else self._opening.elites()[0]
 
-    def _estimated_losses(self, opening: Configuration, horizon: float, moments: list[float]) -> list[float]:
-        history, objective = self.history, self.problem.objective.for_short_runs
-        finishes: dict[str, Outcome] = {}
-        for block, outcome in sorted(history.runs[DEFAULTS].items(), key=lambda pair: pair[1].seconds):
-            finishes[block.instance] = outcome
-        losses = [0.0] * len(moments)
-        for block, outcome in self._witnesses(opening, horizon):
-            scale, later = history.scale(block.instance), finishes.get(block.instance, Outcome.NOTHING).profile
-            for place, moment in enumerate(moments):
-                points = [*until(outcome.profile, moment), *((moment + seconds, value) for seconds, value in later)]
-                estimate = Outcome(Status.STOPPED, improving(points, scale.sense, history.time_limit))
-                losses[place] += objective.loss_by(4 * horizon, estimate, scale)
-        return losses
+    @property
+    def _recalls(self) -> bool:
+        return bool(_schedule(self._best).folders)
+
+    def _whole_stages(self, configuration: Configuration) -> Lane:
+        return tuple(stage for stage in _schedule(configuration).stages if stage.is_whole)
+
+    def _with_improver(self, configuration: Configuration) -> Configuration:
+        """After an opening that ends halfway through a playoff's run, at the latest."""
+        *openings, last = self._whole_stages(configuration)
+        short = (replace(each, seconds=min(each.seconds or math.inf, _rounded(self._horizon / 2))) for each in openings)
+        improver = Stage(self._scouting.quick, self._length, improve=True)
+        return _with(configuration, Schedule((*short, improver, last)))
+
+    def _with_recall(self, configuration: Configuration) -> Configuration:
+        recall = Stage(self._scouting.quick, self._length, OWN_SOLUTIONS, improve=True)
+        return _with(configuration, Schedule((recall, *self._whole_stages(configuration))))
+
+    def _improvers(self, best: Configuration) -> list[Configuration]:
+        plain = self._opening.elites()[0]
+        return [best, plain, self._with_improver(plain)]
+
+    def _agreements(self, best: Configuration) -> list[Configuration]:
+        return [best, *(_changed(best, agreement=each) for each in _AGREEMENTS)]
+
+    def _settings(self, best: Configuration) -> list[Configuration]:
+        rivals = (self._scouting.quick, _schedule(self._opening.elites()[0]).opening.settings)
+        return [best, *(_changed(best, settings=each) for each in rivals if each)]
+
+    def _lengths(self, best: Configuration) -> list[Configuration]:
+        brief = _changed(best, seconds=_rounded(self._horizon / 3), improve=False)
+        return [best, _changed(best, seconds=self._length, improve=True), brief]
+
+    def _teams(self, best: Configuration) -> list[Configuration]:
+        return [_with(best, replace(_schedule(best), team=team)) for team in self._scouting.teams(_schedule(best))]
+
+    def _next_request(self) -> Request | None:
+        self._pace_the_opening()
+        while self._turn is not None:
+            if isinstance(self._turn, Playoff):
+                if not self._turn.is_over:
+                    return self._turn.next_request()
+            elif self.problem.budget.progress < self._turn:
+                request = self._opening._next_request()
+                self._openings_runs.update(filter(None, [request]))
+                if self._openings_runs:
+                    return request
+            self._turn = next(self._turns, None)
+        return None
+
+    def _update(self, request: Request, outcome: Outcome) -> None:
+        self._pace_the_opening()
+        if request in self._openings_runs:
+            self._openings_runs.remove(request)
+            self._opening._update(request, outcome)
+
+    def _elites(self) -> Sequence[Configuration]:
+        best, cores = self._best, self._scouting.cores
+        if cores > 1 and not _schedule(best).team:
+            best = self._teams(best)[0]
+        return [best, *self._opening.elites()]
+
+    @property
+    def horizon(self) -> float:
+        return self._horizon if self._champion else self._opening.horizon
+
+    def worths(self) -> list[Worth]:
+        return self._opening.worths()
+
+
+def _rounded(seconds: float) -> float:
+    return float(f"{seconds:.2g}")
+
+
+def _schedule(configuration: Configuration) -> Schedule:
+    return Schedule.of(dict(configuration.settings))
+
+
+def _with(configuration: Configuration, schedule: Schedule) -> Configuration:
+    return schedule.as_configuration(configuration.assigned)
+
+
+def _changed(configuration: Configuration, **changes: Any) -> Configuration:
+    """In the stage that recalls."""
+    return _with(configuration, _schedule(configuration).mapped(lambda s: replace(s, **changes) if s.recall else s))

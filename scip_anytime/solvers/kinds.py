@@ -1,6 +1,5 @@
 """Which kind of solver a command or a stored study has. Nothing outside this room asks."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,17 +14,15 @@ from scip_anytime.solvers.protocol import Solver, Vocabulary
 from scip_anytime.solvers.scip.models import own_code
 from scip_anytime.solvers.scip.parameters.user_spaces import is_meant_for_scip
 from scip_anytime.solvers.scip.solver import Scip
-from scip_anytime.solvers.scip.solving import in_process
+from scip_anytime.solvers.scip.solving.for_users import Solution as Solution
+from scip_anytime.solvers.scip.solving.for_users import Solving as Solving
 from scip_anytime.solvers.user_files import read_outside_space
-from scip_anytime.space.parameter import Settings
-from scip_anytime.space.schedule import Schedule
 from scip_anytime.space.space import Space
 from scip_anytime.textfiles import StrPath
 
 OutsideTarget = str | Solve | FunctionTarget
 OwnModel = str | Callable[[Path], Any]
 """A function from an instance's file to a `pyscipopt.Model`, or its place, as `FILE.py:FUNCTION`."""
-_LIMIT_IF_NONE = 30.0  # the one at which the built-in schedule was learned
 
 
 @dataclass(frozen=True)
@@ -60,7 +57,7 @@ class SolverOptions:
 
 
 def refuse_models(*instances: object) -> None:
-    if any(map(in_process.is_model, instances)):
+    if any(map(own_code.is_model, instances)):
         raise InputError(own_code.THE_WAY)
 
 
@@ -71,11 +68,3 @@ def stored_vocabulary(kind: str, space: Callable[[], Space | None]) -> Vocabular
 def read_any_space(source: StrPath) -> Space:
     """A file with SCIP's names is checked against SCIP."""
     return Scip().read_space(source)[0] if is_meant_for_scip(source) else read_outside_space(source)
-
-
-def solve_own_model(model: Any, read_config: Callable[[Solver, float], Settings], time_limit: float | None) -> None:
-    """`read_config` gets the solver, and the limit by which a schedule may scale."""
-    own_limit = in_process.own_time_limit(model)
-    time_limit = time_limit or own_limit
-    settings = read_config(Scip(), time_limit if math.isfinite(time_limit) else _LIMIT_IF_NONE)
-    in_process.solve_in_stages(model, Schedule.of(settings), time_limit)

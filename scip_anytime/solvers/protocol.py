@@ -1,15 +1,18 @@
 """What the rest of the package may ask of a solver, whatever its kind. Some questions have a usual answer."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
+from scip_anytime.errors import InputError
 from scip_anytime.runs.pool import Pool
+from scip_anytime.runs.recalled import Kept, Recalled, Solution
 from scip_anytime.runs.target import Instance, Target
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings
+from scip_anytime.space.schedule import Lane, Schedule
 from scip_anytime.space.space import Space
 from scip_anytime.textfiles import StrPath
 
@@ -43,6 +46,10 @@ class Vocabulary(Protocol):
         return False
 
     def write(self, settings: Settings, format: str, heading: Sequence[str], time_limit: float) -> str: ...
+
+    def solution_file(self, kept: Kept) -> str:
+        """Its text."""
+        return ""
 
     def files(self, file: Path, settings: Settings, heading: Sequence[str]) -> dict[Path, str]:
         """The text of a settings file, and of those that it names."""
@@ -113,6 +120,40 @@ class Solver(Vocabulary, Protocol):
     def tunable(self, settings: Settings) -> dict[str, Value]:
         """The changes that a search may start from."""
         return self.changes(settings)
+
+    def on_cores(self, settings: Settings, cores: int, time_limit: float) -> dict[str, Value]:
+        """What runs if a run has so many."""
+        if cores > 1:
+            raise InputError("--cores is for SCIP, and does not go with --target")
+        return dict(settings)
+
+    def quick_settings(self) -> Settings:
+        """For the many short solves of recall and the improver."""
+        return {}
+
+    def teams_for(self, schedule: Schedule, cores: int, time_limit: float) -> list[tuple[Lane, ...]]:
+        """Those that could run a schedule's scouts on the further cores, the likeliest first."""
+        return [()]
+
+    def recalled(self, settings: Settings) -> dict[str, Recalled]:
+        """The latest solutions in each folder that the settings name."""
+        return {}
+
+    def solutions_in(self, folder: Path) -> Iterator[Kept]:
+        """The latest first. Each is read only when it is asked for, and a damaged one is named and skipped."""
+        return iter(())
+
+    def solved_in(self, folder: Path, instances: Sequence[Instance]) -> list[Instance]:
+        """Those whose own solutions the folder holds."""
+        return []
+
+    def true_names(self, values: Solution) -> Solution:
+        """A run's solution, under the names in the user's file."""
+        return values
+
+    def gap_settings(self, gap: float) -> dict[str, Value]:
+        """Those that end a run at this MIP gap."""
+        raise InputError("--gap needs dual bounds, and a --target gives none")
 
     def portfolio(self, for_bounds: bool) -> list[Settings]:
         """Settings that are good on many instances, the most useful first."""

@@ -51,6 +51,9 @@ class Remarks:
         self._concluded = False
 
     def observe(self, request: Request, outcome: Outcome) -> None:
+        for remark in set(outcome.notes.get("remarks", ())) - self._remarked:
+            self._remarked.add(remark)
+            log.warning("%s", remark)
         if request.configuration != DEFAULTS:
             return
         key = request.block.instance

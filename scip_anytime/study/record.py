@@ -19,10 +19,10 @@ from scip_anytime.solvers.protocol import Vocabulary
 from scip_anytime.space.expression import Value
 from scip_anytime.space.space import Configuration, Space
 from scip_anytime.space.toml_format import read_toml
-from scip_anytime.study.store import FORMAT, Phase, Store, StoredRun
+from scip_anytime.study.store import FORMAT, SOLUTIONS_TABLE, Phase, Store, StoredRun
 
 SplitKind = Literal["given", "held-back", "fresh-seeds"]
-_MIGRATIONS = {1: "ALTER TABLE runs ADD bounds TEXT; ALTER TABLE leaders ADD horizon REAL;"}
+_MIGRATIONS = {1: "ALTER TABLE runs ADD bounds TEXT; ALTER TABLE leaders ADD horizon REAL;", 2: SOLUTIONS_TABLE}
 """From each format to the next."""
 
 
@@ -42,6 +42,7 @@ class Setup:
     method: str = ""
     seed: int = 0
     schedule: bool = False
+    cores: int = 1
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,15 @@ _RESULTS = (
     "report.html",
     "best-known.solu",
 )
-_NOT_SHOWN = ("space", "base settings", "held defaults", "function's code", "model's code", "program's content")
+_NOT_SHOWN = (
+    "space",
+    "base settings",
+    "held defaults",
+    "function's code",
+    "model's code",
+    "program's content",
+    "content of",
+)
 
 
 def check_same_work(store: Store, work: Work) -> None:
@@ -46,7 +54,8 @@ def _setup_differences(stored: Setup, wanted: Setup) -> Iterator[str]:
     for name, value in after.items():
         if (old := before.get(name, value)) != value:  # an older release recorded less
             differs = f"differ{'s' * (not name.endswith('s'))}"
-            yield f"the {name} {differs if name in _NOT_SHOWN else f'was {_shown(old)} and is now {_shown(value)}'}"
+            change = f"was {_shown(old)} and is now {_shown(value)}"
+            yield f"the {name} {differs if name.startswith(_NOT_SHOWN) else change}"
 
 
 def _by_name(setup: Setup) -> dict[str, object]:

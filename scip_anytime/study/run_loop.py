@@ -1,27 +1,33 @@
 """The loop that keeps a pool busy, and stores each run the moment it ends."""
 
 import contextlib
+import logging
 import shlex
 import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from scip_anytime.errors import InputError, Interrupted
 from scip_anytime.runs.clock import AwakeClock
 from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.pool import LocalPool, Pool
+from scip_anytime.runs.recalled import Recalled
 from scip_anytime.runs.retries import Retries
 from scip_anytime.runs.target import Instance, Job
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import Request
 from scip_anytime.solvers.protocol import Solver
 from scip_anytime.space.parameter import Settings
+from scip_anytime.space.schedule import Schedule
 from scip_anytime.study.diagnostics import Remarks, SenseCheck, SenseInDoubt
+from scip_anytime.study.library import Library
 from scip_anytime.study.record import Study
 from scip_anytime.study.settings_files import best_file
 from scip_anytime.study.store import Phase, StoredRun
+
+log = logging.getLogger(__name__)
 
 _TICK = 0.2
 _SUSPENDED_AFTER = 3.0
@@ -55,10 +61,17 @@ class Agenda(Protocol):
     def progress(self) -> Progress: ...
 
 
-def open_pool(solver: Solver, workers: int | None, scheduler: Any) -> Pool:
+def open_pool(solver: Solver, workers: int | None, scheduler: Any, cores: int = 1) -> Pool:
     if scheduler is None:
         solver.check_runnable()
-        return LocalPool(solver.target, workers or available_cores())
+        if cores > 1 and (wanted := cores * (workers or 1)) > available_cores():
+            log.warning(
+                "%d cores are wanted at a time, and there are %d. Each has its own CPU clock, so the runs are measured "
+                "as if there were enough, but take longer.",
+                wanted,
+                available_cores(),
+            )
+        return LocalPool(solver.target, workers or available_cores(), counts_cores=workers is None)
     try:
         from scip_anytime.runs.cluster import ClusterPool
     except ImportError:
@@ -72,6 +85,10 @@ class Runner:
     solver: Solver
     pool: Pool
     on_progress: Callable[[Progress], None] | None
+    library: Library | None = None
+    """For `tune`: it takes the training instances' solutions, and is all that runs recall."""
+    recalled: Mapping[str, Recalled] = field(default_factory=dict)
+    """Otherwise, by the folders that the configurations name."""
 
     def run(self, agenda: Agenda, instances: Sequence[Instance]) -> None:
         """Work until the agenda is done. The phase's clock goes on from where the store has it."""
@@ -103,13 +120,17 @@ class Runner:
             try:
                 while not signals and agenda.carries_on(seconds := clock.read(), self.pool.size):
                     while self.pool.free and not signals and (request := again.pop() if again else agenda.ask()):
-                        self.pool.submit(request, self._job(request, instances[request.block.instance]))
+                        job = self._job(request, instances[request.block.instance], agenda.phase)
+                        if not self.pool.has_room_for(job):
+                            again.append(request)
+                            break
+                        self.pool.submit(request, job)
                         running += 1
                     # Only now, with the workers busy again, for a disk can take as long as a tenth of a short run.
                     if unsaved or seconds - saved_at > 2:
                         finished, unsaved, saved_at = unsaved, [], seconds
                         self._save(agenda.phase, finished, saved_at, most_workers)
-                    if self.pool.free and not running:
+                    if self.pool.free and not (running or again):
                         break
                     if self.on_progress and seconds - shown_at >= _TICK:
                         shown_at = seconds
@@ -129,6 +150,8 @@ class Runner:
                         remarks.observe(ticket, outcome)
                         if sense_check:
                             sense_check.observe(outcome)
+                        if self.library is not None and outcome.best:
+                            self.library.offer(instances[ticket.block.instance], outcome, self.solver)
                         agenda.tell(ticket, outcome, seconds)
             finally:
                 try:
@@ -146,10 +169,15 @@ class Runner:
     def _settings(self, request: Request) -> Settings:
         return self.solver.complete({**dict(request.configuration.settings), **self.study.work.setup.base_settings})
 
-    def _job(self, request: Request, instance: Instance) -> Job:
-        setup = self.study.work.setup
+    def _job(self, request: Request, instance: Instance, phase: Phase) -> Job:
+        setup, settings, library = self.study.work.setup, self._settings(request), self.library
         limits = (setup.time_limit, setup.memory_limit, request.horizon, request.cap, request.optimum)
-        return Job(instance, self._settings(request), request.block.seed, *limits)
+        recalled = {
+            folder: self.recalled[folder] if library is None else library.recalled_for(instance)
+            for folder in Schedule.of(settings).folders
+        }
+        to_beat = library.cost_to_beat(instance) if library is not None and phase == "search" else None
+        return Job(instance, settings, request.block.seed, *limits, recalled=recalled, cost_to_beat=to_beat)
 
     def _save(self, phase: Phase, finished: list[tuple[Request, Outcome]], seconds: float, workers: int) -> None:
         store = self.study.store

@@ -13,9 +13,9 @@ from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import Block, History, Request
 from scip_anytime.search.ifrace.search import IteratedRace
-from scip_anytime.search.protocol import RUN_OVERHEAD, Budget, Problem, Search
+from scip_anytime.search.protocol import RUN_OVERHEAD, Budget, Problem, Scouting, Search
 from scip_anytime.search.schedules import ScheduleSearch
-from scip_anytime.space.schedule import opening_of
+from scip_anytime.space.schedule import Schedule, opening_of
 from scip_anytime.space.space import DEFAULTS, Configuration, Space
 from scip_anytime.study.record import Study
 from scip_anytime.study.run_loop import Progress, Runner
@@ -43,12 +43,14 @@ class Starts:
     """What is left to tune, given the base settings."""
     initial: Sequence[Configuration]
     portfolio: Sequence[Configuration]
+    scouting: Scouting | None = None
+    """For a schedule."""
 
 
 def search(runner: Runner, starts: Starts, split: Split, allowance: Allowance) -> Configuration:
     """Search until the allowance is spent, and return the winner."""
     study = runner.study
-    searching = Searching(study, starts, split, allowance)
+    searching = Searching(runner, starts, split, allowance)
     budget: list[float | None] = [
         None if math.isinf(allowance.max_seconds) else allowance.max_seconds,
         allowance.max_runs,
@@ -79,7 +81,8 @@ def stored_history(study: Study) -> History:
 class Searching:
     phase: Phase = "search"
 
-    def __init__(self, study: Study, starts: Starts, split: Split, allowance: Allowance) -> None:
+    def __init__(self, runner: Runner, starts: Starts, split: Split, allowance: Allowance) -> None:
+        study, self._library = runner.study, runner.library
         setup, state = study.work.setup, study.state
         self._study, self._split, self._max_seconds = study, split, allowance.max_seconds
         self._spent_on_tests = 0.0 if split.kind == "given" else state.test_seconds
@@ -99,6 +102,7 @@ class Searching:
             starts.initial,
             self._elites,
             starts.portfolio,
+            scouting=starts.scouting,
         )
         self.search: Search | None = None
         self._asked_at: dict[Request, float] = {}
@@ -145,6 +149,12 @@ class Searching:
         elites, horizon = self.search.elites()[:_ELITES_KEPT], self.search.horizon or self._study.state.horizon
         if elites != self._elites or horizon != self._study.state.horizon:
             self._publish(elites, horizon)
+        elif self._library and self._recalls:
+            self._library.publish(is_wanted=True)
+
+    @property
+    def _recalls(self) -> bool:
+        return bool(Schedule.of(dict(self.winner.settings)).folders)
 
     def _publish(self, elites: list[Configuration], horizon: float | None) -> None:
         study, store = self._study, self._study.store
@@ -155,6 +165,8 @@ class Searching:
                 store.add_leader(state.elites[0], round(self._budget.seconds, 3), horizon)
         self._elites = elites
         if is_news:
+            if self._library and study.work.setup.schedule:
+                self._library.publish(self._recalls)
             seen = f", in runs of up to {horizon:.3g} s" if horizon and elites[0] != DEFAULTS else ""
             heading = [f"The best so far{seen}. It has not been tested against the defaults."]
             write_settings_file(study, best_file(study), dict(elites[0].settings), heading)
@@ -179,6 +191,8 @@ class Searching:
     def _best(self) -> str:
         if self.winner == DEFAULTS:
             return "the defaults"
+        if self._recalls:
+            return f"recall of {counted(len(self._library or ()), 'solution')}"
         winner, horizon = opening_of(self.winner), self._study.state.horizon or 0.0
         loss = self.history.relative_loss(winner, DEFAULTS, self._problem.objective, horizon)
         changes = counted(len(winner.settings), "change")

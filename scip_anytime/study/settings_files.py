@@ -1,13 +1,17 @@
 """The settings that a search has found, as they leave the study."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from scip_anytime.errors import InputError
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings
+from scip_anytime.space.schedule import Schedule
 from scip_anytime.study.record import Study
 from scip_anytime.textfiles import write_atomically
+
+_STAGE_FILE = re.compile(r"(stage|core-\d+)-\d+\.set")
 
 
 def elite_settings(study: Study, rank: int = 1) -> dict[str, Value]:
@@ -22,6 +26,8 @@ def elite_settings(study: Study, rank: int = 1) -> dict[str, Value]:
 
 
 def _whole(study: Study, changes: Settings) -> dict[str, Value]:
+    if study.work.setup.schedule:
+        changes = Schedule.of(changes).recalling(lambda folder: str(study.folder / folder)).as_settings()
     return study.vocabulary.complete({**changes, **study.work.setup.base_settings})
 
 
@@ -30,8 +36,12 @@ def best_file(study: Study) -> Path:
 
 
 def write_settings_file(study: Study, file: Path, changes: Settings, heading: Sequence[str]) -> None:
-    for path, text in study.vocabulary.files(file, _whole(study, changes), heading).items():
+    files = study.vocabulary.files(file, _whole(study, changes), heading)
+    for path, text in files.items():
         write_atomically(path, text)
+    if file.suffix == ".toml":  # an earlier leader may have had more stages
+        for path in {path for path in file.parent.iterdir() if _STAGE_FILE.fullmatch(path.name)} - files.keys():
+            path.unlink()
 
 
 def write_baseline(study: Study) -> str | Path:

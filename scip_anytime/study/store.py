@@ -3,24 +3,37 @@
 import contextlib
 import fcntl
 import json
+import math
 import sqlite3
 import tempfile
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from scip_anytime.errors import Error, InputError
+from scip_anytime.runs.recalled import Kept, Solution
 from scip_anytime.scoring.outcome import Outcome, Profile, Status
 from scip_anytime.space.space import Configuration
 from scip_anytime.textfiles import make_folder
 
 FILE_NAME = "runs.sqlite"
-FORMAT = 2
-Phase = Literal["search", "test"]
+FORMAT = 3
+Phase = Literal["search", "test", "explain"]
 
 _PATIENCE = 30  # seconds to wait for another program's lock
 _APPLICATION_ID = int.from_bytes(b"SCAT")
+SOLUTIONS_TABLE = """
+CREATE TABLE solutions (
+    id TEXT PRIMARY KEY,
+    name TEXT NOT NULL,
+    instance TEXT,
+    objective REAL,
+    dated REAL NOT NULL,
+    content BLOB NOT NULL
+);
+"""
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
@@ -46,6 +59,7 @@ CREATE TABLE leaders (
     since REAL NOT NULL,
     horizon REAL
 );
+{SOLUTIONS_TABLE}
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
 COMMIT;
@@ -136,7 +150,7 @@ class Store:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+        except (sqlite3.DatabaseError, json.JSONDecodeError, zlib.error) as error:
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             if advice := _ADVICE.get(code):
                 raise Error(f"{self.path}: {error}. The runs stored so far are safe. {advice}") from None
@@ -206,7 +220,7 @@ class Store:
             return bool(self._db.execute("SELECT 1 FROM runs LIMIT 1").fetchone())
 
     def clear(self) -> None:
-        for table in ("runs", "leaders", "configurations", "facts"):
+        for table in ("runs", "leaders", "solutions", "configurations", "facts"):
             self._db.execute(f"DELETE FROM {table}")
 
     def runs(self, phase: Phase) -> Iterator[StoredRun]:
@@ -225,6 +239,23 @@ class Store:
                         Status(status), _points(profile), seconds, detail, json.loads(notes), bounds and _points(bounds)
                     )
                     yield StoredRun(configuration, instance, seed, outcome, ended_at)
+
+    def set_solution(self, id_: str, kept: Kept) -> None:
+        content = zlib.compress(json.dumps(kept.values, separators=(",", ":")).encode(), 3)
+        row = [id_, kept.name, kept.key, kept.objective, kept.dated, content]
+        self._db.execute("INSERT OR REPLACE INTO solutions VALUES (?, ?, ?, ?, ?, ?)", row)
+
+    def solution_index(self) -> dict[str, Kept]:
+        """Without their values. Format 3 added them."""
+        with self._explained():
+            query = "SELECT id, name, instance, objective, dated FROM solutions"
+            rows = self._db.execute(query).fetchall() if self.format >= 3 else []
+        return {id_: Kept(name, {}, key, math.nan if z is None else z, dated) for id_, name, key, z, dated in rows}
+
+    def solution(self, id_: str) -> Solution:
+        with self._explained():
+            (content,) = self._db.execute("SELECT content FROM solutions WHERE id = ?", [id_]).fetchone()
+            return dict(json.loads(zlib.decompress(content)))
 
     def add_leader(self, configuration: int, since: float, horizon: float | None = None) -> None:
         self._db.execute("INSERT INTO leaders VALUES (NULL, ?, ?, ?)", [configuration, since, horizon])

@@ -73,9 +73,9 @@ class Split:
         affordable = max(_MOST_TIME * max_seconds, min(time_for(2), max_seconds / 2))
         return min(time_for(len(self.blocks)), affordable)
 
-    def affordable_horizon(self, max_seconds: float, workers: int) -> float:
-        """For how long a schedule's test can follow each run."""
-        return _SCHEDULES_TIME * max_seconds / _MARGIN / math.ceil(2 * len(self.blocks) / max(workers, 1))
+    def affordable_horizon(self, max_seconds: float, workers: int, cores: int) -> float:
+        """For how long a schedule's test can follow each run. All the runs on one block have so many `cores`."""
+        return _SCHEDULES_TIME * max_seconds / _MARGIN / math.ceil(cores * len(self.blocks) / max(workers, 1))
 
 
 def load_split(

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 
+from scip_anytime.report.search_facts import NO_RECALL, ONE_CORE
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import Block, Request
 from scip_anytime.space.schedule import Schedule
@@ -15,21 +16,31 @@ from scip_anytime.study.train_test_split import Split
 
 
 def put_to_the_test(runner: Runner, winner: Configuration, split: Split, max_seconds: float) -> None:
-    store = runner.study.store
-    with runner.study.saving() as state:
-        state.labels = {"default": store.configuration_id(DEFAULTS), "tuned": store.configuration_id(winner)}
-        state.test_horizon = _horizon(runner.study, winner, split, max_seconds)
+    """A schedule also meets itself without its team, and without recall, to show what each adds."""
+    study, schedule = runner.study, Schedule.of(dict(winner.settings))
+    entrants = {"default": DEFAULTS, "tuned": winner}
+    if schedule.team:
+        entrants[ONE_CORE] = Schedule(schedule.stages).as_configuration(winner.assigned)
+    if schedule.folders:
+        entrants[NO_RECALL] = schedule.without_recall().as_configuration(winner.assigned)
+    with study.saving() as state:
+        state.labels = {label: study.store.configuration_id(each) for label, each in entrants.items()}
+        cores = sum(len(Schedule.of(dict(each.settings)).lanes) for each in entrants.values())
+        state.test_horizon = _horizon(study, schedule, split, max_seconds, cores)
     deadline = math.inf if split.kind == "given" else max_seconds - state.search_seconds
-    runner.run(Trial(store, [DEFAULTS, winner], split.blocks, deadline, horizon=state.test_horizon), split.test)
+    runner.run(Trial(study.store, entrants.values(), split.blocks, deadline, horizon=state.test_horizon), split.test)
 
 
-def _horizon(study: Study, winner: Configuration, split: Split, max_seconds: float) -> float | None:
+def _horizon(study: Study, winner: Schedule, split: Split, max_seconds: float, cores: int) -> float | None:
     """A schedule ends with the defaults, so the start of a run can stand for it. Plain settings might stall later."""
     if not study.work.setup.schedule:
         return None
-    past_the_handover = 2 * max(Schedule.of(dict(winner.settings)).handovers, default=study.state.horizon or 1.0)
-    affordable = split.affordable_horizon(max_seconds, study.state.workers) if math.isfinite(max_seconds) else 0.0
-    horizon = float(f"{max(past_the_handover, affordable):.2g}")
+    is_simple = all(stage.is_whole for stage in winner) and winner.handovers
+    # Recall and the improver give way by themselves, so those are followed for as long as the search saw them.
+    seen = 2 * winner.handovers[-1] if is_simple else study.state.horizon or 1.0
+    is_timed = math.isfinite(max_seconds)
+    affordable = split.affordable_horizon(max_seconds, study.state.workers, cores) if is_timed else 0.0
+    horizon = float(f"{max(seen, affordable):.2g}")
     return horizon if horizon < study.work.setup.time_limit else None
 
 

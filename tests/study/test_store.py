@@ -46,7 +46,7 @@ def execute(folder, statement):
         db.execute(statement)
 
 
-@pytest.mark.parametrize(("fixture", "format"), [("folder", 1), ("migrated", 2)])
+@pytest.mark.parametrize(("fixture", "format"), [("folder", 1), ("migrated", 3)])
 def test_a_store_of_format_1_opens_whole(request, fixture, format, no_figures):
     folder = request.getfixturevalue(fixture)
     expected = json.loads((FORMAT_1 / "expected.json").read_text())
@@ -94,7 +94,7 @@ def cut_in_half(folder):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda folder: execute(folder, "PRAGMA user_version = 3"), "from a newer scip-anytime"),
+        (lambda folder: execute(folder, "PRAGMA user_version = 4"), "from a newer scip-anytime"),
         (lambda folder: execute(folder, "PRAGMA application_id = 0"), "not a store of scip-anytime"),
         (lambda folder: (folder / "runs.sqlite").write_text("Some notes.\n" * 20), "damaged"),
         (cut_in_half, "damaged"),

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from scip_anytime.scoring.objectives import Cap, Scale
@@ -75,9 +76,9 @@ class Yardstick:
         timer = self._objective.loss_by(TIMER_NOISE, Outcome.NOTHING, self._scale(next(iter(losses))))
         return CUSHION * statistics.fmean(losses.values()) + max(timer, 1e-9)
 
-    def duel(self, challenger: Configuration, leader: Configuration) -> Duel:
+    def duel(self, challenger: Configuration, leader: Configuration, only: Sequence[Block] | None = None) -> Duel:
         ours, theirs = self.losses(challenger), self.losses(leader)
-        common = [block for block in ours if block in theirs]
+        common = [block for block in ours if block in theirs and (only is None or block in only)]
         cushion = self.cushion(leader) if common else 0.0
         excess = [math.log((ours[block] + cushion) / (theirs[block] + cushion)) for block in common]
         is_close = bool(common) and abs(statistics.fmean(excess)) <= TIE

@@ -2,20 +2,24 @@
 
 import importlib.metadata
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from scip_anytime.errors import InputError, listing
 from scip_anytime.runs.cores import available_cores
+from scip_anytime.runs.recalled import MOST_RECALLED, Kept, Recalled, Solution
 from scip_anytime.runs.target import Instance, Target
 from scip_anytime.solvers.fingerprints import function_fingerprint
 from scip_anytime.solvers.protocol import Checked, Solver
 from scip_anytime.solvers.scip.front_ends.exports import EXPORTS
+from scip_anytime.solvers.scip.models import solution_files
 from scip_anytime.solvers.scip.models.instances import as_they_are, copied, with_senses
 from scip_anytime.solvers.scip.models.loading import Build
 from scip_anytime.solvers.scip.models.modelfile import model_format
-from scip_anytime.solvers.scip.parameters import portfolio
+from scip_anytime.solvers.scip.parameters import portfolio, teams
 from scip_anytime.solvers.scip.parameters.catalogue import catalogue, lookup, scip_version
 from scip_anytime.solvers.scip.parameters.extractor import BUILT_IN, built_in_space
 from scip_anytime.solvers.scip.parameters.fix_flags import FIX, unfixed
@@ -33,7 +37,7 @@ from scip_anytime.solvers.scip.solving.target import ScipTarget
 from scip_anytime.solvers.user_files import is_json, read_json, read_space_file, space_digest
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings, spell
-from scip_anytime.space.schedule import Schedule, Stage, is_schedule
+from scip_anytime.space.schedule import Lane, Schedule, is_schedule
 from scip_anytime.space.space import Space
 from scip_anytime.textfiles import StrPath
 
@@ -47,6 +51,7 @@ class Scip(Solver):
 
     def __init__(self, build: Build | None = None) -> None:
         self._build, self._own_settings = build, dict[str, Value]()
+        self._true_names: dict[str, str] = {}
         self.target: Target = ScipTarget(build)
 
     def identity(self) -> dict[str, str]:
@@ -61,7 +66,7 @@ class Scip(Solver):
     def instances(
         self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, Checked] = {}
     ) -> list[Instance]:
-        loaded = as_they_are(files) if self._build else copied(files, scratch, checked)
+        loaded, self._true_names = (as_they_are(files), {}) if self._build else copied(files, scratch, checked)
         cores = min(available_cores(), workers or len(loaded))  # a cluster's workers are not here
         loaded, self._own_settings = with_senses(loaded, cores, self._build, {} if self._build else checked)
         return loaded
@@ -77,7 +82,7 @@ class Scip(Solver):
                 raise InputError(str(error)) from None
         if not Path(source).exists():
             if str(source).lower() == "anytime":
-                return portfolio.built_in_schedule(time_limit).as_settings()
+                return teams.built_in_schedule(time_limit).as_settings()
             raise InputError(
                 "no such file. A configuration is default, anytime, emphasis:NAME, a file or a tune folder", source
             )
@@ -88,10 +93,8 @@ class Scip(Solver):
     def checked(self, settings: Mapping[str, Any], source: str) -> dict[str, Value]:
         try:
             if is_schedule(settings):
-                stages = (
-                    Stage(self.checked(each.settings, source), each.seconds) for each in Schedule.of(settings).stages
-                )
-                return Schedule(tuple(stages)).as_settings()
+                schedule = Schedule.of(settings)
+                return schedule.mapped(lambda s: replace(s, settings=self.checked(s.settings, source))).as_settings()
             values = {lookup(name).name: lookup(name).parse(value) for name, value in unfixed(settings).items()}
             fixed = {lookup(name.removesuffix(FIX)).name + FIX: True for name in settings if name.endswith(FIX)}
             return usable_settings(values | fixed, source)
@@ -99,7 +102,7 @@ class Scip(Solver):
             raise InputError(str(error), source) from None
 
     def is_loose(self, settings: Settings) -> bool:
-        return any(loosens_tolerances(stage.settings) for stage in Schedule.of(settings).stages)
+        return any(loosens_tolerances(stage.settings) for stage in Schedule.of(settings))
 
     def changes(self, settings: Settings) -> dict[str, Value]:
         return changed_settings(settings)
@@ -127,6 +130,36 @@ class Scip(Solver):
     def describe(self, name: str) -> tuple[str, str]:
         entry = catalogue().get(name)
         return (spell(entry.default), entry.description) if entry else ("", "")
+
+    def on_cores(self, settings: Settings, cores: int, time_limit: float) -> dict[str, Value]:
+        return teams.on_cores(Schedule.of(settings), cores, time_limit).as_settings()
+
+    def quick_settings(self) -> Settings:
+        return portfolio.quick_settings()
+
+    def teams_for(self, schedule: Schedule, cores: int, time_limit: float) -> list[tuple[Lane, ...]]:
+        return teams.teams_for(schedule, cores, time_limit)
+
+    def recalled(self, settings: Settings) -> dict[str, Recalled]:
+        return {
+            folder: Recalled.of([kept.values for kept in islice(self.solutions_in(Path(folder)), MOST_RECALLED)])
+            for folder in Schedule.of(settings).folders
+        }
+
+    def solutions_in(self, folder: Path) -> Iterator[Kept]:
+        return solution_files.solutions_in(folder)
+
+    def solved_in(self, folder: Path, instances: Sequence[Instance]) -> list[Instance]:
+        return solution_files.solved_in(folder, instances)
+
+    def true_names(self, values: Solution) -> Solution:
+        return {self._true_names.get(name, name): value for name, value in values.items()}
+
+    def solution_file(self, kept: Kept) -> str:
+        return solution_files.write_kept(kept)
+
+    def gap_settings(self, gap: float) -> dict[str, Value]:
+        return {"limits/gap": gap}
 
     def portfolio(self, for_bounds: bool) -> list[Settings]:
         return portfolio.proving_members() if for_bounds else portfolio.members()

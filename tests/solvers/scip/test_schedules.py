@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 import scip_anytime
-from scip_anytime.solvers.scip.parameters import portfolio
+from scip_anytime.solvers.scip.parameters import portfolio, teams
 from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
 from scip_anytime.solvers.scip.parameters.extractor import built_in_space
 from scip_anytime.solvers.scip.parameters.setfile import read_settings
@@ -77,9 +77,8 @@ def test_solve_leaves_the_model_its_solution_and_its_parameters(auction, optimum
     before = model.getParams()
     assert scip_anytime.solve(model, schedule, time_limit=60) is model
     assert (model.getStatus(), model.getObjVal()) == ("optimal", pytest.approx(optimum))
-    assert dict(model.getParams().items() - before.items()).keys() <= {
-        "propagating/genvbounds/timingmask"
-    }  # SCIP's doing
+    changed = dict(before.items() - model.getParams().items())
+    assert changed.keys() <= {"propagating/genvbounds/timingmask"}  # SCIP's doing
     assert scip_anytime.solve(loaded(auction)).getObjVal() == pytest.approx(optimum)
 
 
@@ -124,9 +123,9 @@ def test_tune_writes_a_schedule_and_resumes(hard_auction, tmp_path, no_figures):
 
 
 def test_the_built_in_schedule_scales_and_its_opening_is_a_plain_file():
-    short, long = portfolio.built_in_schedule(30), portfolio.built_in_schedule(3000)
-    assert long.handovers[0] == pytest.approx(100 * short.handovers[0], rel=0.01)
-    assert read_settings(ROOT / "params/anytime-opening.set") == short.stages[0].settings
+    short, long = teams.built_in_schedule(30), teams.built_in_schedule(3000)
+    assert long.handovers[-1] == pytest.approx(100 * short.handovers[-1], rel=0.01)
+    assert read_settings(ROOT / "params/anytime-opening.set") == short.opening.settings
 
 
 def test_the_portfolio_fits_the_space_and_survives_a_missing_parameter(monkeypatch):
@@ -134,5 +133,5 @@ def test_the_portfolio_fits_the_space_and_survives_a_missing_parameter(monkeypat
     assert all(
         dict(space.nearest(member).settings).keys() == Scip().changes(member).keys() for member in portfolio.members()
     )
-    monkeypatch.setattr(portfolio, "_learned", lambda: {"members": {"old": {"gone/away": 1, "lp/pricing": "d"}}})
+    monkeypatch.setattr(portfolio, "learned", lambda: {"members": {"old": {"gone/away": 1, "lp/pricing": "d"}}})
     assert portfolio.members() == [{"lp/pricing": "d"}]

@@ -1,12 +1,15 @@
+import contextlib
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scip_anytime.errors import InputError
 from scip_anytime.solvers.scip.front_ends import exports
-from scip_anytime.solvers.scip.parameters import fix_flags
 from scip_anytime.solvers.scip.parameters.catalogue import changes_made_by, quiet_model
 from scip_anytime.solvers.scip.parameters.setfile import read_settings, write_settings
+from scip_anytime.solvers.scip.solving.native import Native
+from scip_anytime.solvers.scip.solving.scout import applied
 from scip_anytime.space.schedule import Schedule
 
 SETTINGS = {"lp/pricing": "s", "conflict/enable": False, "separating/maxcuts": 1000, "branching/scorefac": 0.1 + 0.2}
@@ -75,7 +78,8 @@ def test_a_file_means_what_it_does_to_scips_reader(tmp_path_factory, emphases, l
     text = [f"emphasis: {each}" for each in emphases] + [line + " fix" * is_fixed for line, is_fixed in lines]
     file.write_text("\n".join(text) + "\n")
     expected, ours = state(lambda model: model.readParams(str(file))), read_settings(file)
-    assert state(lambda model: fix_flags.apply(ours, model)) == expected
+    with contextlib.ExitStack() as stack:
+        assert state(lambda model: stack.enter_context(applied(ours, model, Native(model)))) == expected
     file.write_text(write_settings(ours))
     assert state(lambda model: model.readParams(str(file))) == expected
     assert state(lambda model: exec(write_python(ours).replace("model = Model()", ""), {"model": model})) == expected

@@ -3,7 +3,6 @@
 import contextlib
 import inspect
 import math
-import re
 import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from scip_anytime.errors import InputError
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Ending, Instance, Job, Reporter
 from scip_anytime.scoring.outcome import Outcome, Sense, Status
-from scip_anytime.solvers.scip.models.loading import Build, Loaded, built
+from scip_anytime.solvers.scip.models.loading import NO_VARIABLES, Build, Loaded, built, unreadable
 from scip_anytime.solvers.scip.parameters.catalogue import quiet_model, scip_version
 
 _PATIENCE = 600.0
@@ -47,7 +46,7 @@ class _Inspector:
         return scip_version()
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
-        reader, notes = quiet_model(), {}
+        reader, found = quiet_model(), {}
         for instance in self.batches[job.instance.digest]:
             if self.build is None:
                 reader.readProblem(str(instance.file))
@@ -55,8 +54,8 @@ class _Inspector:
                 loaded = built(self.build, instance.file) if self.build else Loaded(reader)
             except (Exception, SystemExit) as error:
                 return Ending(Status.FINISHED, _users_traceback(error, self.build_file))
-            notes[instance.digest] = vars(_findings(loaded.model, loaded.own))
-        return Ending(Status.FINISHED, notes=notes)
+            found[instance.digest] = vars(_findings(loaded.model, loaded.own))
+        return Ending(Status.FINISHED, notes={"findings": found})
 
 
 def _users_traceback(error: BaseException, build_file: str) -> str:
@@ -97,18 +96,13 @@ def inspected(instances: Sequence[Instance], workers: int, build: Build | None) 
             for instance in batch:
                 if not outcome.notes:  # one by one, to find which is at fault
                     yield from inspected([instance], 1, build)
-                elif (findings := Findings(**outcome.notes[instance.digest])).variables or build:
+                elif (findings := Findings(**outcome.notes["findings"][instance.digest])).variables or build:
                     yield instance.digest, findings
                 else:
-                    raise InputError("not a model: SCIP finds no variables in it", instance.source)
+                    raise InputError(NO_VARIABLES, instance.source)
 
 
 def _unusable(instance: Instance, outcome: Outcome, build: Build | None) -> InputError:
     if build:
         return InputError(f"{getattr(build, '__name__', 'the model')} fails on it:\n{outcome.detail}", instance.source)
-    complaint = re.search(r"ERROR: (.+)", outcome.detail)
-    cause = complaint[1] if complaint else outcome.detail.partition("\n")[0]
-    line = re.search(r"\bline:? (\d+)", outcome.detail, re.IGNORECASE)
-    cause = cause.replace(str(instance.file), instance.source.name).strip()
-    cause = re.sub(r"(\S{40})\S{10,}", r"\1...", cause)  # a long name must not push the cause out
-    return InputError(f"SCIP cannot read it: {cause[:300]}", instance.source, int(line[1]) if line else None)
+    return unreadable(outcome.detail, instance.file, instance.source)

@@ -17,17 +17,21 @@ from scip_anytime.space.expression import Value
 log = logging.getLogger(__name__)
 
 
-def copied(files: Sequence[Path], scratch: Path, checked: Mapping[str, Checked]) -> list[Instance]:
-    instances, mended, mends = [], [], set[str]()
+def copied(
+    files: Sequence[Path], scratch: Path, checked: Mapping[str, Checked]
+) -> tuple[list[Instance], dict[str, str]]:
+    """Also the true names of the variables that have others in the copies."""
+    instances, mended, mends, true_names = [], [], set[str](), dict[str, str]()
     for name, file in with_progress("Reading", zip(unique_names(files), files, strict=True), len(files)):
         copy = clean_copy(file, scratch, lambda digest: Instance.key_of(digest) in checked)
         instances.append(Instance(name, file, copy.file, copy.digest))
         mended += [name] * bool(copy.mends)
         mends |= copy.mends
+        true_names |= copy.true_names
     if mended:
         cause = f"Plain SCIP would not read {listing(mended, 3)} as we do, because of {'; '.join(sorted(mends))}"
         log.warning("%s. The runs use a mended copy.", cause)
-    return instances
+    return instances, true_names
 
 
 def as_they_are(files: Sequence[Path]) -> list[Instance]:

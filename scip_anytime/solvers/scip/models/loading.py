@@ -1,21 +1,31 @@
 """Getting a Model from an instance, and keeping slow ones in the worker, so that each run only forks."""
 
 import contextlib
+import logging
+import os
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 from pyscipopt import Model
 
+from scip_anytime.errors import InputError
 from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.target import Job
+from scip_anytime.scratch import scratch_folder
+from scip_anytime.solvers.scip.models.modelfile import clean_copy
 from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
 from scip_anytime.solvers.scip.parameters.fix_flags import unfixed
-from scip_anytime.solvers.scip.solving.in_process import own_parameters
+from scip_anytime.solvers.scip.solving.native import Native
+from scip_anytime.space.parameter import Settings
 from scip_anytime.space.schedule import Schedule
 
+log = logging.getLogger(__name__)
+
+NO_VARIABLES = "not a model: SCIP finds no variables in it"
 Build = Callable[[Path], Model]
 
 _ACT_ON_READING = ("reading/", "numerics/", "memory/", "misc/usevartable", "misc/useconstable", "misc/usesmalltables")
@@ -41,7 +51,55 @@ def built(build: Build, file: Path) -> Loaded:
     model.hideOutput()
     for name in OURS_TO_SET:
         model.resetParam(name)
-    return Loaded(model, frozenset(own_parameters(model)))
+    return Loaded(model, frozenset(filter(Native(model).is_set, model.getParams())))
+
+
+def read_model(file: Path, settings: Settings) -> Model:
+    model = quiet_model()
+    model.setParams(dict(_for_reading(settings)))
+    model.readProblem(str(file))
+    return model
+
+
+def read_users_file(file: Path, settings: Settings, remarks: bool = True) -> Model:
+    """Checked and mended as for any run, but with the file's own names."""
+    if not file.is_file():
+        raise InputError("is a folder, not a model" if file.is_dir() else "no such file", file)
+    with scratch_folder() as scratch:
+        copy = clean_copy(file, scratch)
+        with _complaints_into(complaints := scratch / "complaints"), contextlib.suppress(Exception):
+            model = None
+            model = read_model(copy.file, settings)
+        if model is None:
+            raise unreadable(complaints.read_text(errors="replace"), copy.file, file)
+    if not model.getNVars():
+        raise InputError(NO_VARIABLES, file)
+    if copy.mends and remarks:
+        log.warning("Plain SCIP would not read %s as we do, because of %s.", file, "; ".join(sorted(copy.mends)))
+    if copy.true_names:
+        Native(model).rename(copy.true_names)
+    return model
+
+
+@contextlib.contextmanager
+def _complaints_into(file: Path) -> Iterator[None]:
+    """SCIP only prints why it cannot read a file."""
+    with file.open("w") as sink, os.fdopen(os.dup(2)) as earlier:
+        os.dup2(sink.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(earlier.fileno(), 2)
+
+
+def unreadable(output: str, copy: Path, source: Path) -> InputError:
+    """From what SCIP printed as it gave up on the copy."""
+    complaint = re.search(r"ERROR: (.+)", output)
+    cause = complaint[1] if complaint else output.partition("\n")[0]
+    line = re.search(r"\bline:? (\d+)", output, re.IGNORECASE)
+    cause = cause.replace(str(copy), source.name).strip()
+    cause = re.sub(r"(\S{40})\S{10,}", r"\1...", cause)  # a long name must not push the cause out
+    return InputError(f"SCIP cannot read it: {cause[:300]}", source, int(line[1]) if line else None)
 
 
 class Loader:
@@ -58,10 +116,7 @@ class Loader:
             return kept[0]
         if self._build:
             return built(self._build, job.instance.file)
-        model = quiet_model()
-        model.setParams(dict(_key(job)[1]))
-        model.readProblem(str(job.instance.file))
-        return Loaded(model)
+        return Loaded(read_model(job.instance.file, job.settings))
 
     def preload(self, job: Job) -> float:
         key = _key(job)
@@ -91,9 +146,14 @@ class Loader:
             self._kept[_key(job)] = loaded, max(_resident_megabytes() - before, loaded.model.getMemTotal() / 2**20)
 
 
-def _key(job: Job) -> tuple[str, tuple[tuple[str, object], ...]]:
-    settings = unfixed(Schedule.of(job.settings).stages[0].settings)
-    return job.instance.digest, tuple(sorted(each for each in settings.items() if each[0].startswith(_ACT_ON_READING)))
+def _for_reading(settings: Settings) -> tuple[tuple[str, object], ...]:
+    """The last stage's, since that is the model's own solve."""
+    last = unfixed(Schedule.of(settings).stages[-1].settings)
+    return tuple(sorted(each for each in last.items() if each[0].startswith(_ACT_ON_READING)))
+
+
+def _key(job: Job) -> object:
+    return job.instance.digest, _for_reading(job.settings)
 
 
 def _resident_megabytes() -> float:

@@ -3,8 +3,8 @@
 import gzip
 import hashlib
 import re
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +60,8 @@ class Copy:
     """Of its content."""
     mends: frozenset[str] = frozenset()
     """What plain SCIP would not have read as it was meant."""
+    true_names: Mapping[str, str] = field(default_factory=dict)
+    """By those that stand for them in the copy."""
 
 
 def clean_copy(source: Path, folder: Path, is_sound: Callable[[str], bool] = lambda digest: False) -> Copy:
@@ -95,7 +97,7 @@ def clean_copy(source: Path, folder: Path, is_sound: Callable[[str], bool] = lam
         return copy
     copy.file.unlink()
     mended = written((f"{line}\n".encode() for line in mender.mended(lines_of(text()))), kind)
-    return replace(mended, mends=frozenset(mender.reasons))
+    return replace(mended, mends=frozenset(mender.reasons), true_names=mender.true_names)
 
 
 def _written(chunks: Iterable[bytes], folder: Path, kind: str, compress: bool) -> Copy:

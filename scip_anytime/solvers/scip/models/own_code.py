@@ -5,14 +5,19 @@ import sys
 import traceback
 from pathlib import Path
 
+from pyscipopt import Model
+
 from scip_anytime.errors import InputError, unknown_name
 from scip_anytime.solvers.scip.models.loading import Build
-from scip_anytime.solvers.scip.solving.in_process import is_model
 
 THE_WAY = (
     "A Model cannot be copied to other processes, so give the function that builds it: with "
     "def build(path) -> Model, call tune(instances, model=build). Or write it to a file, with model.writeProblem"
 )
+
+
+def is_model(thing: object) -> bool:
+    return isinstance(thing, Model)
 
 
 def build_function(model: object) -> Build:

@@ -10,15 +10,14 @@ from scip_anytime.solvers.scip.parameters.catalogue import lookup
 from scip_anytime.solvers.scip.parameters.presets import coarse_choices, emphasis
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings
-from scip_anytime.space.schedule import Schedule, Stage
 
 
 @functools.cache
-def _learned() -> Any:
+def learned() -> Any:
     return json.loads(resources.files(__package__).joinpath("portfolio.json").read_text())
 
 
-def _usable(settings: Settings) -> dict[str, Value]:
+def usable(settings: Settings) -> dict[str, Value]:
     """Another SCIP may lack a parameter, or a value."""
     usable = {}
     for name, value in settings.items():
@@ -29,7 +28,7 @@ def _usable(settings: Settings) -> dict[str, Value]:
 
 def members() -> list[Settings]:
     """Each adds the most to those before it."""
-    return [_usable(settings) for settings in _learned()["members"].values()]
+    return [usable(settings) for settings in learned()["members"].values()]
 
 
 def proving_members() -> list[Settings]:
@@ -47,6 +46,6 @@ def proving_members() -> list[Settings]:
     return [all_cheap, *with_cuts, *first, *presets, *map(emphasis, ("easycip", "hardlp", "optimality", "feasibility"))]
 
 
-def built_in_schedule(time_limit: float) -> Schedule:
-    opening = _learned()["opening"]
-    return Schedule((Stage(_usable(opening["settings"]), float(f"{opening['share'] * time_limit:.3g}")), Stage({})))
+def quick_settings() -> Settings:
+    """For the many short solves of recall and the improver."""
+    return usable(learned()["quick"])

@@ -1,10 +1,16 @@
-"""The event handler that sends out a run's solutions, each checked, and its dual bounds."""
+"""What a measured run sends out: its solutions, its dual bounds, and at the end its best values."""
 
+import os
+import threading
+from collections import Counter
 from typing import Any
 
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
 
-from scip_anytime.runs.target import Reporter
+from scip_anytime.runs.target import Job, Reporter
+from scip_anytime.scoring.outcome import sign
+from scip_anytime.solvers.scip.solving.host import Found
+from scip_anytime.solvers.scip.solving.native import Native, Vector
 
 # A bound is sent only if it stood for this share of the time so far, or that much has passed since the last one sent.
 # So a run of any length has a few hundred at most.
@@ -12,54 +18,40 @@ _RESOLUTION = 0.04
 
 
 class Recorder(Eventhdlr):  # type: ignore[misc]
-    def __init__(self, reporter: Reporter) -> None:
-        self._reporter = reporter
-        self._last: float | None = None
+    def __init__(self, job: Job, reporter: Reporter, native: Native) -> None:
+        self._job, self._reporter, self._native = job, reporter, native
         self._unsent: tuple[float, float] | None = None
-        self._sent_at = 0.0
-        self._is_freeing = False
-        self.fault: str | None = None
+        self._sent_at, self._pid = 0.0, os.getpid()
+        self._best: tuple[float, Vector] | None = None
+        self._sending = threading.Lock()
+        self.finders: Counter[str] = Counter()
+        self.root_seconds: float | None = None
 
     def eventinit(self) -> None:
-        # Not in eventinitsol, which comes after presolving has found its solutions.
-        events = SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.DUALBOUNDIMPROVED | SCIP_EVENTTYPE.PRESOLVEROUND
-        self.model.catchEvent(events, self)
-
-    def eventinitsol(self) -> None:
-        self._record_start_solution()
+        if os.getpid() == self._pid:  # a scout inherits this handler, and its bounds are not the model's
+            self.model.catchEvent(SCIP_EVENTTYPE.DUALBOUNDIMPROVED, self)
+            self.model.catchEvent(SCIP_EVENTTYPE.NODEBRANCHED, self)
 
     def eventexec(self, event: Any) -> None:
-        if (kind := event.getType()) == SCIP_EVENTTYPE.BESTSOLFOUND:
-            self.record_best()
-        elif kind == SCIP_EVENTTYPE.PRESOLVEROUND:
-            self._record_start_solution()
-        elif not self._is_freeing:
+        if event.getType() == SCIP_EVENTTYPE.DUALBOUNDIMPROVED:
             self.record_bound()
-
-    def end_stage(self) -> None:
-        """As SCIP frees an unfinished tree, it reports the bound of what is left of it, which is no bound."""
-        self._is_freeing = True
-        self.model.freeTransform()
-        self._is_freeing = False
-
-    def _record_start_solution(self) -> None:
-        """One that came with the model fires no event."""
-        if self._last is None and self.model.getNSols():
-            self.record_best(at=0.0)
-
-    def record_best(self, at: float | None = None) -> None:
-        model, seconds = self.model, self._reporter.seconds() if at is None else at
-        solution = model.getBestSol()
-        # During the event, getPrimalbound() is still the bound before it.
-        value = model.getSolObjVal(solution)
-        if self.fault or model.isInfinity(abs(value)) or value == self._last:
-            return
-        if model.checkSol(solution, printreason=False, original=True):
-            self._last = value
-            self._reporter.improved(value, seconds)
         else:
-            self.fault = f"a solution with objective {value:.10g} violates the original problem"
-            model.interruptSolve()
+            self.root_seconds = round(self._reporter.seconds(), 4)
+            self.model.dropEvent(SCIP_EVENTTYPE.NODEBRANCHED, self)
+
+    def record_solution(self, found: Found) -> None:
+        self._reporter.improved(found.objective, found.seconds)
+        self.finders[found.finder] += 1
+        if (cost := self._job.cost_to_beat) is not None and sign(self._job.instance.sense) * found.objective < cost:
+            self._best = found.objective, found.values()
+
+    def send_best_values(self) -> None:
+        with self._sending:
+            if best := self._best:
+                self._reporter.hold_on()
+                self._best, names, integers = None, self._native.names, self._native.integers.tolist()
+                values = best[1][integers].round().tolist()
+                self._reporter.keep(best[0], {names[place]: int(v) for place, v in zip(integers, values, strict=True)})
 
     def record_bound(self, is_last: bool = False) -> None:
         bound, seconds = self.model.getDualbound(), self._reporter.seconds()

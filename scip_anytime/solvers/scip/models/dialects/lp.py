@@ -37,7 +37,7 @@ class LpMender(Mender):
                 raise InputError(cause, self._source, line_number)
 
     def mended(self, lines: Iterable[str]) -> Iterator[str]:
-        keywords, skipped = Keywords(self.reasons), None
+        keywords, skipped = Keywords(self.reasons, self.alias), None
         for self._line_number, line in enumerate(lines, start=1):
             code, _, comment = line.partition("\\")
             if not (section := keywords.section):
@@ -75,14 +75,14 @@ class LpMender(Mender):
             code = self._replaced(words.ODD_LABEL, lambda label: alias(label[0]), f"{code} ", reason)
             code = self._replaced(words.ODD_NAME, self._odd_name, code, reason)
         if "[" in code:
-            code = self._replaced(words.BRACKETED_NAME, lambda name: alias(name[0]), code, "names with brackets")
+            code = self._replaced(words.BRACKETED_NAME, lambda name: self.alias(name[0]), code, "names with brackets")
         if "^" in code:
             code = self._replaced(words.SPACED_POWER, "^", code, "squares written as ^ 2")
         return code
 
     def _odd_name(self, name: re.Match[str]) -> str:
         self._odd_names.setdefault(name[0], self._line_number)
-        return alias(name[0])
+        return self.alias(name[0])
 
     def _with_plain_sides(self, code: str, keywords: Keywords) -> str:
         if self._open_row and (":" in code or keywords.section != "rows"):

@@ -1,6 +1,7 @@
 """Following an LP file's sections. SCIP takes a keyword for one wherever it stands, even as a variable's name."""
 
 import re
+from collections.abc import Callable
 
 from scip_anytime.solvers.scip.models.dialects.lp_words import (
     COMPARISON,
@@ -11,14 +12,14 @@ from scip_anytime.solvers.scip.models.dialects.lp_words import (
     SECTION_OF,
     WAY_OUT,
 )
-from scip_anytime.solvers.scip.models.dialects.mender import SEVERAL_OBJECTIVES, alias
+from scip_anytime.solvers.scip.models.dialects.mender import SEVERAL_OBJECTIVES
 
 _NEARBY = 80  # characters; lines can be megabytes long
 
 
 class Keywords:
-    def __init__(self, reasons: set[str]) -> None:
-        self._reasons = reasons
+    def __init__(self, reasons: set[str], alias: Callable[[str], str]) -> None:
+        self._reasons, self._alias = reasons, alias
         self.section = ""
         self.indents_lists = False
         """Whether the file's writer is known to."""
@@ -45,7 +46,7 @@ class Keywords:
         if self._is_name(word, before, after):
             self._variables.add(word)
             self._reasons.add("names that are keywords")
-            return alias(word)
+            return self._alias(word)
         if section := SECTION_OF.get(" ".join(word.lower().split())):
             self._enter(section, word, before, after)
         if word.lower() in ("maximise", "minimise"):

@@ -17,6 +17,8 @@ class Mender(ABC):
         self._source, self._line_number = source, 0
         self.reasons: set[str] = set()
         """What plain SCIP does not read as it was meant. If there is nothing, the file must stay as it is."""
+        self.true_names: dict[str, str] = {}
+        """By their aliases."""
 
     @abstractmethod
     def survey(self, lines: Iterable[str]) -> None:
@@ -26,10 +28,14 @@ class Mender(ABC):
     def mended(self, lines: Iterable[str]) -> Iterator[str]:
         """The same lines again, after the survey."""
 
+    def alias(self, name: str) -> str:
+        self.true_names[renamed := alias(name)] = name
+        return renamed
+
     def _refusal(self, cause: str) -> InputError:
         return InputError(cause, self._source, self._line_number)
 
 
 def alias(name: str) -> str:
-    """A name that every reader takes. It needs no table, so memory does not grow with the file."""
+    """A name that every reader takes. It depends on nothing else, so it is the same in every instance."""
     return f"n{hashlib.sha256(name.encode()).hexdigest()[:24]}"

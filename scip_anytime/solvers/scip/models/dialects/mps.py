@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from scip_anytime.errors import quoted
-from scip_anytime.solvers.scip.models.dialects.mender import SEVERAL_OBJECTIVES, Mender, alias
+from scip_anytime.solvers.scip.models.dialects.mender import SEVERAL_OBJECTIVES, Mender
 
 _SENSE_SECTIONS = ("OBJSENSE", "OBJSENS")
 _SECTIONS = {"NAME", "OBJNAME", "ROWS", "USERCUTS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "SOS", "ENDATA"}
@@ -104,11 +104,14 @@ class MpsMender(Mender):
                 surplus = max(surplus - 1, 0)
             elif is_header:
                 name = line[len(section) :].strip()
-                yield f"{section} {_safe(name)}".rstrip()
+                yield f"{section} {self._safe(name)}".rstrip()
             else:
                 fields = _fields(line, section in _CODED_SECTIONS) if _SPACES in self.reasons else words
-                safe = list(map(_safe, fields))
+                safe = list(map(self._safe, fields))
                 yield line if safe == fields or "'MARKER'" in line else f" {' '.join(safe)}"
+
+    def _safe(self, name: str) -> str:
+        return self.alias(name) if " " in name or len(name) > _LONGEST_NAME else name
 
 
 def _is_header(line: str, words: list[str]) -> bool:
@@ -119,7 +122,3 @@ def _fields(line: str, is_coded: bool) -> list[str]:
     """Where names may hold a space, it takes two to end a field."""
     code, rest = (line.split(maxsplit=1)[:1], "".join(line.split(maxsplit=1)[1:])) if is_coded else ([], line)
     return code + re.split(r"\s{2,}|\t", rest.strip())
-
-
-def _safe(name: str) -> str:
-    return alias(name) if " " in name or len(name) > _LONGEST_NAME else name

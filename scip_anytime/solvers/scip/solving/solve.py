@@ -1,0 +1,110 @@
+"""The one way in which SCIP solves, for `solve`, `run`, `evaluate` and `tune` alike."""
+
+import contextlib
+import os
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pyscipopt import Model
+
+from scip_anytime.runs.cores import available_megabytes
+from scip_anytime.runs.recalled import Recalled
+from scip_anytime.solvers.scip.solving.board import Board
+from scip_anytime.solvers.scip.solving.host import Caller, Host
+from scip_anytime.solvers.scip.solving.lanes import Lanes
+from scip_anytime.solvers.scip.solving.native import Native
+from scip_anytime.solvers.scip.solving.plugins import Socket
+from scip_anytime.solvers.scip.solving.recall import mismatch
+from scip_anytime.solvers.scip.solving.scout import applied, scout
+from scip_anytime.solvers.scip.solving.trader import Clock, Trader
+from scip_anytime.space.schedule import Schedule
+
+# A solve takes about so many times the memory of the unsolved model, and then some for its tree.
+_MEMORY_FACTOR, _MEGABYTES_FOR_A_TREE = 8, 100
+
+
+def solve(model: Model, schedule: Schedule, caller: Caller) -> None:
+    """One `optimize()` of an unsolved model, with the last stage's settings. All other stages are scouts."""
+    native, socket, start = Native(model), Socket.of(model), time.monotonic()
+    clock = caller.cpu_clock or (lambda: time.monotonic() - start)
+    schedule = _possible(schedule, model, caller)
+    lanes = schedule.team or tuple(filter(None, [schedule.stages[:-1]]))
+    recalled = dict(_matching(caller, native)) if lanes else {}
+    if (lanes or caller.on_solution) and model.getStageName() == "PROBLEM":
+        socket.plug_into(model, trades=bool(lanes))
+    with contextlib.ExitStack() as stack:
+        board = stack.enter_context(contextlib.closing(Board(1 + len(lanes), native.size if lanes else 0)))
+
+        def work(lane: int, stage: int, clock: Clock) -> None:
+            scout(Trader(model, native, board, clock, lane, stage), lanes[lane - 1][stage], recalled)
+
+        scouts = stack.enter_context(contextlib.closing(Lanes(work, None if caller.cpu_clock else clock, board.ring)))
+        try:
+            scouts.start(lanes)
+        except OSError as error:
+            caller.remark(f"Not every scout could start ({error.strerror}).")
+        host = Host(model, native, board, clock, caller, scouts, bool(schedule.team))
+        socket.member = host
+        stack.callback(setattr, socket, "member", None)
+        stack.enter_context(applied(schedule.stages[-1].settings, model, native))
+        # Only a solve that frees the GIL can be ended by a thread, or pass on solutions from within a long LP.
+        if caller.cpu_clock or (caller.on_solution and schedule.team and not native.prints_through_python()):
+            with _listening(host, socket) if schedule.team else contextlib.nullcontext():
+                model.optimizeNogil()
+        else:
+            model.optimize()
+        socket.call(lambda _: host.finish())
+    socket.raise_any_error()
+
+
+def obstacle_to_scouts(model: Model) -> str | None:
+    """What such a model learns as it is solved cannot be handed over with a solution."""
+    obstacles = {
+        "has a pricer": Native(model).count_of("Pricers"),
+        "uses Benders' decomposition": Native(model).count_of("Benders"),
+        "uses reoptimisation": model.getParam("reoptimization/enable"),
+        "is on a system that cannot fork": not hasattr(os, "fork"),
+    }
+    return next((cause for cause, holds in obstacles.items() if holds), None)
+
+
+def _possible(schedule: Schedule, model: Model, caller: Caller) -> Schedule:
+    """Without the scouts that could not help, or would not fit."""
+    plain = Schedule(schedule.stages[-1:])
+    if schedule != plain and (cause := obstacle_to_scouts(model)):
+        caller.remark(f"The model {cause}, so it is solved without scouts.")
+        return plain
+    if not schedule.team:
+        return schedule
+    each = _MEMORY_FACTOR * model.getMemUsed() / 2**20 + _MEGABYTES_FOR_A_TREE
+    if (room := max(int(available_megabytes() / each) - 1, 0)) < len(schedule.team):
+        caller.remark(f"Only {room} of {len(schedule.team)} further cores are used: each needs about {each:.0f} MB.")
+    return replace(schedule, team=schedule.team[:room])
+
+
+def _matching(caller: Caller, native: Native) -> Iterator[tuple[str, Recalled]]:
+    for folder, recalled in caller.recalled.items():
+        if cause := mismatch(recalled, native):
+            caller.remark(f"The solve goes on without recall: {cause}")
+        else:
+            yield folder, recalled
+
+
+@contextlib.contextmanager
+def _listening(host: Host, socket: Socket) -> Iterator[None]:
+    is_over = threading.Event()
+
+    def listen() -> None:
+        while not is_over.is_set():
+            host.board.wait(1.0)
+            socket.call(lambda _: host.relay())
+
+    (listener := threading.Thread(target=listen, daemon=True)).start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        host.board.ring()
+        listener.join()
