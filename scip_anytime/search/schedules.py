@@ -34,7 +34,7 @@ class ScheduleSearch(Search):
         self._opening = OpeningSearch(replace(problem, budget=self._opening_budget))
         affordable = problem.budget.max_seconds * problem.budget.workers / _RUNS_IN_THE_BUDGET
         self._horizon = min(max(longest_opening(problem), min(_FEW_SECONDS, affordable)), self.history.time_limit / 2)
-        self._length = _rounded(min(2 * self._horizon, _LONGEST_SCOUT * self.history.time_limit))
+        self._length = _rounded(min(4 * self._horizon, _LONGEST_SCOUT * self.history.time_limit))
         self._champion: Configuration | None = None
         """It stands until a playoff changes it. Without one, the opening's schedule is the best."""
         self._turns = self._plan()

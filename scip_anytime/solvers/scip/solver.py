@@ -168,7 +168,9 @@ class Scip(Solver):
         if format != "set":
             return EXPORTS[format](Schedule.of(settings), heading, time_limit)
         if is_schedule(settings):
-            raise InputError("a schedule does not fit into one .set file. Use --format python or scip-batch")
+            raise InputError(
+                "a schedule does not fit into one .set file. Give it to scip_anytime.solve, or use --format python"
+            )
         return write_settings(settings, heading)
 
     def files(self, file: Path, settings: Settings, heading: Sequence[str]) -> dict[Path, str]:

@@ -1,4 +1,4 @@
-"""Each export is run in its real front end. A limit of two solutions spoils the result, if it takes effect."""
+"""Each export is run in its real front end. A wide gap spoils the result, if it takes effect."""
 
 import importlib.util
 import subprocess
@@ -18,14 +18,14 @@ m = pyo.ConcreteModel()
 m.x = pyo.Var(range(10), domain=pyo.Binary)
 m.goal = pyo.Objective(expr=dot(VALUES, m.x.values()), sense=pyo.maximize)
 m.row = pyo.Constraint(expr=dot(WEIGHTS, m.x.values()) <= 300)
-solve(m%s)
+solve(m%s, **OPTIONS)
 print(pyo.value(m.goal))
 """
 PULP = """
 problem, xs = pulp.LpProblem("m", pulp.LpMaximize), [pulp.LpVariable(f"x{i}", cat="Binary") for i in range(10)]
 problem += dot(VALUES, xs)
 problem += dot(WEIGHTS, xs) <= 300
-solve(problem%s)
+solve(problem%s, **OPTIONS)
 print(pulp.value(problem.objective))
 """
 USES = {
@@ -45,7 +45,7 @@ print(solver.Objective().Value())
     "cvxpy": """
 import cvxpy
 x = cvxpy.Variable(10, boolean=True)
-solve(problem := cvxpy.Problem(cvxpy.Maximize(VALUES @ x), [WEIGHTS @ x <= 300]))
+solve(problem := cvxpy.Problem(cvxpy.Maximize(VALUES @ x), [WEIGHTS @ x <= 300]), **OPTIONS)
 print(VALUES @ x.value)
 """,
     "linopy": """
@@ -54,32 +54,40 @@ model = linopy.Model()
 xs = [model.add_variables(binary=True, name=f"x{i}") for i in range(10)]
 model.add_constraints(dot(WEIGHTS, xs) <= 300)
 model.add_objective(dot(VALUES, xs), sense="max")
-solve(model)
+solve(model, **OPTIONS)
 print(model.objective.value)
 """,
 }
 OPTIMUM = 294
 
 
+# With this gap, a solve without presolving ends at an early and poor solution, and every tool takes it for a good one.
+SPOILER = {"limits/absgap": 1000.0}
+CALLERS_OPTIONS = {
+    "pyomo": {"options": SPOILER},
+    "pulp": {"options": ["limits/absgap=1000"], "timeLimit": 60},
+    "cvxpy": {"scip_params": SPOILER},
+    "linopy": SPOILER,
+}
+
+
 @pytest.mark.parametrize("use", USES)
-def test_an_export_takes_effect(use, tmp_path, monkeypatch):
+def test_an_export_takes_effect_and_so_do_the_callers_options(use, tmp_path, monkeypatch):
     format, *program = use.split()
     if not importlib.util.find_spec(format) or (program and not SCIP):
         pytest.skip("needs the extra front-ends, or the program scip")
     if program:
         monkeypatch.setenv("PATH", SCIP.rpartition("/")[0], prepend=":")
-    stopped, whole = (
-        Scip().write(EVERY_TYPE | limit, format, ["A\nheading"], 9) for limit in ({"limits/solutions": 2}, {})
-    )
-    use_it = USES[use].replace("print(", "print('\\nvalue', ")
-    # PuLP and CVXPY keep no solution of a solve that a limit has ended.
-    script = f"{DATA}try:\n    exec({stopped + use_it!r})\nexcept Exception:\n    print('value 0')\n{whole}{use_it}"
-    output = subprocess.check_output([sys.executable, "-c", script], text=True, cwd=tmp_path)
-    first, second = (
-        float(line.split()[1].replace("None", "0")) for line in output.splitlines() if line.startswith("value ")
-    )
-    assert first < OPTIMUM - 0.5
-    assert second == pytest.approx(OPTIMUM)
+    cases = [({"misc/usesymmetry": 0}, {}), (SPOILER, {}), *[({}, CALLERS_OPTIONS.get(format))] * (format != "ortools")]
+    script = DATA
+    for settings, options in cases:
+        script += Scip().write(EVERY_TYPE | settings, format, ["A\nheading"], 9) + f"OPTIONS = {options}\n"
+        script += USES[use].replace("print(", "print('\\nvalue', ")
+    done = subprocess.run([sys.executable, "-c", script], text=True, cwd=tmp_path, capture_output=True, check=True)
+    whole, *spoilt = (float(line.split()[1]) for line in done.stdout.splitlines() if line.startswith("value "))
+    assert whole == pytest.approx(OPTIMUM)
+    assert [value < OPTIMUM - 0.5 for value in spoilt] == [True] * (len(cases) - 1)
+    assert "ERROR" not in done.stderr
 
 
 def test_jump_gets_julias_types():

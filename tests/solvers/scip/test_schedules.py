@@ -14,6 +14,7 @@ from scip_anytime.solvers.scip.parameters.extractor import built_in_space
 from scip_anytime.solvers.scip.parameters.setfile import read_settings
 from scip_anytime.solvers.scip.solver import Scip
 from tests.helpers import ROOT, refusal, run_json
+from tests.solvers.scip.solving import models
 
 SCIP = os.environ.get("SCIP_PROGRAM") or shutil.which("scip")
 
@@ -96,6 +97,21 @@ def test_the_python_export_needs_only_pyscipopt(auction, optimum, schedule):
     assert names["solve"](loaded(auction)).getObjVal() == pytest.approx(optimum)
 
 
+def test_the_python_export_respects_what_is_set_on_the_model(schedule, capfd):
+    (schedule.parent / "blind.set").write_text("misc/usesymmetry = 0\n")
+    exec(exported(schedule, "python"), names := {})
+    (model := models.endless()).setParam("limits/time", 0.4)
+    model.setObjlimit(1e5)
+    names["solve"](model)
+    assert (model.getStatus(), model.getObjlimit(), model.getParam("limits/time")) == ("timelimit", 1e5, 0.4)
+    assert model.getNSols() and model.getParam("misc/usesymmetry")
+    (plain := models.with_lazy_constraints(models.knapsacks(0))).optimize()
+    lazy = models.with_lazy_constraints(models.knapsacks(0))
+    for model, optimum in ((lazy, plain.getObjVal()), (models.with_a_pricer(), 6), (models.with_benders(), 16)):
+        assert names["solve"](model).getObjVal() == pytest.approx(optimum)
+    assert capfd.readouterr() == ("", "")
+
+
 @pytest.mark.skipif(not SCIP, reason="needs the program scip")
 def test_the_batch_export_runs_in_scips_shell(auction, optimum, schedule, tmp_path):
     (tmp_path / "batch").write_text(exported(schedule, "scip-batch"))
@@ -106,7 +122,13 @@ def test_the_batch_export_runs_in_scips_shell(auction, optimum, schedule, tmp_pa
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
-    [("seconds = 0.2\n", "", "seconds"), ("0.2", "-1", "seconds"), ("blind", "lost", "lost.set: no such file")],
+    [
+        ("seconds = 0.2\n", "", "seconds"),
+        ("0.2", "-1", "seconds"),
+        ("blind", "lost", "lost.set: no such file"),
+        ("blind.set", "", "schedule.toml: stage 1: it needs settings"),
+        ('"empty.set"', '"empty.set"\nimprove = true', "the last stage"),
+    ],
 )
 def test_a_bad_schedule_is_refused(knapsack, schedule, old, new, cause):
     schedule.write_text(schedule.read_text().replace(old, new))

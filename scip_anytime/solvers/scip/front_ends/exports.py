@@ -5,6 +5,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 
+from scip_anytime.solvers.scip.front_ends.limits_of_exports import SYMMETRY, first_lines, without_scouts
 from scip_anytime.solvers.scip.front_ends.tool_exports import FRONT_ENDS
 from scip_anytime.solvers.scip.parameters.catalogue import lookup
 from scip_anytime.solvers.scip.parameters.fix_flags import fixed_values, fixing_lines, unfixed
@@ -15,21 +16,51 @@ from scip_anytime.space.schedule import Schedule
 log = logging.getLogger(__name__)
 
 _SOLVE = """\
-def solve(model, time_limit={time_limit:g}):
-    \"""Call this in place of model.optimize(). The parameters that you have set hold in every stage.\"""
-    defaults, start = Model().getParams(), time.monotonic()
-    for settings, seconds in STAGES:
-        settings = {{name: value for name, value in settings.items() if model.getParam(name) == defaults[name]}}
-        model.freeTransform()  # a new solve, which keeps the best solutions
-        model.setParams(settings)
-        left = max(time_limit - (time.monotonic() - start), 0)
-        model.setParam("limits/time", min(seconds or left, left))
-        model.optimize()
-        model.setParams({{name: defaults[name] for name in settings}})
-        if model.getStatus() != "timelimit" or not seconds or seconds >= left:
+def solve(model, time_limit=None):
+    \"""Call this in place of model.optimize(). All that you have set on the model holds, its limits/time too.
+
+    The earlier stages solve copies without your plug-ins, and only if all constraints are linear. The model checks
+    their solutions. It cannot take over their proofs, and your event handlers see only its own solutions.
+    \"""
+    defaults, own_limit, start = Model().getParams(), model.getParam("limits/time"), time.monotonic()
+    time_limit = time_limit or (own_limit if own_limit < 1e20 else {time_limit:g})
+
+    def prepare(solver, settings, seconds):
+        solver.setParams({{name: value for name, value in settings.items() if model.getParam(name) == defaults[name]}})
+        solver.setParam("limits/time", max(min(seconds, time_limit - (time.monotonic() - start)), 0))
+
+    def hand_over(values, solver):
+        solution = solver.createSol()
+        for variable, value in zip(solver.getVars(), values):
+            solution[variable] = value
+        solver.addSol(solution)
+
+    best = None
+    for settings, seconds in STAGES[:-1] if all(each.isLinear() for each in model.getConss()) else []:
+        copy = Model()
+        copy.hideOutput()
+        with tempfile.NamedTemporaryFile(suffix=".cip") as file:  # SCIP's own copying crashes on some plug-ins
+            model.writeProblem(file.name, genericnames=True, verbose=False)
+            copy.readProblem(file.name)
+        prepare(copy, settings, seconds)
+        if best:
+            hand_over(best, copy)
+        copy.optimize()
+        if copy.getNSols():
+            best = [copy.getVal(variable) for variable in copy.getVars()]
+        if copy.getStatus() != "timelimit":
             break
+    if best:
+        hand_over(best, model)
+    prepare(model, STAGES[-1][0], time_limit)
+    model.optimize()
+    model.setParam("limits/time", own_limit)
     return model
 """
+_BATCH_LIMITS = (
+    "The shell cannot skip a stage, so after a proof in one the next solves again, from the optimum. Nor can it turn "
+    f"{SYMMETRY} on again, so only the last stage sets that."
+)
 
 
 def write_json(schedule: Schedule, heading: Sequence[str], time_limit: float) -> str:
@@ -39,11 +70,12 @@ def write_json(schedule: Schedule, heading: Sequence[str], time_limit: float) ->
 
 
 def write_python(schedule: Schedule, heading: Sequence[str], time_limit: float) -> str:
+    schedule, notes = without_scouts(schedule)
     first, *later = schedule.stages
-    lines = list(map(comment, heading))
+    lines = [*first_lines(notes), *map(comment, heading)]
     # Those that are fixed in the last stage are the user's own, and so are fixed in all.
     fixing = fixing_lines(schedule.stages[-1].settings)
-    imports = ["import tempfile"] * bool(fixing) + ["import time"] * bool(later)
+    imports = ["import tempfile"] * bool(fixing or later) + ["import time"] * bool(later)
     lines += [*imports, *[""] * bool(imports), "from pyscipopt import Model", ""]
     if later:
         lines.append("STAGES = [  # the settings, and the seconds")
@@ -74,14 +106,16 @@ def dictionary_lines(settings: Settings, indent: int = 4) -> list[str]:
 
 
 def write_batch(schedule: Schedule, heading: Sequence[str], time_limit: float) -> str:
-    """The shell has no comments, so there is no heading."""
-    lines, left = [], time_limit
+    schedule, notes = without_scouts(schedule)
+    lines = [*first_lines(notes), *map(comment, [*heading, *[_BATCH_LIMITS] * bool(schedule.handovers)])]
+    left = time_limit
     earlier: Settings = {}
     for number, stage in enumerate(schedule.stages):
         lines += ["change freetransproblem"] * bool(number)
         lines += [f"fix {_menu(name)} FALSE" for name in fixed_values(earlier)]
-        lines += _shell_commands({name: lookup(name).default for name in unfixed(earlier)} | dict(stage.settings))
-        seconds, earlier = min(stage.seconds or math.inf, left), stage.settings
+        settings = {name: v for name, v in stage.settings.items() if name != SYMMETRY or not stage.seconds}
+        lines += _shell_commands({name: lookup(name).default for name in unfixed(earlier)} | settings)
+        seconds, earlier = min(stage.seconds or math.inf, left), settings
         lines += [f"set limits time {min(seconds, 1e20):g}", "optimize"]
         if (left := left - seconds) <= 0:
             break

@@ -2,17 +2,15 @@
 
 import functools
 import json
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from scip_anytime.solvers.scip.front_ends.limits_of_exports import SYMMETRY, first_lines, without_scouts
 from scip_anytime.solvers.scip.parameters.catalogue import lookup
 from scip_anytime.solvers.scip.parameters.fix_flags import unfixed
 from scip_anytime.solvers.scip.parameters.setfile import comment
 from scip_anytime.space.expression import Value
 from scip_anytime.space.schedule import Schedule
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -21,6 +19,7 @@ class _FrontEnd:
     code: str
     """With SETTINGS_HERE for the entries."""
     entry: Callable[[str, Value], str] = lambda name, value: f"{name!r}: {value!r},"
+    resets_after_solving: bool = False
 
 
 _PYOMO = """\
@@ -30,8 +29,9 @@ SETTINGS = {
 SETTINGS_HERE}
 
 
-def solve(model, solver="scip_direct"):  # or "scip", for the program
-    return pyo.SolverFactory(solver).solve(model, options=SETTINGS)
+def solve(model, solver="scip_direct", options=None, **arguments):  # or "scip", for the program
+    \"""For example: solve(model, options={"limits/time": 60}, tee=True). scip_direct needs Pyomo 6.10.1.\"""
+    return pyo.SolverFactory(solver).solve(model, options={**SETTINGS, **(options or {})}, **arguments)
 """
 _PULP = """\
 import pulp
@@ -40,10 +40,11 @@ SETTINGS = {
 SETTINGS_HERE}
 
 
-def solve(problem, solver=pulp.SCIP_PY):  # or pulp.SCIP_CMD, for the program
+def solve(problem, solver=pulp.SCIP_PY, options=(), **arguments):  # or pulp.SCIP_CMD, for the program
+    \"""For example: solve(problem, timeLimit=60, msg=False).\"""
     spelled = {True: 1, False: 0} if solver is pulp.SCIP_PY else {}  # it takes no words, and the program no numbers
-    options = [f"{name}={spelled.get(value, value)}" for name, value in SETTINGS.items()]
-    return problem.solve(solver(options=options))
+    ours = [f"{name}={spelled.get(value, value)}" for name, value in SETTINGS.items()]
+    return problem.solve(solver(options=[*ours, *options], **arguments))
 """
 _ORTOOLS = """\
 SETTINGS = [
@@ -60,16 +61,18 @@ SETTINGS = {
 SETTINGS_HERE}
 
 
-def solve(problem):
-    return problem.solve(solver="SCIP", scip_params=dict(SETTINGS))
+def solve(problem, scip_params=None, **arguments):
+    \"""For example: solve(problem, scip_params={"limits/time": 60}, verbose=True).\"""
+    return problem.solve(solver="SCIP", scip_params={**SETTINGS, **(scip_params or {})}, **arguments)
 """
 _LINOPY = """\
 SETTINGS = {
 SETTINGS_HERE}
 
 
-def solve(model):
-    return model.solve(solver_name="scip", **SETTINGS)
+def solve(model, **arguments):
+    \"""For example: solve(model, **{"limits/time": 60}).\"""
+    return model.solve(solver_name="scip", **{**SETTINGS, **arguments})
 """
 _JUMP = """\
 using JuMP, SCIP
@@ -92,19 +95,20 @@ def _julia_entry(name: str, value: Value) -> str:
 
 
 def _write(front_end: _FrontEnd, schedule: Schedule, heading: Sequence[str], time_limit: float) -> str:
-    opening, notes = schedule.stages[0], []
+    schedule, notes = without_scouts(schedule)
+    opening, settings = schedule.opening, unfixed(schedule.opening.settings)
     if schedule.handovers:
         notes.append(
             f"{front_end.name} takes one set of settings for a solve, so this is the opening alone. It was tuned for "
-            f"the first {opening.seconds:g} s, and may stall later. For the whole schedule, write the model to a file, "
-            "and use --format python or scip-batch."
+            f"the first {opening.seconds:g} s, and may stall later. scip_anytime.solve runs the whole schedule, on a "
+            "file or on a model of Pyomo's or PuLP's."
         )
-    if unfixed(opening.settings) != opening.settings:
+    if settings != opening.settings:
         notes.append(f"{front_end.name} cannot say that a parameter is fixed, which changes the solve.")
-    for note in notes:
-        log.warning("%s", note)
-    entries = "".join(f"    {front_end.entry(*each)}\n" for each in sorted(unfixed(opening.settings).items()))
-    return "\n".join([*map(comment, [*heading, *notes]), front_end.code.replace("SETTINGS_HERE", entries)])
+    if front_end.resets_after_solving and settings.pop(SYMMETRY, None) is not None:
+        notes.append(f"{SYMMETRY} is left out: {front_end.name} resets it during the solve, which SCIP refuses.")
+    entries = "".join(f"    {front_end.entry(*each)}\n" for each in sorted(settings.items()))
+    return "\n".join([*first_lines(notes), *map(comment, heading), front_end.code.replace("SETTINGS_HERE", entries)])
 
 
 FRONT_ENDS = {
@@ -112,7 +116,7 @@ FRONT_ENDS = {
     for format, front_end in {
         "pyomo": _FrontEnd("Pyomo", _PYOMO),
         "pulp": _FrontEnd("PuLP", _PULP),
-        "ortools": _FrontEnd("OR-Tools", _ORTOOLS, lambda name, value: f"{lookup(name).line(value)!r},"),
+        "ortools": _FrontEnd("OR-Tools", _ORTOOLS, lambda name, value: f"{lookup(name).line(value)!r},", True),
         "cvxpy": _FrontEnd("CVXPY", _CVXPY),
         "linopy": _FrontEnd("linopy", _LINOPY),
         "jump": _FrontEnd("JuMP", _JUMP, _julia_entry),
