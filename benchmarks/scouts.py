@@ -65,9 +65,13 @@ def main() -> None:
 @click.argument("miplib", type=Path)
 @click.option("--cores", multiple=True, default=["1", "2", "4"])
 @click.option("--release", type=Path, help="A checkout of another version, whose `anytime` runs too.")
-def untuned(miplib: Path, cores: tuple[str, ...], release: Path | None) -> None:
+@click.option("--every", default=1, help="Take only one model in so many.")
+def untuned(miplib: Path, cores: tuple[str, ...], release: Path | None, every: int) -> None:
     """`anytime` on MIPLIB/test. The runs of one model follow each other."""
-    files, single = sorted((miplib / "test").iterdir()), ["default", *["release"] * bool(release), *{"1"} & {*cores}]
+    files, single = (
+        sorted((miplib / "test").iterdir())[::every],
+        ["default", *["release"] * bool(release), *{"1"} & {*cores}],
+    )
     labels = list(dict.fromkeys([*single, *cores]))
     for pair in (files[at : at + 2] for at in range(0, len(files), 2)):
         with ThreadPoolExecutor(2) as threads:
@@ -122,7 +126,7 @@ def peer(name: str, file: Path, seconds: int) -> None:
 
 @main.command()
 @click.argument("miplib", type=Path)
-@click.option("--every", default=1, help="Take only every so-manieth model.")
+@click.option("--every", default=1, help="Take only one model in so many.")
 def peers(miplib: Path, every: int) -> None:
     """Other solvers on two cores. They stop by the wall, so the machine must be quiet."""
 

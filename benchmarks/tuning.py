@@ -41,7 +41,7 @@ def _stop_at_the_test(progress: scip_anytime.Progress) -> None:
 class Bench:
     data: Path
     out: Path
-    peer_seconds: int
+    peer_seconds: int = 1000
 
     @property
     def auctions(self) -> Path:

@@ -8,9 +8,11 @@ from scip_anytime.errors import Error, InputError, Interrupted
 if TYPE_CHECKING:
     from scip_anytime.api.describe_space import describe_space
     from scip_anytime.api.evaluate import evaluate
+    from scip_anytime.api.explain import explain
     from scip_anytime.api.export import export
     from scip_anytime.api.generate_regions import generate_regions
     from scip_anytime.api.rebuild_report import rebuild_report
+    from scip_anytime.api.retest import retest
     from scip_anytime.api.run import RunResult, run
     from scip_anytime.api.score import score
     from scip_anytime.api.solve import solve
@@ -33,9 +35,11 @@ __all__ = [
     "TuneResult",
     "describe_space",
     "evaluate",
+    "explain",
     "export",
     "generate_regions",
     "rebuild_report",
+    "retest",
     "run",
     "score",
     "solve",

@@ -4,7 +4,7 @@ import heapq
 import itertools
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import OBJECTIVES, Scale
@@ -121,10 +121,15 @@ def simulate(
     space=SPACE,
     initial=(),
     portfolio=(),
+    resume_at=None,
+    scouting=None,
 ):
+    """After `resume_at` runs, a new search goes on from the history and the elites, as after an interruption."""
     history = new_history(landscape.time_limit, instances, seed)
     budget = Budget(seconds, runs, workers)
-    search = method(Problem(space, OBJECTIVES[objective], history, budget, random.Random(seed), initial, (), portfolio))
+    problem = Problem(space, OBJECTIVES[objective], history, budget, random.Random(seed), initial, (), portfolio)
+    search = method(problem := replace(problem, scouting=scouting))
+    told = []
     running, requests, solving = [], [], 0.0
     while True:
         while len(running) < workers and budget.runs < runs and (request := search.ask()):
@@ -137,3 +142,9 @@ def simulate(
             return Simulated(search, solving / workers / (seconds if running else budget.seconds), requests)
         budget.seconds, _, request, outcome = heapq.heappop(running)
         search.tell(request, outcome)
+        told.append((request.configuration, request.block, outcome))
+        if len(told) == resume_at:
+            history, running, budget.runs = new_history(landscape.time_limit, instances, seed), [], len(told)
+            for run in told:
+                history.record(*run)
+            search = method(replace(problem, history=history, elites=search.elites()))

@@ -62,12 +62,17 @@ def _label(source: StrPath) -> str:
     return path.resolve().name if path.is_dir() else path.stem if path.exists() else str(source)
 
 
-def origin(label: str, config: Config, instances: Sequence[Instance]) -> str | None:
-    """For the output of a `tune`: which instances it was tuned on, since a result on those is flattered."""
+def study_of(config: Config) -> Path | None:
+    """The `tune` folder that it is, or is a result of."""
     if isinstance(config, Mapping):
         return None
-    folder = Path(config).parent if Path(config).stem in ("best", "schedule") else Path(config)
-    if not (folder / FILE_NAME).is_file():
+    folder = Path(config).parent if Path(config).stem in ("best", "schedule", "short", "solutions") else Path(config)
+    return folder if (folder / FILE_NAME).is_file() else None
+
+
+def origin(label: str, config: Config, instances: Sequence[Instance]) -> str | None:
+    """For the output of a `tune`: which instances it was tuned on, since a result on those is flattered."""
+    if (folder := study_of(config)) is None:
         return None
     with Study.open(folder) as study:
         training = study.work.training_instances

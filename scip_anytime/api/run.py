@@ -1,6 +1,7 @@
 import logging
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from scip_anytime.api.configs import Config, settings_of, stored_space
 from scip_anytime.api.options import (
@@ -11,6 +12,7 @@ from scip_anytime.api.options import (
     gap_settings,
 )
 from scip_anytime.errors import InputError
+from scip_anytime.report.time_spent import TimeSpent
 from scip_anytime.report.verdict.caveats import likely_cause
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Instance, Job
@@ -36,6 +38,8 @@ class RunResult:
     """The cause, if the run failed."""
     bounds: Profile | None = None
     """The improving (seconds, dual bound) points. None for a target other than SCIP."""
+    time_spent: dict[str, Any] | None = None
+    """As in summary.json. None without SCIP's statistics."""
 
     @property
     def failed(self) -> bool:
@@ -93,6 +97,7 @@ def run(
         outcome.seconds,
         outcome.detail,
         outcome.bounds,
+        asdict(spent) if (spent := TimeSpent.of([outcome])) else None,
     )
 
 

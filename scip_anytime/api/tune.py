@@ -29,7 +29,7 @@ class TuneResult:
     settings_file: Path
     settings: dict[str, Value]
     recommended: bool
-    """Whether the settings beat the defaults in the test."""
+    """Whether the settings beat the defaults, or the baseline, in the test."""
     verdict: list[str]
     summary: dict[str, Any]
     """The content of summary.json."""
@@ -66,6 +66,7 @@ def tune(
     cores: int = 1,
     gap: float | str | None = None,
     recall: bool = True,
+    baseline: Config | None = None,
 ) -> TuneResult:
     """Tune SCIP, or `target`, on `instances`. The same call on the same `out` carries on where it stopped.
 
@@ -85,11 +86,12 @@ def tune(
         schedule or cores > 1,
         Selection.of(keep, drop),
         recall,
+        baseline,
     )
 
     with prepared(instances, test, running, searching, output_folder(out, "tune")) as (runner, starts, split):
-        winner = search(runner, starts, split, allowance)
-        put_to_the_test(runner, winner, split, allowance.max_seconds)
+        search(runner, starts, split, allowance)
+        put_to_the_test(runner, split, allowance.max_seconds)
         study = runner.study
         published = publish(study, is_final=True)
         settings, summary = study.vocabulary.plain(elite_settings(study)), published.summary

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
-from scip_anytime.api.configs import Config, settings_of
+from scip_anytime.api.configs import Config, settings_of, study_of
 from scip_anytime.api.options import (
     Paths,
     RunOptions,
@@ -28,7 +28,7 @@ from scip_anytime.solvers.protocol import Solver
 from scip_anytime.space.expression import Value
 from scip_anytime.space.irace_table import read_table
 from scip_anytime.space.parameter import Settings
-from scip_anytime.space.schedule import Schedule, is_schedule
+from scip_anytime.space.schedule import OWN_SOLUTIONS, Schedule, is_schedule
 from scip_anytime.space.selection import Selection
 from scip_anytime.space.space import Configuration, Space
 from scip_anytime.space.toml_format import write_toml
@@ -41,9 +41,8 @@ from scip_anytime.study.resume_check import check_same_work
 from scip_anytime.study.retest import evaluate_arguments
 from scip_anytime.study.run_loop import Runner, open_pool
 from scip_anytime.study.search_phase import METHODS, Allowance, Starts
-from scip_anytime.study.settings_files import write_baseline
 from scip_anytime.study.store import FILE_NAME, Store
-from scip_anytime.study.train_test_split import Split, load_split
+from scip_anytime.study.train_test_split import Split, content_of, load_split, past_of
 from scip_anytime.textfiles import StrPath, read_text
 
 log = logging.getLogger(__name__)
@@ -71,6 +70,7 @@ class SearchOptions:
     schedule: bool
     selection: Selection
     recall: bool
+    baseline: Config | None
 
     def __post_init__(self) -> None:
         check_choice("objective", self.objective or DEFAULT_OBJECTIVE, OBJECTIVES)
@@ -106,13 +106,17 @@ def prepared(
             held |= gap_settings(solver, running.gap)
             base = solver.changes(held)
             initial = [options.initial] if isinstance(options.initial, str | PathLike) else options.initial
+            initial = initial if options.baseline is None else [options.baseline, *initial]
             brought = [_brought(each, solver, space, options.schedule) for each in initial]
+            if options.baseline is not None and len(brought[0].settings) != 1:
+                raise InputError("--baseline takes one configuration")
             starts = [solver.tunable(settings) for each in brought for settings in each.settings]
             scratch = resources.enter_context(scratch_folder())
             load = functools.partial(
                 solver.instances, scratch=scratch, workers=running.workers, checked=checked_in(folder)
             )
-            split = load_split(solver, as_paths(training), as_paths(test), load, options.seed)
+            past = past_of(folder, [home for each in initial if (home := study_of(each))])
+            split = load_split(solver, as_paths(training), as_paths(test), load, options.seed, past)
             known = known_values(running.solu, list({i.key: i for i in (*split.training, *split.test)}.values()))
             pool = resources.enter_context(
                 contextlib.closing(open_pool(solver, running.workers, running.scheduler, running.cores))
@@ -131,6 +135,7 @@ def prepared(
             setup = replace(setup, base_settings=base, held_defaults=sorted(held.keys() - base), seed=options.seed)
             tested, trained = (instance_records(each, known) for each in (split.test, split.training))
             work = Work("tune", setup, tested, limits.early, split.seeds, trained, split.kind, solver.kind)
+            work = replace(work, trained_before=sorted(past.trained - set(map(content_of, trained))))
             check_same_work(store, work)
 
         if earlier:
@@ -141,16 +146,22 @@ def prepared(
         solver.use_space(space)
         work = replace(work, space=StoredSpace(write_toml(space), space.implied))
         study = Study.begin(store, work, provenance(solver.versions()))
-        with study.saving() as state:
-            state.defaults = "default"
-            state.retest = evaluate_arguments([write_baseline(study), folder], running.by_name())
 
         held |= solver.instances_own_settings()
         space = options.selection.applied_to(space).fixing(held)
         log.info("Tuning %s by %s on %s.", counted(len(space), "parameter"), options.method, split)
         is_open = options.space is None and not str(options.selection)
         library = Library(study) if solver.takes_schedules else None
-        beginning = _starts(space, starts, solver.portfolio(OBJECTIVES[objective].needs_bounds), held, is_open)
+        beginning = _starts(space, starts, solver.portfolio(OBJECTIVES[objective].goal), held, is_open)
+        with study.saving() as state:
+            baseline = (
+                None if options.baseline is None else _baseline(brought[0], beginning.initial[0], running, solver)
+            )
+            state.baseline = store.configuration_id(baseline) if baseline and baseline.settings else None
+            state.defaults = None if state.baseline else "default"
+            state.retest = evaluate_arguments([], running.by_name())
+            if earlier and earlier.work.training_instances.keys() != trained.keys():
+                state.begin_a_new_budget(len(list(study.store.runs("search"))))
         if library is not None and options.schedule:
             library.bring(kept for each in brought for place in each.folders for kept in solver.solutions_in(place))
             quick = {name: value for name, value in solver.quick_settings().items() if name not in held}
@@ -184,6 +195,17 @@ class _Brought:
     settings: list[Settings]
     folders: list[Path]
     """Of solutions."""
+    schedule: Schedule | None = None
+
+
+def _baseline(brought: _Brought, opening: Configuration, running: RunOptions, solver: Solver) -> Configuration:
+    """A schedule is raced as its opening, and tested whole. It recalls the study's solutions, which its own join."""
+    if brought.schedule is None:
+        return opening
+    whole = brought.schedule.recalling(lambda folder: OWN_SOLUTIONS).as_settings()
+    return Schedule.of(solver.on_cores(whole, running.cores, running.limits.time_limit)).as_configuration(
+        opening.assigned
+    )
 
 
 def _brought(config: Config, solver: Solver, space: Space, is_for_a_schedule: bool) -> _Brought:
@@ -199,9 +221,11 @@ def _brought(config: Config, solver: Solver, space: Space, is_for_a_schedule: bo
     if path and is_table and (rows := read_table(read_text(path), path, space)) is not None:
         return _Brought([solver.checked(space.spelled_out(row), str(path)) for row in rows], [])
     if not is_for_a_schedule:
-        return _Brought([_plain_settings(config, solver, "--initial")], [])
+        return _Brought([_plain_settings(config, solver, "Without --schedule, a search")], [])
     schedule = Schedule.of(settings_of(config, solver, time_limit=1))
-    return _Brought([schedule.opening.settings], list(map(Path, schedule.folders)))
+    return _Brought(
+        [schedule.opening.settings], list(map(Path, schedule.folders)), schedule if len(list(schedule)) > 1 else None
+    )
 
 
 def _remark_on_budget(options: SearchOptions, running: RunOptions, takes_schedules: bool) -> None:

@@ -15,13 +15,14 @@ from scip_anytime.cli import options
 from scip_anytime.cli.display import printable, progress_display, wrapped
 from scip_anytime.cli.options import CONFIG_HELP, one_of
 from scip_anytime.cli.solve_command import solve
-from scip_anytime.report.verdict.order import split_at_the_table
+from scip_anytime.report.time_spent import TimeSpent
 from scip_anytime.scoring.objectives import OBJECTIVES
 
 _OBJECTIVE_HELP = (
-    "What to tune for. hv-cut: good solutions at every moment. proof: the time to prove optimality. final: the last "
-    "solution. time: the time to the best one. primal-integral, primal-dual-integral: a gap, summed over time. hv, "
-    "whv-qual, whv-xqual: the paper's hypervolumes.  [default: hv-cut]"
+    "What to tune for. hv-cut: good solutions at every moment. proof: the time to prove optimality, or to reach --gap. "
+    "final: the last solution. time: the time to the best one. first-solution: the time to any. primal-integral, "
+    "primal-dual-integral: a gap, summed over time. hv, whv-qual, whv-xqual: the paper's hypervolumes.  "
+    "[default: hv-cut]"
 )
 
 
@@ -31,17 +32,33 @@ def _say(paragraphs: Iterable[str]) -> None:
         click.echo(wrapped(paragraph, width) if sys.stdout.isatty() else paragraph)
 
 
-def _say_verdict(verdict: list[str], table: str, references: str) -> None:
-    before, after = split_at_the_table(verdict)
+def _say_verdict(table: str, summary: dict[str, Any]) -> None:
+    place = summary["paragraphs_before_the_table"]
+    before, after = summary["verdict"][:place], summary["verdict"][place:]
     _say(before)
     if table:
         click.echo(f"\n{printable(table)}")
-        _say([references, ""] if after else [references])
+        _say([summary["references"], ""] if after else [summary["references"]])
     _say(after)
 
 
+def _say_tuning(table: str, summary: dict[str, Any], out: Path, settings: str) -> None:
+    _say_verdict(table, summary)
+    _say([f"\nChanges: {'; '.join(summary['ideas'])}."] if summary["ideas"] else [""])
+    lines = [
+        f"Runs:     {summary['runs']:,} in the search, and {summary['test']['runs']:,} in the test",
+        *[settings] * bool(settings),
+        f"Report:   {out / 'report.html'}",
+        *(f"{place + ':':13} {command}" for place, command in summary["next"].items()),
+    ]
+    click.echo(printable("\n".join(lines)))
+
+
 def _show(evaluation: "api.Evaluation") -> None:
-    _say_verdict(evaluation.verdict, evaluation.table, evaluation.summary["references"])
+    if evaluation.out and evaluation.summary["kind"] == "tune":
+        _say_tuning(evaluation.table, evaluation.summary, evaluation.out, "")
+        return
+    _say_verdict(evaluation.table, evaluation.summary)
     if evaluation.out:
         click.echo(printable(f"\nReport: {evaluation.out / 'report.html'}"))
 
@@ -65,6 +82,7 @@ def _show(evaluation: "api.Evaluation") -> None:
 @click.option("--space", metavar="NAME|FILE", help="anytime, full, or a TOML, irace or PCS file.  [default: anytime]")
 @options.selection
 @click.option("--base-settings", metavar="X.set", help="Settings that hold in every run, and go into the export.")
+@click.option("--baseline", metavar="CONFIG", help="The settings to beat, in place of the defaults.")
 @click.option(
     "--initial", multiple=True, metavar="CONFIG", help="To start from: also irace's table, or a folder of .sol files."
 )
@@ -78,14 +96,40 @@ def tune(**arguments: Any) -> None:
     """Find better settings. INSTANCES are files, folders or lists of files."""
     with progress_display() as show:
         result = api.tune(**arguments, on_progress=show)
-    _say_verdict(result.verdict, result.table, result.summary["references"])
-    lines = [
-        "",
-        f"Settings: {result.settings_file} ({result.summary['changed_parameters']} changed)",
-        f"Report:   {result.out / 'report.html'}",
-        *(f"{place + ':':13} {command}" for place, command in result.summary["next"].items()),
+    settings = f"Settings: {result.settings_file} ({result.summary['changed_parameters']} changed)"
+    _say_tuning(result.table, result.summary, result.out, settings)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+@click.option("--seeds", type=int, help="For each test instance.  [default: three times as many as so far]")
+@options.reopening
+def retest(**arguments: Any) -> None:
+    """Test the winner of tune with more seeds, and write its verdict and its settings again."""
+    with progress_display() as show:
+        evaluation = api.retest(**arguments, on_progress=show)
+    _show(evaluation)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+@click.option("--max-time", default="100s", show_default=True, metavar="TIME", help="Wall time for the runs.")
+@options.reopening
+def explain(**arguments: Any) -> None:
+    """Measure what each change of tune's winner is worth, and offer shorter settings. Repeat it to add runs."""
+    with progress_display() as show:
+        found = api.explain(**arguments, on_progress=show).summary["explanation"]
+    folder, (before, after) = Path(arguments["folder"]), found["ends"]
+    runs = f"{found['blocks']} runs each of {found['horizon']:g} s on training instances"
+    _say([f"From the defaults to the winner, the {found['measure']} goes from {before:.3g} to {after:.3g}, in {runs}."])
+    rows = [
+        f"{row['step']:+6.0%} ± {row['step_margin']:<5.0%} {row['reached']:6.0%}   "
+        f"{-row['without']:+6.0%} ± {row['without_margin']:<5.0%} {row['words']}"
+        for row in found["path"]
     ]
-    click.echo(printable("\n".join(lines)))
+    heading = ["", "Shares of that gain, with 95% margins:", f"{'adds':>6}{'so far':>15}   {'taken back alone':16}"]
+    short = [f"Shorter: {folder / found['short_file']} (the first {found['short_ideas']})"] if found["short"] else []
+    click.echo(printable("\n".join([*heading * bool(rows), *rows, "", *short, f"Report:  {folder / 'report.html'}"])))
 
 
 @click.command()
@@ -129,6 +173,8 @@ def run(as_json: bool, **arguments: Any) -> None:
     else:
         lines = [f"{seconds:10.3f}  {value:.12g}" for seconds, value in result.profile]
         lines = [f"{'seconds':>10}  objective ({result.sense})", *lines] if lines else ["No solution."]
+        spent = TimeSpent(**result.time_spent).rows() if result.time_spent else {}
+        lines += [f"{title + ':':20}{text}" for title, text in spent.items()]
         lines += [f"dual bound {bound:.12g}" for _, bound in (result.bounds or ())[-1:]]
         click.echo(
             printable("\n".join([*lines, f"{result.status} after {result.seconds:.2f} s", result.detail]).rstrip())
@@ -171,6 +217,7 @@ def space(name: str, format_: str, keep: tuple[str, ...], drop: tuple[str, ...])
     type=one_of("set", "json", "python", "scip-batch", "pyomo", "pulp", "ortools", "cvxpy", "linopy", "jump"),
     help="[default: set; python for a schedule; json for another target]",
 )
+@click.option("--short", is_flag=True, help="The shorter settings that explain has found.")
 @click.option("--output", metavar="FILE", help="Write to this file, not to standard output.")
 def export(**arguments: Any) -> None:
     """Print the settings that tune found."""
@@ -204,4 +251,4 @@ def regions(**arguments: Any) -> None:
         click.echo(printable(str(file)))
 
 
-ALL = [tune, solve, evaluate, run, score, space, export, report, generate]
+ALL = [tune, solve, retest, explain, evaluate, run, score, space, export, report, generate]

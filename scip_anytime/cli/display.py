@@ -15,7 +15,7 @@ from scip_anytime.errors import counted
 if TYPE_CHECKING:
     from scip_anytime import Progress
 
-_PHASES = {"search": "Searching", "test": "Comparing"}
+_PHASES = {"search": "Searching", "test": "Comparing", "explain": "Pricing"}
 _PLAIN_SECONDS = (2, 30)  # between plain lines: at least when the best has changed, and at most
 
 
@@ -64,7 +64,11 @@ class _PlainLines:
 
     def __call__(self, progress: "Progress") -> None:
         last, waited = self._last, time.monotonic() - self._printed_at
-        is_milestone = last is None or last.phase != progress.phase or progress.fraction == 1 > last.fraction
+        is_milestone = (
+            last is None
+            or last.phase != progress.phase
+            or (progress.fraction == 1 > last.fraction and progress.phase != "explain")
+        )
         if is_milestone or waited >= _PLAIN_SECONDS[last is not None and last.best == progress.best]:
             self._last, self._printed_at = progress, time.monotonic()
             click.echo(f"{_PHASES[progress.phase]} {progress.fraction:4.0%}: {_status(progress)}", err=True)

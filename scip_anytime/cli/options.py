@@ -31,8 +31,9 @@ limits = _together(
     click.option("--time-limit", default="300", show_default=True, metavar="TIME", help="CPU seconds for one run."),
     click.option("--memory-limit", type=float, metavar="MB", help="A run that takes more memory has failed."),
 )
+_workers = click.option("--workers", type=int, metavar="N", help="Runs at a time.  [default: what the cores allow]")
 workers = _together(
-    click.option("--workers", type=int, metavar="N", help="Runs at a time.  [default: the physical cores]"),
+    _workers,
     click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://head:8786."),
 )
 target = _together(
@@ -54,4 +55,8 @@ selection = _together(
         "--keep", multiple=True, metavar="PATTERN", help="Only these parameters, such as 'heuristics/*'. Repeats."
     ),
     click.option("--drop", multiple=True, metavar="PATTERN", help="Leave these parameters at their defaults. Repeats."),
+)
+reopening = _together(
+    click.option("--instances", multiple=True, metavar="PATH", help="Where the instances are, if they have moved."),
+    _workers,
 )

@@ -4,16 +4,19 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
 
 from scip_anytime.report.measures import BOUND_MEASURES, primal_measures
+from scip_anytime.report.time_spent import TimeSpent
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import Scale
 from scip_anytime.scoring.outcome import (
     AT_OPTIMUM,
     NO_OPTIMUM,
+    NOTHING_BEATS_THE_LIMIT,
     Outcome,
     Profile,
     Sense,
@@ -52,10 +55,11 @@ class Comparison:
         early: float,
         defaults: str | None,
         handovers: Mapping[str, Sequence[float]] = {},
+        gap: float | None = None,
     ) -> None:
-        """`defaults` is the label of the solver's defaults, if they are among the configurations."""
+        """`defaults` is the label of the solver's defaults, if they are among the configurations. Runs end at `gap`."""
         self.labels, self.time_limit, self.early = list(labels), time_limit, early
-        self.defaults, self.handovers = defaults, handovers
+        self.defaults, self.handovers, self.gap = defaults, handovers, gap
         self.baseline = defaults or self.labels[0]
         by_instance: dict[str, list[Run]] = defaultdict(list)
         for run in runs:
@@ -63,6 +67,8 @@ class Comparison:
         self.referees: dict[str, Referee] = {}
         self.scales: dict[str, Scale] = {}
         self.runs: list[Run] = []
+        self.solu_doubts: dict[str, str] = {}
+        """Where only the .solu file makes the baseline's runs wrong: by instance, the accusation."""
         for name, (sense, known, constant) in instances.items():
             if name in by_instance:
                 outcomes = [run.outcome for run in by_instance[name]]
@@ -70,6 +76,9 @@ class Comparison:
                 judged = [run._replace(outcome=referee.judged(run.outcome)) for run in by_instance[name]]
                 self.scales[name] = self._scale(name, judged)
                 self.runs += judged
+                for run, result in zip(by_instance[name], judged, strict=True):
+                    if run.label == self.baseline and result.outcome.failed and referee.only_solu_objects(run.outcome):
+                        self.solu_doubts[name] = result.outcome.detail
         position = {label: index for index, label in enumerate(self.labels)}
         self.runs.sort(key=lambda run: (position[run.label], run.instance, run.seed))
         self.without_optimum = {
@@ -124,13 +133,22 @@ class Comparison:
         kept = self.scores[~self.scores["instance"].isin(scales)]
         return pd.concat([kept, self._scored(changed, scales)]) if changed else kept
 
+    @cached_property
+    def time_spent(self) -> dict[str, TimeSpent]:
+        spent = {label: TimeSpent.of(run.outcome for run in self.runs_of(label)) for label in self.labels}
+        return {label: each for label, each in spent.items() if each}
+
     def runs_of(self, label: str) -> list[Run]:
         """Those that enter the statistics and the figures."""
         return [run for run in self.runs if run.label == label and run.instance in self.compared]
 
     def best_known(self) -> dict[str, Known]:
         """What was known, and what the checked runs add to it."""
-        proofs = {(run.instance, run.outcome.status) for run in self.runs if not run.outcome.is_loose}
+        proofs = {
+            (run.instance, run.outcome.status)
+            for run in self.runs
+            if not (run.outcome.is_loose or run.outcome.detail == NOTHING_BEATS_THE_LIMIT)
+        }
         table = {}
         for name, referee in self.referees.items():
             known, value = referee.known, referee.best_known

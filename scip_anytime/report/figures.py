@@ -18,6 +18,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.curves import Floats, attainment_difference, gap_curve, mip_gap_curve, time_grid
 from scip_anytime.report.search_facts import SearchFacts
+from scip_anytime.report.time_spent import PHASES
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The markers serve in black and white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
@@ -27,6 +28,7 @@ _WIDTH = 7.2
 _CURVE_WIDTH = 6.0  # the curves must be legible on a phone
 _LINE: Any = {"linewidth": 1.7, "drawstyle": "steps-post"}
 _MOST_ATTAINMENT_PANELS = 6
+_FEWEST_FOR_A_BOX = 5
 STYLE: Any = {
     "font.size": 10,
     "axes.spines.top": False,
@@ -64,7 +66,10 @@ def _figures(analysis: Analysis, search: SearchFacts | None) -> Iterator[tuple[s
         yield "gap-over-time", _gap_over_time(analysis)
         if analysis.comparison.has_bounds:
             yield "mip-gap-over-time", _mip_gap_over_time(analysis)
-        yield "box-plots", _box_plots(analysis)
+        if analysis.comparison.time_spent:
+            yield "time-spent", _time_spent(analysis)
+        if analysis.blocks >= _FEWEST_FOR_A_BOX:
+            yield "box-plots", _box_plots(analysis)
         if len(analysis.comparison.labels) > 1:
             yield "attainment", _attainment(analysis)
     if search and search.trajectory:
@@ -128,12 +133,11 @@ def _draw_gaps(axes: Axes, analysis: Analysis, times: Floats, curves: dict[str, 
     for index, (label, colour) in enumerate(_colours(analysis).items()):
         marks: Any = {"marker": _MARKERS[index % len(_MARKERS)], "markevery": (7 * index % 40, 40), "markersize": 4.5}
         lines += axes.plot(times, 100 * curves[label], color=colour, **_LINE, **marks)
-        for stage, moment in enumerate(analysis.comparison.handovers.get(label, ()), start=2):
+        for moment in analysis.comparison.handovers.get(label, ())[-1:]:
             if times[0] < moment < times[-1]:
                 axes.axvline(moment, color=colour, linestyle="--", linewidth=0.9)
                 place: Any = {"transform": axes.get_xaxis_transform(), "color": colour, "va": "top", "fontsize": 8}
-                axes.text(moment, 0.99, f"stage {stage - 1} ", ha="right", **place)
-                axes.text(moment, 0.99, f" stage {stage}", **place)
+                axes.text(moment, 0.99, "scouts, at most ", ha="right", **place)
     if axes.dataLim.ymin > 1e-4:
         axes.set_yscale("log")
         plain_log_axis(axes.yaxis)
@@ -148,6 +152,25 @@ def _draw_gaps(axes: Axes, analysis: Analysis, times: Floats, curves: dict[str, 
     legend = axes.figure.legend(lines, [" "] * len(lines), loc="outside upper center", ncols=columns)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)  # given directly, one that starts with an underscore would be dropped
+
+
+def _time_spent(analysis: Analysis) -> Figure:
+    spent = analysis.comparison.time_spent
+    figure = Figure((_CURVE_WIDTH, 1.3 + 0.62 * len(spent)))
+    axes, starts, places = figure.subplots(), np.zeros(len(spent)), range(len(spent))
+    for phase, colour in zip(PHASES, (*COLOURS[::-1], "#999999"), strict=True):
+        if (shares := np.array([100 * each.phases.get(phase, 0) for each in spent.values()])).max() >= 0.5:
+            bars = axes.barh(places, shares, 0.45, starts, color=colour, label=phase)
+            axes.bar_label(bars, [f"{x:.0f}" * bool(x >= 6) for x in shares], label_type="center", color="white")
+            starts += shares
+    for place, each in zip(places, spent.values(), strict=True):
+        named = ", ".join(f"{name.partition('/')[2]} {share:.0%}" for name, share in each.costliest.items())
+        axes.text(0, place + 0.28, named and f"costliest: {named}", va="top", fontsize=8, color=_BASELINE_COLOUR)
+    axes.set(xlabel="share of the time (%)", xlim=(0, 100), ylim=(len(spent) - 0.35, -0.35))
+    axes.set_yticks(places, [_short(label, 16) for label in spent])
+    axes.grid(False)
+    figure.legend(loc="outside upper center", ncols=4)
+    return figure
 
 
 def _box_plots(analysis: Analysis) -> Figure:

@@ -93,6 +93,13 @@ def primal_measures(early: float) -> list[Measure]:
             "One score for good solutions early and late, from 0 to 1, the best. Very bad ones all count alike.",
             True,
         ),
+        Measure(
+            "time_to_first",
+            "time to the first solution",
+            of(objectives.time_to_first),
+            "A run without one counts as twice the limit.",
+            unit="s",
+        ),
     ]
 
 
@@ -127,6 +134,7 @@ COLUMN_OF_OBJECTIVE = {
     "primal-integral": "primal_integral",
     "final": "final_gap",
     "time": "time_to_best",
+    "first-solution": "time_to_first",
     "proof": "time_to_proof",
     "primal-dual-integral": "primal_dual_integral",
 }

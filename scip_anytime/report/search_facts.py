@@ -1,8 +1,10 @@
 """What the report says about a search, beyond the test of its winner."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+BASELINE = "baseline"
+"""In a test, the label of what `--baseline` gave."""
 ONE_CORE, NO_RECALL = "on one core", "without recall"
 """In the test of a schedule, the labels of its lesser forms."""
 
@@ -29,6 +31,15 @@ class Failure(NamedTuple):
     cause: str
 
 
+class Group(NamedTuple):
+    """The instances of one subfolder."""
+
+    name: str
+    tested: list[str]
+    has_a_better_rival: bool
+    """Whether other settings clearly beat the winner on its training instances."""
+
+
 @dataclass(frozen=True)
 class SearchFacts:
     """Losses are on the training instances, as shares of the defaults' loss."""
@@ -48,3 +59,42 @@ class SearchFacts:
     changed: list[ChangedParameter]
     failures: list[Failure]
     faulty_instances: list[str]
+    is_new: bool
+    """Whether the winner differs from what it had to beat."""
+    is_schedule: bool
+    is_race_open: bool
+    solutions_agree: bool
+    """Far beyond chance, in a search that could not recall them."""
+    ideas: list[str]
+    groups: list[Group]
+    alerts: list[str]
+    explanation: "Explanation | None"
+
+
+@dataclass(frozen=True)
+class Priced:
+    """One idea on the path from the defaults to the winner. Shares are of the winner's whole gain."""
+
+    words: str
+    reached: float
+    """The share that it and the ideas before it give."""
+    step: float
+    step_margin: float
+    """Half of the 95% interval, like the next."""
+    without: float
+    """The share that the winner gives up if this idea alone is taken back."""
+    without_margin: float
+
+
+@dataclass(frozen=True)
+class Explanation:
+    winner: int
+    horizon: float
+    blocks: int = 0
+    measure: str = ""
+    ends: list[float] = field(default_factory=list)
+    """The means of the defaults and of the winner, by that measure."""
+    path: list[Priced] = field(default_factory=list)
+    short: int | None = None
+    """The configuration with the fewest ideas that keep most of the gain."""
+    short_ideas: int = 0

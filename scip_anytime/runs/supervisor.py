@@ -160,6 +160,7 @@ class _Run:
         cpu_at_start, wall_at_start = self._started or (cpu, 0.0)
         self._seconds = max(self._seconds, cpu - cpu_at_start)
         patience = _FROZEN_AFTER if self._started else 2 * _FROZEN_AFTER
+        soon = min(0.005 + self._seconds / 50, 1.0)
         if job.memory_limit and self._resident_megabytes(family) - job.spare_memory > job.memory_limit:
             self._stop(Ending(Status.MEMORY, f"went over the memory limit of {job.memory_limit:g} MB"), grace=0)
         elif now - wall_at_start >= job.time_limit and now - self._progress[1] >= patience:
@@ -170,11 +171,13 @@ class _Run:
         elif self._seconds >= job.time_limit:
             self._end_at_the_limit(Ending(Status.TIME_LIMIT))
         elif job.optimum is not None and self._has_reached(job.optimum):
-            self._stop(Ending(Status.FINISHED, AT_OPTIMUM), grace=min(0.005 + self._seconds / 50, 1.0))
+            self._stop(Ending(Status.FINISHED, AT_OPTIMUM), soon)
+        elif job.ends_at_first and self._points:
+            self._stop(Ending(Status.FINISHED, "found a solution"), soon)
         elif (job.horizon and self._seconds >= job.horizon) or (
             job.cap and job.cap.exceeded(self._seconds, self._so_far(self._seconds))
         ):
-            self._stop(Ending(Status.STOPPED), grace=min(0.005 + self._seconds / 50, 1.0))
+            self._stop(Ending(Status.STOPPED), soon)
 
     def _has_reached(self, optimum: float) -> bool:
         return bool(self._points) and same_value(self._points[-1][1], optimum, self._job.instance.constant)

@@ -26,6 +26,8 @@ class Instance:
     """How many earlier instances have the same content."""
     constant: float = 0.0
     """The constant term of the objective."""
+    group: str = ""
+    """Its subfolder."""
 
     @property
     def key(self) -> str:
@@ -55,6 +57,8 @@ class Job:
     """The solutions in the folders that the settings name. A cluster's nodes cannot read those."""
     cost_to_beat: float | None = None
     """The run hands back its best solution if that costs less. A cost is an objective, turned to be minimised."""
+    ends_at_first: bool = False
+    """Whether nothing counts after the first solution."""
     log: Path | None = None
     """For the solver's own."""
 

@@ -1,5 +1,6 @@
 """Catching wrong answers: what a run claims, against the other runs on its instance and the published value."""
 
+import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -90,6 +91,11 @@ class Referee:
         """The outcome, as a failure if it is wrong."""
         fault = None if outcome.failed else self._fault(outcome)
         return replace(outcome, status=Status.WRONG, detail=fault) if fault else outcome
+
+    def only_solu_objects(self, outcome: Outcome) -> bool:
+        """Of a run that was judged wrong: whether it would stand, were nothing published."""
+        (unread := copy.copy(self)).known = Known()
+        return not unread.judged(outcome).failed
 
     def _better(self, value: float, other: float | None) -> float:
         return value if other is None or sign(self.sense) * (value - other) < 0 else other

@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from scip_anytime.scoring.bounds import mip_gap, mip_gaps, primal_dual_integral, relative_gap
 from scip_anytime.scoring.outcome import Outcome, Profile, Sense, Status, sign, until
@@ -153,11 +154,24 @@ def time_to_best(profile: Profile, scale: Scale) -> float:
     return next(reached, _UNREACHED_PENALTY * scale.time_limit)
 
 
+def time_to_first(profile: Profile, scale: Scale) -> float:
+    return profile[0][0] if profile else 2 * scale.time_limit
+
+
+Goal = Literal["solutions", "proof", "first solution"]
+FIRST_SOLUTION = "first-solution"
+
+
 class Objective(ABC):
     name: str
     needs_bounds = False
     is_decided_late = False
     """Whether the first moments of a run say next to nothing about it."""
+
+    @property
+    def goal(self) -> Goal:
+        """Each has its own settings to start from."""
+        return "proof" if self.needs_bounds else "first solution" if self.name == FIRST_SOLUTION else "solutions"
 
     @property
     def for_short_runs(self) -> "Objective":
@@ -241,6 +255,7 @@ OBJECTIVES: dict[str, Objective] = {
         _OfTheProfile("primal-integral", primal_integral),
         _OfTheProfile("final", final_quality, stand_in="primal-integral"),
         _OfTheProfile("time", time_to_best, stand_in="primal-integral"),
+        _OfTheProfile(FIRST_SOLUTION, time_to_first),
         _Proof(),
         _PrimalDualIntegral(),
     )

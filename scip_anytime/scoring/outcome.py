@@ -46,8 +46,8 @@ class Notes(TypedDict, total=False):
     loose: bool
     """Its solutions were accepted under tolerances wider than the solver's defaults."""
     remarks: list[str]
-    wall: float
-    """The seconds that its solving took on the wall."""
+    stretch: float
+    """The wall seconds for each CPU second. A run that is too short to tell has none."""
 
     nodes: int
     root: float | None

@@ -11,6 +11,7 @@ from scip_anytime.errors import Error
 from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.objectives import Cap, Objective, Scale
 from scip_anytime.scoring.outcome import CLAIMS, Outcome, Profile, Status, sign
+from scip_anytime.search.plugins import Plugins
 from scip_anytime.space.space import DEFAULTS, Configuration
 
 SEARCH_SEEDS = range(1_000, 1_000_000_000)
@@ -53,6 +54,9 @@ class History:
         self._failed_on: dict[Configuration, set[str]] = defaultdict(set)
         self._sound_for: dict[str, float] = defaultdict(float)
         self._claims: dict[str, dict[object, list[tuple[Configuration, Block]]]] = defaultdict(dict)
+        self.plugins = Plugins()
+        self.has_proofs = False
+        self.solu_doubts: dict[str, str] = {}
         self._longest: dict[str, float] = {}
         self._worst: dict[str, float] = {}
         self._latest: dict[str, deque[tuple[Profile, float]]] = defaultdict(lambda: deque(maxlen=_RUNS_FOR_THE_CUTOFF))
@@ -80,10 +84,18 @@ class History:
     def record(self, configuration: Configuration, block: Block, outcome: Outcome) -> None:
         self.run_count += 1
         self.pending[configuration].discard(block)
+        self.plugins.observe(configuration, outcome)
+        self.has_proofs |= outcome.is_proof
         referee = self.referees[block.instance]
         if referee.witness(outcome):
             self._judge_claims_again(block.instance)
         bounds = outcome.bounds if self._keeps_bounds else outcome.bounds and outcome.bounds[-1:]
+        if (
+            configuration == DEFAULTS
+            and (found := referee.judged(outcome)).failed
+            and referee.only_solu_objects(outcome)
+        ):
+            self.solu_doubts[block.instance] = found.detail
         outcome = replace(
             referee.judged(outcome), notes={"loose": True} if outcome.is_loose else {}, bounds=bounds, best=None
         )

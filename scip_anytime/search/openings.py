@@ -47,7 +47,7 @@ class OpeningSearch(FastSearch):
         return list(dict.fromkeys(self._schedules[each] for each in (opening, *earlier) if each in self._schedules))
 
     def _schedule(self, opening: Configuration) -> Configuration:
-        if opening == DEFAULTS or self._proves_sooner(opening):
+        if opening == DEFAULTS or not self.horizon or self._proves_sooner(opening):
             return opening
         stages = (Stage(dict(opening.settings), self._handover(opening)), Stage({}))
         return Schedule(stages).as_configuration(opening.assigned)

@@ -71,6 +71,11 @@ class Problem:
     def starts(self) -> list[Configuration]:
         return [each for each in dict.fromkeys([*self.initial, *self.portfolio]) if each != DEFAULTS]
 
+    @property
+    def incumbent(self) -> Configuration:
+        """It stands until something beats it."""
+        return [*self.elites, *self.initial, DEFAULTS][0]
+
 
 @dataclass(frozen=True)
 class Worth:
@@ -108,6 +113,11 @@ class Search(ABC):
     def horizon(self) -> float:
         """The length of the runs in which the first of the elites has proved itself."""
         return self.history.time_limit
+
+    @property
+    def is_race_open(self) -> bool:
+        """Whether some of what it started from has not been judged yet."""
+        return False
 
     def worths(self) -> list[Worth]:
         return []

@@ -156,6 +156,10 @@ class ScheduleSearch(Search):
     def horizon(self) -> float:
         return self._horizon if self._champion else self._opening.horizon
 
+    @property
+    def is_race_open(self) -> bool:
+        return not self._champion and self._opening.is_race_open
+
     def worths(self) -> list[Worth]:
         return self._opening.worths()
 

@@ -9,9 +9,10 @@ from scip_anytime.errors import InputError
 from scip_anytime.runs.pool import Pool
 from scip_anytime.runs.recalled import Kept, Recalled, Solution
 from scip_anytime.runs.target import Instance, Target
+from scip_anytime.scoring.objectives import Goal
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.space.expression import Value
-from scip_anytime.space.parameter import Settings
+from scip_anytime.space.parameter import Settings, spell
 from scip_anytime.space.schedule import Lane, Schedule
 from scip_anytime.space.space import Space
 from scip_anytime.textfiles import StrPath
@@ -22,6 +23,13 @@ class Checked(NamedTuple):
 
     sense: Sense
     constant: float
+
+
+class Idea(NamedTuple):
+    """Settings that belong together, in plain words."""
+
+    words: str
+    names: tuple[str, ...]
 
 
 class Vocabulary(Protocol):
@@ -40,6 +48,9 @@ class Vocabulary(Protocol):
     def plain(self, settings: Settings) -> dict[str, Value]:
         """Only names and values, as a user's own code can pass them on."""
         return dict(settings)
+
+    def ideas(self, settings: Settings) -> list[Idea]:
+        return [Idea(f"{name} = {spell(value)}", (name,)) for name, value in settings.items()]
 
     def is_loose(self, settings: Settings) -> bool:
         """Whether they accept solutions that the default tolerances would not."""
@@ -155,6 +166,6 @@ class Solver(Vocabulary, Protocol):
         """Those that end a run at this MIP gap."""
         raise InputError("--gap needs dual bounds, and a --target gives none")
 
-    def portfolio(self, for_bounds: bool) -> list[Settings]:
+    def portfolio(self, goal: Goal) -> list[Settings]:
         """Settings that are good on many instances, the most useful first."""
         return []

@@ -93,7 +93,10 @@ def known_values(solu: StrPath | None, instances: Sequence[Instance]) -> dict[st
 
 
 def instance_records(instances: Iterable[Instance], known: Mapping[str, Known]) -> dict[str, InstanceRecord]:
-    return {i.key: InstanceRecord(i.name, i.sense, known[i.key], i.constant, str(i.source), True) for i in instances}
+    return {
+        i.key: InstanceRecord(i.name, i.sense, known[i.key], i.constant, str(i.source), True, i.group)
+        for i in instances
+    }
 
 
 def checked_in(folder: Path) -> dict[str, Checked]:

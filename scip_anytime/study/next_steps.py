@@ -12,8 +12,14 @@ def next_steps(study: Study) -> dict[str, str]:
     if "set" not in study.vocabulary.formats:
         return {"As JSON": export}
     if study.work.setup.schedule:
-        solve = f"scip_anytime.solve(model, {file!r}, time_limit={study.work.setup.time_limit:g})"
-        return {"In PySCIPOpt": solve, "In SCIP": f"{export} --format scip-batch"}
+        limit, cores = f"{study.work.setup.time_limit:g}", study.work.setup.cores
+        solve = f"scip_anytime.solve(model, {file!r}, time_limit={limit}{f', cores={cores}' * (cores > 1)})"
+        command = f"scip-anytime solve model.mps --config {shlex.quote(file)} --time-limit {limit}"
+        return {
+            "In PySCIPOpt": solve,
+            "In a shell": command + f" --cores {cores}" * (cores > 1),
+            "In SCIP": f"{export} --format scip-batch",
+        }
     return {
         "In PySCIPOpt": f"model.readParams({file!r})",
         "In SCIP": f"scip -s {shlex.quote(file)} -f model.mps",

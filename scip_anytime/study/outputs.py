@@ -15,19 +15,21 @@ from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.comparison import Comparison, InstanceFacts, Run
 from scip_anytime.report.csv_files import profiles_csv, scores_csv
 from scip_anytime.report.measures import COLUMN_OF_OBJECTIVE, LEAD
-from scip_anytime.report.search_facts import SearchFacts
+from scip_anytime.report.search_facts import BASELINE, SearchFacts
 from scip_anytime.report.verdict import caveats, gains
-from scip_anytime.report.verdict.recommendation import recommend
+from scip_anytime.report.verdict.parts import Verdict
+from scip_anytime.report.verdict.recommendation import has_failed, recommend
 from scip_anytime.report.verdict.table import table_text
-from scip_anytime.scoring.outcome import Status
+from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.scoring.solu import write_solu
 from scip_anytime.space.schedule import Schedule
 from scip_anytime.study import retest
+from scip_anytime.study.library import Library
 from scip_anytime.study.next_steps import next_steps
 from scip_anytime.study.record import Ending, Study
 from scip_anytime.study.search_phase import stored_history
 from scip_anytime.study.search_review import review_search
-from scip_anytime.study.settings_files import best_file, write_settings_file
+from scip_anytime.study.settings_files import best_file, short_file, stored_changes, write_settings_file
 from scip_anytime.study.store import Phase
 from scip_anytime.textfiles import make_folder, write_atomically
 
@@ -54,29 +56,40 @@ def publish(study: Study, *, is_final: bool = False) -> Evaluation:
         summary |= tests | {"configurations": len(analysis.comparison.labels), "runs": len(runs)}
         return write_outputs(study.folder, analysis, comparison_verdict(analysis, study), summary)
     search, lead = review_search(study, stored_history(study)), COLUMN_OF_OBJECTIVE[work.setup.objective]
-    advice = recommend(analysis, search, lead, work.split, functools.partial(retest.advice, study))
+    verdict = recommend(analysis, search, lead, work.split, functools.partial(retest.advice, study))
+    is_recommended = verdict.judgement == "better"
     if is_final:
-        _conclude(study, advice.verdict, advice.has_failed)
+        _conclude(study, verdict, gives_way=has_failed(analysis) or bool(study.state.baseline and not is_recommended))
     summary |= _totals(study, "search") | {"failed_runs": search.failed_runs}
     summary |= {"method": work.setup.method, "objective": work.setup.objective, "seed": work.setup.seed}
-    summary |= {"recommended": advice.recommended, "changed_parameters": len(search.changed)}
-    summary["test"] = {"kind": work.split, "horizon": analysis.comparison.time_limit, **tests}
-    summary |= {"horizon": study.state.horizon, "handovers": search.handovers}
-    summary["next"] = next_steps(study) if advice.recommended else {}
-    return write_outputs(study.folder, analysis, advice.verdict, summary, search, lead)
+    summary |= {"recommended": is_recommended, "changed_parameters": len(search.changed), "ideas": search.ideas}
+    summary["test"] = {"kind": work.split, "horizon": analysis.comparison.time_limit, **tests, "stopped_runs": 0}
+    summary |= {"horizon": study.state.horizon, "handovers": search.handovers, "cores": work.setup.cores}
+    summary["next"] = next_steps(study) if is_recommended else {}
+    if search.explanation and search.explanation.ends:
+        short = str(short_file(study).relative_to(study.folder)) if search.explanation.short else None
+        summary["explanation"] = dataclasses.asdict(search.explanation) | {"short_file": short}
+    return write_outputs(study.folder, analysis, verdict, summary, search, lead)
 
 
-def comparison_verdict(analysis: Analysis, study: Study | None) -> list[str]:
-    verdict = gains.what_to_do(analysis) + gains.verdict(analysis) + (study.state.origins if study else [])
-    return [*verdict, retest.advice(study)] if gains.is_undecided(analysis, LEAD) else verdict
+def comparison_verdict(analysis: Analysis, study: Study | None) -> Verdict:
+    verdict = gains.verdict(analysis)
+    remarks = [*verdict.remarks, *(study.state.origins if study else [])]
+    advice = [retest.advice(study)] if gains.is_undecided(analysis, LEAD) else []
+    return dataclasses.replace(verdict, remarks=remarks + advice)
 
 
-def _conclude(study: Study, verdict: list[str], has_failed: bool) -> None:
+def _conclude(study: Study, verdict: Verdict, gives_way: bool) -> None:
+    """If the winner `gives_way`, the settings file holds what it had to beat."""
     setup, winner = study.work.setup, study.state.elites[0]
-    heading = [*verdict[:2], f"Tuned for {setup.objective} at a limit of {setup.time_limit:g} s, with {setup.solver}."]
+    tuning = f"Tuned for {setup.objective} at a limit of {setup.time_limit:g} s, with {setup.solver}."
+    holding = ["This file holds the baseline."] * bool(gives_way and study.state.baseline)
+    heading = [*verdict.paragraphs[: 2 + len(verdict.alerts)], *holding, tuning]
     with study.saving() as state:
-        state.ending = Ending(winner, has_failed, heading)
-    changes = {} if has_failed else dict(study.store.configurations()[winner].settings)
+        state.ending = Ending(winner, gives_way, heading)
+    changes = stored_changes(study, state.baseline if gives_way else winner)
+    if setup.schedule:
+        Library(study).publish(is_wanted=bool(Schedule.of(changes).folders))
     write_settings_file(study, best_file(study), changes, heading)
 
 
@@ -84,12 +97,17 @@ def _comparison(study: Study) -> Comparison:
     work, state = study.work, study.state
     labels: dict[str, int | None] = dict(state.labels)
     if work.kind == "tune" and [labels.get("tuned")] != state.elites[:1]:
-        labels = {"default": None, "tuned": None}  # the search has gone on since the last test, if there was one
+        labels = {
+            BASELINE if state.baseline else "default": None,
+            "tuned": None,
+        }  # the search has gone on since the last test, if there was one
     horizon = state.test_horizon or math.inf
     stored = {
-        (run.configuration, work.test_instances[run.instance].name, run.seed): run.outcome.until(horizon)
+        (run.configuration, work.test_instances[run.instance].name, run.seed): _up_to(horizon, run.outcome)
         for run in study.runs("test")
-        if (work.kind == "score" or run.seed < work.seeds) and run.outcome.covers(horizon)
+        if (work.kind == "score" or run.seed < work.seeds)
+        and run.outcome.covers(horizon)
+        and run.instance in work.test_instances
     }
     runs = [
         Run(label, instance, seed, outcome)
@@ -109,7 +127,14 @@ def _comparison(study: Study) -> Comparison:
         label: Schedule.of(dict(settings[number].settings)).handovers for label, number in labels.items() if number
     }
     time_limit, early = min(work.setup.time_limit, horizon), min(work.early, horizon / 2)
-    return Comparison(runs, list(labels), instances, time_limit, early, state.defaults, handovers)
+    gap = float(work.setup.base_settings.get("limits/gap", 0)) or None
+    return Comparison(runs, list(labels), instances, time_limit, early, state.defaults, handovers, gap)
+
+
+def _up_to(horizon: float, outcome: Outcome) -> Outcome:
+    """A test that follows each run only so far has that as its limit."""
+    start = outcome.until(horizon)
+    return dataclasses.replace(start, status=Status.TIME_LIMIT) if start.status == Status.STOPPED else start
 
 
 def _totals(study: Study, phase: Phase) -> dict[str, Any]:
@@ -135,14 +160,17 @@ def _totals(study: Study, phase: Phase) -> dict[str, Any]:
 def write_outputs(
     folder: Path | None,
     analysis: Analysis,
-    verdict: list[str],
+    verdict: Verdict,
     summary: dict[str, Any],
     search: SearchFacts | None = None,
     lead: str = LEAD,
 ) -> Evaluation:
     comparison = analysis.comparison
     summary = summary | {
-        "verdict": verdict,
+        "verdict": verdict.paragraphs,
+        "outcome": verdict.judgement,
+        "paragraphs_before_the_table": len(verdict.before_the_table),
+        "time_spent": {label: dataclasses.asdict(each) for label, each in comparison.time_spent.items()},
         "references": caveats.references(analysis),
         "baseline": comparison.baseline,
         "instances": analysis.instances,
@@ -162,4 +190,4 @@ def write_outputs(
             for extension, content in picture.files.items():
                 write_atomically(folder / "figures" / f"{picture.name}.{extension}", content)
         write_atomically(folder / "report.html", render_page(analysis, verdict, pictures, summary, search, lead))
-    return Evaluation(folder, comparison.scores, verdict, table_text(analysis, lead), summary)
+    return Evaluation(folder, comparison.scores, verdict.paragraphs, table_text(analysis, lead), summary)

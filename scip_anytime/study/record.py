@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from scip_anytime.errors import InputError
+from scip_anytime.report.search_facts import Explanation
 from scip_anytime.scoring.claims import Known
 from scip_anytime.scoring.outcome import Outcome, Sense
 from scip_anytime.search.protocol import Worth
@@ -54,6 +55,7 @@ class InstanceRecord:
     path: str = ""
     is_checked: bool = False
     """False in a store from before dialects were mended, whose sense may be wrong."""
+    group: str = ""
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,8 @@ class Work:
     split: SplitKind = "given"
     solver_kind: str = "outside"
     space: StoredSpace | None = None
+    trained_before: list[str] = field(default_factory=list)
+    """The instances of the studies that this one started from. None of them is ever held back."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,7 @@ class Provenance:
 class Ending:
     winner: int | None
     failed: bool
+    """Whether the winner is not exported: it failed in the test, or did not beat the baseline."""
     heading: list[str]
 
 
@@ -115,9 +120,21 @@ class State:
     retest: list[str] | None = None
     """The options with which `evaluate` repeats the test."""
     ending: Ending | None = None
+    baseline: int | None = None
+    """The configuration to beat, if that is not the defaults."""
+    is_race_open: bool = False
+    """Whether the search ended before it had raced all that it started from."""
+    spent_before: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])
+    """The search's seconds and runs, and the test's seconds, when the study last gained instances."""
+    explain_seconds: float = 0.0
+    explanation: Explanation | None = None
+
+    def begin_a_new_budget(self, runs: int) -> None:
+        """A job that repeats its command on a growing folder means its budget for each time."""
+        self.spent_before, self.budget_spent = [self.search_seconds, runs, self.test_seconds], None
 
     def seconds(self, phase: Phase) -> float:
-        return self.search_seconds if phase == "search" else self.test_seconds
+        return float(getattr(self, f"{phase}_seconds"))
 
 
 class Study:

@@ -29,7 +29,7 @@ _NOT_SHOWN = (
 
 
 def check_same_work(store: Store, work: Work) -> None:
-    """Raise InputError, saying what differs, unless the store is new or holds the same work."""
+    """Raise InputError, saying what differs, unless the store is new or holds the same work. It may gain instances."""
     if (study := Study.stored_in(store)) is None:
         if strangers := [name for name in _RESULTS if (store.folder / name).exists()]:
             raise InputError(f"holds {strangers[0]}, but no stored runs. Move it, or use another --out", store.folder)
@@ -40,7 +40,9 @@ def check_same_work(store: Store, work: Work) -> None:
     differences = [
         *_setup_differences(stored.setup, work.setup),
         *_instance_differences("training", stored.training_instances, work.training_instances),
-        *_instance_differences("test", stored.test_instances, work.test_instances),
+        *_instance_differences(
+            "test", stored.test_instances if stored.split != "fresh-seeds" else {}, work.test_instances
+        ),
     ]
     if differences and work.kind != "score":  # its runs are a copy of a file, and are replaced
         cause = f"holds runs that cannot be mixed with these: {'; '.join(differences)}. Use another --out"
@@ -70,7 +72,6 @@ def _instance_differences(
     new = [record.name for key, record in wanted.items() if key not in stored]
     for what, names in (
         ("have other contents", [name for name in new if name in gone]),
-        ("are new", [name for name in new if name not in gone]),
         ("are missing", [name for name in gone if name not in new]),
     ):
         if names:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from scip_anytime.scoring.statistics import FEWEST_BLOCKS
-from scip_anytime.study.record import Study
+from scip_anytime.study.record import Study, Work
 from scip_anytime.textfiles import write_atomically
 
 
@@ -22,14 +22,21 @@ def evaluate_arguments(configs: Iterable[object], options: Mapping[str, object])
     ]
 
 
+def more_seeds(work: Work) -> int:
+    return max(3 * work.seeds, math.ceil(2 * FEWEST_BLOCKS / len(work.test_instances)))
+
+
 def advice(study: Study | None) -> str:
     if study is None or study.work.kind == "score":
         return "To decide it, add runs on more instances, or with more seeds."
-    records, folder = study.work.test_instances.values(), study.folder
-    seeds = max(3 * study.work.seeds, math.ceil(2 * FEWEST_BLOCKS / len(records)))
-    if not study.state.retest:
-        return f"To decide it, run evaluate on more instances, or with {seeds} seeds."
-    write_atomically(test_list := folder / "test-instances.test", "".join(f"{record.path}\n" for record in records))
-    out = folder / "retest" if study.work.kind == "tune" else folder
-    words = ["scip-anytime", "evaluate", str(test_list), *study.state.retest, "--seeds", str(seeds), "--out", str(out)]
-    return f"To decide it, test with more seeds (or on more instances): {shlex.join(words)}"
+    folder, seeds, is_tune = study.folder, more_seeds(study.work), study.work.kind == "tune"
+    if not study.state.retest and (not is_tune or study.work.setup.identity):
+        way = "call scip_anytime.retest on this folder" if is_tune else "run evaluate on more instances, or"
+        return f"To decide it, {way} with {seeds} seeds."
+    if is_tune:
+        words = ["retest", str(folder), "--seeds", str(seeds)]
+    else:
+        paths = "".join(f"{record.path}\n" for record in study.work.test_instances.values())
+        write_atomically(test_list := folder / "test-instances.test", paths)
+        words = ["evaluate", str(test_list), *(study.state.retest or ()), "--seeds", str(seeds), "--out", str(folder)]
+    return f"To decide it, test with more seeds (or on more instances): {shlex.join(['scip-anytime', *words])}"

@@ -16,6 +16,7 @@ from scip_anytime.runs.pool import LocalPool, Pool
 from scip_anytime.runs.recalled import Recalled
 from scip_anytime.runs.retries import Retries
 from scip_anytime.runs.target import Instance, Job
+from scip_anytime.scoring.objectives import FIRST_SOLUTION
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import Request
 from scip_anytime.solvers.protocol import Solver
@@ -176,8 +177,17 @@ class Runner:
             folder: self.recalled[folder] if library is None else library.recalled_for(instance)
             for folder in Schedule.of(settings).folders
         }
+        is_hasty = phase == "search" and setup.objective == FIRST_SOLUTION
         to_beat = library.cost_to_beat(instance) if library is not None and phase == "search" else None
-        return Job(instance, settings, request.block.seed, *limits, recalled=recalled, cost_to_beat=to_beat)
+        return Job(
+            instance,
+            settings,
+            request.block.seed,
+            *limits,
+            recalled=recalled,
+            cost_to_beat=to_beat,
+            ends_at_first=is_hasty,
+        )
 
     def _save(self, phase: Phase, finished: list[tuple[Request, Outcome]], seconds: float, workers: int) -> None:
         store = self.study.store
@@ -186,10 +196,7 @@ class Runner:
                 configuration = store.configuration_id(request.configuration)
                 store.add_run(phase, StoredRun(configuration, *request.block, outcome, round(seconds, 3)))
             state.workers = workers
-            if phase == "search":
-                state.search_seconds = seconds
-            else:
-                state.test_seconds = seconds
+            setattr(state, f"{phase}_seconds", seconds)
 
 
 @contextlib.contextmanager

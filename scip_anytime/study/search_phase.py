@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 METHODS: dict[str, Callable[[Problem], Search]] = {"fast": FastSearch, "ifrace": IteratedRace}
 _ELITES_KEPT = 10
+_EARLY = 0.1  # of the budget
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ class Starts:
     """For a schedule."""
 
 
-def search(runner: Runner, starts: Starts, split: Split, allowance: Allowance) -> Configuration:
-    """Search until the allowance is spent, and return the winner."""
+def search(runner: Runner, starts: Starts, split: Split, allowance: Allowance) -> None:
+    """Search until the allowance is spent. The winner is the first of the study's elites."""
     study = runner.study
     searching = Searching(runner, starts, split, allowance)
     budget: list[float | None] = [
@@ -62,8 +63,8 @@ def search(runner: Runner, starts: Starts, split: Split, allowance: Allowance) -
         searching.history.check_some_instance_works()
         with study.saving() as state:
             state.budget_spent = budget
+            state.is_race_open = searching.search.is_race_open if searching.search else not searching.history.run_count
             state.worths = (searching.search and searching.search.worths()) or state.worths
-    return searching.winner
 
 
 def stored_history(study: Study) -> History:
@@ -85,10 +86,15 @@ class Searching:
         study, self._library = runner.study, runner.library
         setup, state = study.work.setup, study.state
         self._study, self._split, self._max_seconds = study, split, allowance.max_seconds
-        self._spent_on_tests = 0.0 if split.kind == "given" else state.test_seconds
+        self._seconds_before, self._runs_before, tested_before = state.spent_before
+        self._spent_on_tests = 0.0 if split.kind == "given" else state.test_seconds - tested_before
         self.history = history = stored_history(study)
         self._budget = Budget(
-            allowance.max_seconds, allowance.max_runs or math.inf, 1, state.search_seconds, history.run_count
+            allowance.max_seconds,
+            allowance.max_runs or math.inf,
+            1,
+            state.search_seconds - self._seconds_before,
+            self._runs,
         )
         configurations = study.store.configurations()
         self._elites = [configurations[number] for number in state.elites]
@@ -108,7 +114,13 @@ class Searching:
         self._asked_at: dict[Request, float] = {}
         self._reported: set[str] = set()
         self._runs_told = 0
-        self._publish(self._usable(self._elites), state.horizon)
+        self._has_warned = False
+        # What the user has brought stands until something beats it.
+        self._publish(self._usable(self._elites or starts.initial[:1]), state.horizon)
+
+    @property
+    def _runs(self) -> int:
+        return self.history.run_count - int(self._runs_before)
 
     @property
     def winner(self) -> Configuration:
@@ -131,7 +143,7 @@ class Searching:
 
     def tell(self, request: Request, outcome: Outcome, seconds: float) -> None:
         assert self.search
-        self._budget.seconds = seconds
+        self._budget.seconds = seconds = seconds - self._seconds_before
         # A running mean. Reading a large instance, or a busy machine, can take longer than the solving.
         overhead = seconds - self._asked_at.pop(request) - outcome.seconds
         self._runs_told += 1
@@ -146,11 +158,26 @@ class Searching:
                 self._study.work.training_instances[key].name,
                 cause,
             )
+        self._warn_of_no_solution()
         elites, horizon = self.search.elites()[:_ELITES_KEPT], self.search.horizon or self._study.state.horizon
         if elites != self._elites or horizon != self._study.state.horizon:
             self._publish(elites, horizon)
         elif self._library and self._recalls:
             self._library.publish(is_wanted=True)
+
+    def _warn_of_no_solution(self) -> None:
+        history, referees = self.history, self.history.referees
+        if self._has_warned or self._budget.progress < _EARLY or history.run_count <= self._budget.workers:
+            return
+        self._has_warned, longest = True, max(map(history.longest_run, referees))
+        if not history.has_proofs and longest and all(r.best is None for r in referees.values()):
+            log.warning(
+                "No run has found a solution yet: %s of up to %.3g s, at a limit of %g s. Raise --max-time, which buys "
+                "longer runs, or --time-limit. --objective first-solution starts from settings that are made for this.",
+                counted(history.run_count, "run"),
+                longest,
+                history.time_limit,
+            )
 
     @property
     def _recalls(self) -> bool:
@@ -162,7 +189,7 @@ class Searching:
         with study.saving() as state:
             state.elites, state.horizon = [store.configuration_id(elite) for elite in elites], horizon
             if is_news:
-                store.add_leader(state.elites[0], round(self._budget.seconds, 3), horizon)
+                store.add_leader(state.elites[0], round(self._seconds_before + self._budget.seconds, 3), horizon)
         self._elites = elites
         if is_news:
             if self._library and study.work.setup.schedule:
@@ -173,16 +200,16 @@ class Searching:
 
     def carries_on(self, seconds: float, workers: int) -> bool:
         budget = self._budget
-        budget.seconds, budget.workers = seconds, max(workers, 1)
+        budget.seconds, budget.workers = seconds - self._seconds_before, max(workers, 1)
         own = [outcome.seconds for outcome in self.history.covered(DEFAULTS, self.history.time_limit).values()]
         run_seconds = max(self.history.run_seconds, math.fsum(own) / max(len(own), 1)) + budget.overhead
         reserve = self._split.reserve(self._max_seconds, run_seconds, budget.workers, self._study.work.setup.schedule)
         budget.max_seconds = max(self._max_seconds - self._spent_on_tests - reserve, 1e-3)
-        return seconds < budget.max_seconds and self.history.run_count < budget.max_runs
+        return budget.seconds < budget.max_seconds and self._runs < budget.max_runs
 
     def progress(self) -> Progress:
         budget, history = self._budget, self.history
-        fraction = min(max(budget.seconds / budget.max_seconds, history.run_count / budget.max_runs), 1.0)
+        fraction = min(max(budget.seconds / budget.max_seconds, self._runs / budget.max_runs), 1.0)
         left = budget.seconds * (1 - fraction) / fraction if fraction else None
         return Progress(
             self.phase, fraction, history.run_count, history.failure_count, budget.seconds, left, self._best()

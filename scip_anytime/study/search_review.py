@@ -1,20 +1,28 @@
 """What a search has done, read from its study for the report."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from scip_anytime.errors import counted
-from scip_anytime.report.search_facts import ChangedParameter, Failure, SearchFacts, SizedResult
+from scip_anytime.report.search_facts import ChangedParameter, Failure, Group, SearchFacts, SizedResult
+from scip_anytime.report.verdict.caveats import doubtful_solu
 from scip_anytime.scoring.objectives import OBJECTIVES, Objective
-from scip_anytime.search.history import History
+from scip_anytime.scoring.outcome import Outcome
+from scip_anytime.search.history import Block, History
 from scip_anytime.space.parameter import spell
-from scip_anytime.space.schedule import Schedule, opening_of
+from scip_anytime.space.schedule import Schedule, is_schedule, opening_of
 from scip_anytime.space.space import DEFAULTS, Configuration
+from scip_anytime.study.ideas import Ideas
+from scip_anytime.study.library import Library
 from scip_anytime.study.record import Study
+
+_FAR_BEYOND_CHANCE = 0.2  # Fleiss's kappa. Families whose data are drawn afresh are near 0
+_FEWEST_FOR_A_GROUP, _MUCH_LESS = 4, 0.6
 
 
 def review_search(study: Study, history: History) -> SearchFacts:
     configurations, objective = study.store.configurations(), OBJECTIVES[study.work.setup.objective]
+    state = study.state
     numbers = {configuration: number for number, configuration in configurations.items()}
     names = {key: record.name for key, record in study.work.training_instances.items()}
     # Leaders share blocks with their predecessors, but soon none with the defaults, so the ratios are chained.
@@ -55,7 +63,38 @@ def review_search(study: Study, history: History) -> SearchFacts:
         list(_changed(winner, study)),
         failures,
         [names[key] for key in history.faulty_instances],
+        is_new=best != (configurations[state.baseline] if state.baseline else DEFAULTS),
+        is_schedule=is_schedule(dict(best.settings)),
+        is_race_open=state.is_race_open,
+        solutions_agree=not study.work.setup.schedule and Library(study).agreement_beyond_chance() > _FAR_BEYOND_CHANCE,
+        ideas=[idea.words for idea in Ideas(dict(best.settings), study.vocabulary).all],
+        groups=list(_groups(study, history, winner, objective)),
+        alerts=list(filter(None, [doubtful_solu({names[key]: cause for key, cause in history.solu_doubts.items()})])),
+        explanation=state.explanation if state.explanation and [state.explanation.winner] == state.elites[:1] else None,
     )
+
+
+def _groups(study: Study, history: History, winner: Configuration, objective: Objective) -> Iterator[Group]:
+    training, test = study.work.training_instances, study.work.test_instances
+    names = sorted({each.group for each in (*training.values(), *test.values())})
+    for name in names if len(names) > 1 else ():
+        ours = {block: run for block, run in history.runs[winner].items() if training[block.instance].group == name}
+        has_rival = any(_is_clearly_better(own, ours, history, objective) for own in history.runs.values())
+        yield Group(name or "(top)", [each.name for each in test.values() if each.group == name], has_rival)
+
+
+def _is_clearly_better(
+    runs: Mapping[Block, Outcome], others: Mapping[Block, Outcome], history: History, objective: Objective
+) -> bool:
+    """On every block that both have, as far as both were followed, and by much in all."""
+    pairs = []
+    for block in runs.keys() & others.keys():
+        both = runs[block], others[block]
+        seen = min(history.time_limit if each.covers(math.inf) else each.seconds for each in both)
+        pairs.append([objective.for_short_runs.loss_by(seen, each, history.scale(block.instance)) for each in both])
+    is_always_ahead = len(pairs) >= _FEWEST_FOR_A_GROUP and all(own < other for own, other in pairs)
+    has_failed = any(each.failed for each in runs.values())
+    return is_always_ahead and not has_failed and sum(own for own, _ in pairs) < _MUCH_LESS * sum(o for _, o in pairs)
 
 
 def _outline(configuration: Configuration) -> str:

@@ -9,7 +9,7 @@ from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.schedule import Schedule
 from scip_anytime.study.record import Study
-from scip_anytime.textfiles import write_atomically
+from scip_anytime.textfiles import make_folder, write_atomically
 
 _STAGE_FILE = re.compile(r"(stage|core-\d+)-\d+\.set")
 
@@ -20,9 +20,18 @@ def elite_settings(study: Study, rank: int = 1) -> dict[str, Value]:
         raise InputError("holds no tuned settings: it is not the output of tune", study.folder)
     if not 1 <= rank <= len(elites):
         raise InputError(f"has {len(elites)} elites, so --rank must be from 1 to {len(elites)}", study.folder)
-    # A winner that failed in the test gives way to the defaults, for the test may not choose among the others.
+    # A winner that failed in the test gives way to what it had to beat, for the test may not choose among the others.
     has_failed = ending and ending.failed and ending.winner == elites[rank - 1]
-    return _whole(study, {} if has_failed else dict(study.store.configurations()[elites[rank - 1]].settings))
+    return stored_settings(study, study.state.baseline if has_failed else elites[rank - 1])
+
+
+def stored_changes(study: Study, number: int | None) -> dict[str, Value]:
+    """Of a configuration in the store; or none, for the defaults."""
+    return dict(study.store.configurations()[number].settings) if number else {}
+
+
+def stored_settings(study: Study, number: int | None) -> dict[str, Value]:
+    return _whole(study, stored_changes(study, number))
 
 
 def _whole(study: Study, changes: Settings) -> dict[str, Value]:
@@ -35,19 +44,16 @@ def best_file(study: Study) -> Path:
     return study.folder / ("schedule.toml" if study.work.setup.schedule else f"best.{study.vocabulary.formats[0]}")
 
 
+def short_file(study: Study) -> Path:
+    """Of the shorter settings that `explain` offers. A schedule has a folder, for its stages' files."""
+    return study.folder / ("short/schedule.toml" if study.work.setup.schedule else f"short{best_file(study).suffix}")
+
+
 def write_settings_file(study: Study, file: Path, changes: Settings, heading: Sequence[str]) -> None:
+    make_folder(file.parent)
     files = study.vocabulary.files(file, _whole(study, changes), heading)
     for path, text in files.items():
         write_atomically(path, text)
     if file.suffix == ".toml":  # an earlier leader may have had more stages
         for path in {path for path in file.parent.iterdir() if _STAGE_FILE.fullmatch(path.name)} - files.keys():
             path.unlink()
-
-
-def write_baseline(study: Study) -> str | Path:
-    """The configuration that the winner is tested against, as `evaluate` takes it."""
-    if not study.work.setup.base_settings:
-        return "default"
-    file = study.folder / f"baseline.{study.vocabulary.formats[0]}"
-    write_settings_file(study, file, {}, ["The base settings alone."])
-    return file

@@ -1,23 +1,27 @@
 """What the winner of a search is tested on. None of it ever steers the search."""
 
+import contextlib
 import logging
 import math
+import os
 import random
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from scip_anytime.errors import counted, listing
+from scip_anytime.errors import Error, counted, listing
 from scip_anytime.runs.target import Instance
 from scip_anytime.search.history import Block
 from scip_anytime.solvers.protocol import Solver
 from scip_anytime.study.instances import find_files, with_twins_numbered
-from scip_anytime.study.record import SplitKind
+from scip_anytime.study.record import SplitKind, Study
 
 log = logging.getLogger(__name__)
 
 _FEWEST_TO_SPLIT = 6
-_HELD_SHARE, _MOST_HELD = 0.2, 50
+_HELD_SHARE, _FEWEST_HELD, _MOST_HELD = 0.2, 2, 50
+_FEWEST_IN_A_GROUP = 3  # a smaller one needs all that it has for training
 _FEWEST_BLOCKS = 10
 _MOST_TIME = 0.25
 _SCHEDULES_TIME = 1 / 3
@@ -25,27 +29,68 @@ _MARGIN = 1.1
 
 
 @dataclass(frozen=True)
+class Past:
+    """What this study, and those that it starts from, have done with instances. They are given by `content_of`."""
+
+    trained: frozenset[str] = frozenset()
+    held: frozenset[str] = frozenset()
+    seeds: int = 1
+
+
+def content_of(key: str) -> str:
+    """An instance's key, less what tells it from others with the same content."""
+    return key.partition("-")[0]
+
+
+def past_of(folder: Path, origins: Sequence[Path]) -> Past:
+    """`folder` is the study's own, and `origins` are those that it starts from."""
+    trained, held, seeds = set[str](), set[str](), 1
+    for each in (folder, *origins):
+        with contextlib.suppress(Error), Study.open(each) as study:  # a fault is reported where it is read for use
+            work = study.work
+            trained.update(map(content_of, work.training_instances), work.trained_before)
+            if each is folder:
+                held, seeds = set(map(content_of, work.test_instances if work.split == "held-back" else ())), work.seeds
+    return Past(frozenset(trained), frozenset(held), seeds)
+
+
+def _held_back(instances: Sequence[Instance], seed: int, past: Past) -> set[str]:
+    """Each instance draws its lot from its own content, so that another file changes nothing for it."""
+    groups = {content_of(each.key): each.group for each in instances}
+    lots = {content: random.Random(f"{seed}/{content}").random() for content in groups}
+    free = sorted(lots.keys() - past.trained - past.held, key=lots.__getitem__)
+    held = lots.keys() & past.held
+    most = min(_MOST_HELD, len(lots) // 2)
+    held.update([each for each in free if lots[each] < _HELD_SHARE][: max(most - len(held), 0)])
+    for group, size in Counter(groups.values()).items():
+        members = [each for each in groups if groups[each] == group]
+        if size >= _FEWEST_IN_A_GROUP and held.isdisjoint(members):
+            held.update([each for each in free if groups[each] == group][:1])
+        elif held.issuperset(members) and not past.held.issuperset(members):
+            held.remove(max(set(members) - past.held, key=lots.__getitem__))
+    held.update([each for each in free if each not in held][: max(_FEWEST_HELD - len(held), 0)])
+    return held if past.held or (len(lots) >= _FEWEST_TO_SPLIT and len(held) >= _FEWEST_HELD) else set()
+
+
+@dataclass(frozen=True)
 class Split:
     training: Sequence[Instance]
     test: Sequence[Instance]
     kind: SplitKind
+    fewest_seeds: int = 1
 
     @classmethod
-    def of(cls, instances: Sequence[Instance], test: Sequence[Instance], seed: int) -> "Split":
+    def of(cls, instances: Sequence[Instance], test: Sequence[Instance], seed: int, past: Past) -> "Split":
         if test:
-            return cls(instances, test, "given")
-        digests = sorted({instance.digest for instance in instances})
-        if len(digests) < _FEWEST_TO_SPLIT:
-            return cls(instances, instances, "fresh-seeds")
-        count = min(max(round(_HELD_SHARE * len(digests)), 2), _MOST_HELD)
-        held = set(random.Random(seed).sample(digests, count))
-        return cls(
-            [i for i in instances if i.digest not in held], [i for i in instances if i.digest in held], "held-back"
-        )
+            return cls(instances, test, "given", past.seeds)
+        if not (held := _held_back(instances, seed, past)):
+            return cls(instances, instances, "fresh-seeds", past.seeds)
+        training, test = ([i for i in instances if (content_of(i.key) in held) == side] for side in (False, True))
+        return cls(training, test, "held-back", past.seeds if past.held else 1)
 
     @property
     def seeds(self) -> int:
-        return math.ceil(_FEWEST_BLOCKS / len(self.test))
+        return max(math.ceil(_FEWEST_BLOCKS / len(self.test)), self.fewest_seeds)
 
     @property
     def blocks(self) -> list[Block]:
@@ -79,15 +124,30 @@ class Split:
 
 
 def load_split(
-    solver: Solver, training: list[Path], test: list[Path], load: Callable[[list[Path]], list[Instance]], seed: int
+    solver: Solver,
+    training: list[Path],
+    test: list[Path],
+    load: Callable[[list[Path]], list[Instance]],
+    seed: int,
+    past: Past,
 ) -> Split:
     training_files = find_files(training, solver.is_instance)
     test_files = find_files(test, solver.is_instance) if test else []
-    loaded = load(list(dict.fromkeys(training_files + test_files)))
-    by_source = {instance.source: instance for instance in loaded}
-    training_set, test_set = (with_twins_numbered(map(by_source.__getitem__, f)) for f in (training_files, test_files))
-    split = Split.of(training_set, test_set, seed)
-    digests = {instance.digest for instance in split.training}
-    if split.kind == "given" and (shared := [i.name for i in split.test if i.digest in digests]):
+    by_source = {instance.source: instance for instance in load(list(dict.fromkeys(training_files + test_files)))}
+    training_set, test_set = (
+        with_twins_numbered(replace(by_source[file], group=group) for file, group in _grouped(files, paths))
+        for files, paths in ((training_files, training), (test_files, test))
+    )
+    split = Split.of(training_set, test_set, seed, past)
+    trained = past.trained | {content_of(instance.key) for instance in split.training}
+    if split.kind == "given" and (shared := [i.name for i in split.test if content_of(i.key) in trained]):
         log.warning("In both the training and the test set, which flatters the result: %s", listing(shared))
     return split
+
+
+def _grouped(files: list[Path], paths: list[Path]) -> Iterator[tuple[Path, str]]:
+    """A file's group is the subfolder that it is in: of the one folder that was given, or of the one above them all."""
+    if files:
+        is_one_folder = len(paths) == 1 and paths[0].is_dir()
+        root = os.path.abspath(paths[0]) if is_one_folder else os.path.commonpath([each.parent for each in files])  # noqa: PTH100
+        yield from ((file, "".join(file.parent.relative_to(root).parts[:1])) for file in files)

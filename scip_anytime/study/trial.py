@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 
-from scip_anytime.report.search_facts import NO_RECALL, ONE_CORE
+from scip_anytime.report.search_facts import BASELINE, NO_RECALL, ONE_CORE
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import Block, Request
 from scip_anytime.space.schedule import Schedule
@@ -15,25 +15,37 @@ from scip_anytime.study.store import Phase, Store
 from scip_anytime.study.train_test_split import Split
 
 
-def put_to_the_test(runner: Runner, winner: Configuration, split: Split, max_seconds: float) -> None:
+def put_to_the_test(runner: Runner, split: Split, max_seconds: float) -> None:
+    study, entrants = runner.study, _entrants(runner.study)
+    with study.saving() as state:
+        cores = sum(len(Schedule.of(dict(each.settings)).lanes) for each in entrants.values())
+        state.test_horizon = _horizon(study, Schedule.of(dict(entrants["tuned"].settings)), split, max_seconds, cores)
+    earlier = state.spent_before[0] + state.spent_before[2]
+    run_the_test(runner, split, math.inf if split.kind == "given" else max_seconds + earlier - state.search_seconds)
+
+
+def run_the_test(runner: Runner, split: Split, deadline: float) -> None:
+    study, entrants = runner.study, _entrants(runner.study)
+    with study.saving() as state:
+        state.labels = {label: study.store.configuration_id(each) for label, each in entrants.items()}
+    runner.run(Trial(study.store, entrants.values(), split.blocks, deadline, horizon=state.test_horizon), split.test)
+
+
+def _entrants(study: Study) -> dict[str, Configuration]:
     """A schedule also meets itself without its team, and without recall, to show what each adds."""
-    study, schedule = runner.study, Schedule.of(dict(winner.settings))
-    entrants = {"default": DEFAULTS, "tuned": winner}
-    if schedule.team:
+    configurations, baseline = study.store.configurations(), study.state.baseline
+    entrants = {BASELINE: configurations[baseline]} if baseline else {"default": DEFAULTS}
+    entrants["tuned"] = winner = configurations[study.state.elites[0]]
+    if (schedule := Schedule.of(dict(winner.settings))).team:
         entrants[ONE_CORE] = Schedule(schedule.stages).as_configuration(winner.assigned)
     if schedule.folders:
         entrants[NO_RECALL] = schedule.without_recall().as_configuration(winner.assigned)
-    with study.saving() as state:
-        state.labels = {label: study.store.configuration_id(each) for label, each in entrants.items()}
-        cores = sum(len(Schedule.of(dict(each.settings)).lanes) for each in entrants.values())
-        state.test_horizon = _horizon(study, schedule, split, max_seconds, cores)
-    deadline = math.inf if split.kind == "given" else max_seconds - state.search_seconds
-    runner.run(Trial(study.store, entrants.values(), split.blocks, deadline, horizon=state.test_horizon), split.test)
+    return entrants
 
 
 def _horizon(study: Study, winner: Schedule, split: Split, max_seconds: float, cores: int) -> float | None:
     """A schedule ends with the defaults, so the start of a run can stand for it. Plain settings might stall later."""
-    if not study.work.setup.schedule:
+    if not study.work.setup.schedule or study.state.baseline:
         return None
     is_simple = all(stage.is_whole for stage in winner) and winner.handovers
     # Recall and the improver give way by themselves, so those are followed for as long as the search saw them.
@@ -45,8 +57,6 @@ def _horizon(study: Study, winner: Schedule, split: Split, max_seconds: float, c
 
 
 class Trial:
-    phase: Phase = "test"
-
     def __init__(
         self,
         store: Store,
@@ -55,8 +65,10 @@ class Trial:
         deadline: float = math.inf,
         optima: Mapping[str, float | None] | None = None,
         horizon: float | None = None,
+        phase: Phase = "test",
     ) -> None:
         """`optima` are the values, by instance, at which runs end."""
+        self.phase = phase
         with store.transaction():
             ids = {configuration: store.configuration_id(configuration) for configuration in configurations}
         whole = (run for run in store.runs(self.phase) if run.outcome.covers(horizon or math.inf))

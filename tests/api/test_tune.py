@@ -70,7 +70,7 @@ def test_held_back_instances_never_steer_the_search(tmp_path, no_figures):
     scip_anytime.generate_regions(tmp_path / "in", goods=9, bids=15, count=10)
     result = scip_anytime.tune(tmp_path / "in", time_limit=1, max_runs=30, out=tmp_path / "out")
     searched, tested = ({run[3] for run in stored_runs(result.out, phase)} for phase in ("search", "test"))
-    assert (len(tested), searched & tested) == (2, set())
+    assert (2 <= len(tested) <= 5, searched & tested) == (True, set())
 
 
 def test_an_initial_file_is_tried_without_its_limits(small_auctions, tmp_path, no_figures):

@@ -102,7 +102,7 @@ def test_the_report_says_where_its_references_come_from(tmp_path):
 def test_the_verdict_names_the_gain_and_the_price(tmp_path):
     result = scip_anytime.score(write_profiles(tmp_path / "p.csv", seeds=3), time_limit=10)
     what_to_do, gain, price = result.verdict
-    assert what_to_do.startswith("Use quick only if you stop early: it beats the defaults, but much worse at the limit")
+    assert what_to_do.startswith("Use quick only if you stop early: it beats the defaults, but with a much worse final")
     assert gain.startswith("quick is better than the defaults, with 95% confidence: it is ahead on 12 of 12 instances.")
     assert price == "The price: a worse final gap to the best known (1.52% against 0%)."
     assert "hypervolume" not in what_to_do + gain
@@ -208,7 +208,7 @@ def test_the_verdict_counts_proofs_only_if_the_runs_had_time_for_them(status, de
         Run("b", "i", 0, Outcome(status, ((1, 100),), 10, detail)),
     ]
     comparison = Comparison(runs, ["a", "b"], {"i": InstanceFacts("min", Known())}, 10, 1, None)
-    assert verdict(Analysis(comparison))[1].partition("The price:")[2] == price
+    assert verdict(Analysis(comparison)).remarks[0].partition("The price:")[2] == price
 
 
 def test_a_failed_run_gets_the_worst_scores_and_sets_no_bounds():
@@ -267,3 +267,36 @@ def test_labels_stay_text_and_everything_can_be_rebuilt(tmp_path, caplog):
     assert cli("report", out).exit_code == 0
     assert {file: file.read_bytes() for file in made} == made
     assert json.loads((out / "summary.json").read_text())["runs"] == 48
+
+
+def words_on(ours, theirs, known=None):
+    runs = [Run(label, "i", seed, each) for label, each in (("default", theirs), ("b", ours)) for seed in range(8)]
+    comparison = Comparison(runs, ["default", "b"], {"i": InstanceFacts("min", known or Known())}, 5, 1, "default")
+    return verdict(Analysis(comparison)).paragraphs
+
+
+def test_the_headline_is_the_gain_that_matters_and_a_price_shows_in_the_digits():
+    theirs = Outcome(Status.TIME_LIMIT, ((0.1, 10000),), 5, bounds=((1, 47),))
+    ours = Outcome(Status.TIME_LIMIT, ((0.092, 10000.001), (2, 1500)), 5, bounds=((1, 4.5),))
+    _, gain, price, _ = words_on(ours, theirs)
+    assert "its last solution is 0% from the best known, against 85%" in gain
+    assert "sooner" not in gain
+    assert price.startswith("The price: a weaker dual bound (4.5 against 47 in a typical run)")
+    assert "85% against 85%" not in price
+
+
+def test_the_cause_comes_from_the_statistics():
+    theirs = Outcome(
+        Status.TIME_LIMIT, ((1, 200),), 5, notes={"phases": {"cuts": 4, "LP": 1}, "nodes": 1, "root": None}
+    )
+    ours = Outcome(Status.TIME_LIMIT, ((1, 100),), 5, notes={"phases": {"LP": 5}, "nodes": 422, "root": 0.2})
+    assert words_on(ours, theirs)[2] == (
+        "Why: the defaults spent 80% of the time on cutting planes and had not finished the root node; b spent 0% on "
+        "that, and did 422 nodes against 1."
+    )
+
+
+def test_a_busy_machine_and_a_wrong_solu_are_said_at_the_top():
+    run = Outcome(Status.TIME_LIMIT, ((1, 100),), 5, notes={"stretch": 2.0})
+    assert words_on(run, run)[1].startswith("The machine was busy")
+    assert words_on(run, run, Known(150, 150))[2].startswith("The .solu file is probably wrong on i")

@@ -3,9 +3,11 @@
 import itertools
 from dataclasses import dataclass
 
+import pytest
+
 from scip_anytime.scoring.outcome import Outcome, Status
-from scip_anytime.search.fast.plugins import Plugins
 from scip_anytime.search.fast.search import FastSearch
+from scip_anytime.search.plugins import Plugins
 from scip_anytime.space.parameter import Parameter
 from scip_anytime.space.space import DEFAULTS, Space
 from tests.simulation import OPTIMUM, simulate
@@ -78,3 +80,16 @@ def test_short_runs_take_back_an_idle_change_but_not_one_whose_plugin_has_paid()
     start = SPACE.configuration({"start": "quick", "search/local/effort": "high", "idle": 0.9})
     result = simulate(FastSearch, PaysLate(), seconds=300, objective="primal-integral", space=SPACE, initial=[start])
     assert result.winner.assigned == {"start": "quick", "search/local/effort": "high"}
+
+
+@pytest.mark.parametrize("resume_at", [None, *range(1, 50, 3)])
+def test_resuming_at_any_point_keeps_the_gain(resume_at):
+    space = Space([*SPACE, *(Parameter(f"idle{number}", "real", 0.5, (), 0, 1) for number in range(60))])
+    options = {
+        "runs": 50,
+        "space": space,
+        "portfolio": [space.configuration({"start": "quick"})],
+        "resume_at": resume_at,
+    }
+    winners = [simulate(FastSearch, Wasteful(), seed=seed, **options).winner for seed in range(10)]
+    assert [each.assigned.get("cuts/dear/freq") for each in winners] == [-1] * 10

@@ -18,8 +18,8 @@ from scip_anytime.search.fast.rung import Race, Rung
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import Block, History, Request
 from scip_anytime.search.ifrace.search import IteratedRace
+from scip_anytime.search.openings import OpeningSearch
 from scip_anytime.search.protocol import Budget, Problem
-from scip_anytime.search.schedules import ScheduleSearch
 from scip_anytime.space.schedule import Schedule, Stage
 from scip_anytime.space.space import DEFAULTS, Space
 from tests.replay import Replay
@@ -247,7 +247,7 @@ def test_the_cost_of_a_schedule_does_not_grow_with_the_limit():
             return outcome if outcome.failed else replace(outcome, seconds=self.time_limit)
 
     for limit in (300, 36000):
-        result = simulate(ScheduleSearch, Unscaled(time_limit=limit), seconds=200, runs=150, portfolio=[BEST])
+        result = simulate(OpeningSearch, Unscaled(time_limit=limit), seconds=200, runs=150, portfolio=[BEST])
         assert max(request.horizon for request in result.requests) <= 10
         opening, finish = Schedule.of(dict(result.winner.settings)).stages
         assert opening.settings["cuts"] == "none"
@@ -262,7 +262,7 @@ def test_a_great_first_gain_does_not_hide_the_later_ones_from_the_hand_over():
             return Outcome(Status.TIME_LIMIT, profile, self.time_limit)
 
     options = {"objective": "primal-integral", "space": SMALL_SPACE, "portfolio": [BEST]}
-    result = simulate(ScheduleSearch, TwoSteps(time_limit=300), seconds=200, **options)
+    result = simulate(OpeningSearch, TwoSteps(time_limit=300), seconds=200, **options)
     assert 2 <= Schedule.of(dict(result.winner.settings)).stages[0].seconds <= 2.5
 
 
@@ -276,7 +276,7 @@ def test_two_lucky_runs_do_not_decide_the_hand_over():
     problem = Problem(
         SPACE, OBJECTIVES["primal-integral"], history, Budget(200, workers=2), random.Random(0), (), [BEST]
     )
-    search = ScheduleSearch(problem)
+    search = OpeningSearch(problem)
     search.ask()
     assert 4 <= Schedule.of(dict(search.elites()[0].settings)).stages[0].seconds <= 4.5
 

@@ -89,8 +89,8 @@ def test_a_sure_gain_in_the_primal_integral_counts_where_hv_cut_is_undecided(wor
     result = scip_anytime.tune(work / "train", test=work / "test", out=work / "out", **options)
     assert (result.recommended, result.settings) == (True, {"haste": True})
     assert result.verdict[0] == (
-        "Use the tuned settings only if you stop early: they beat the defaults on 6 test instances in the primal "
-        "integral, but not surely in hv-cut."
+        "Use the tuned settings only if you stop early: they beat the defaults on 6 test instances, by good "
+        "solutions early more than by the last one."
     )
     assert "The price: a worse final gap to the best known (0.498% against 0%)." in result.verdict
 

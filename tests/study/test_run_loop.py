@@ -24,6 +24,9 @@ class SlowReader:
     def free(self):
         return int(self._ticket is None)
 
+    def has_room_for(self, job):
+        return True
+
     def submit(self, ticket, job):
         self._ticket, self._ends_at = ticket, self.now + READING + SOLVING
 

@@ -1,14 +1,43 @@
 """What a reader must know beside the figures, and why there may be none."""
 
+import statistics
 from collections import Counter
+from collections.abc import Iterable, Mapping
 
-from scip_anytime.errors import counted
+from scip_anytime.errors import counted, listing
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.comparison import Comparison
 from scip_anytime.scoring.outcome import CLAIMS, Outcome
 from scip_anytime.scoring.statistics import FEWEST_BLOCKS
 
 _TOO_FAST = 0.25  # seconds
+_BUSY = 1.3  # wall seconds for each CPU second
+
+
+def alerts(comparison: Comparison) -> list[str]:
+    busy = busy_machine([run.outcome for run in comparison.runs])
+    return list(filter(None, [busy, doubtful_solu(comparison.solu_doubts)]))
+
+
+def busy_machine(outcomes: Iterable[Outcome]) -> str | None:
+    stretches = [each.notes["stretch"] for each in outcomes if "stretch" in each.notes]
+    if not stretches or (stretch := statistics.median(stretches)) < _BUSY:
+        return None
+    return (
+        f"The machine was busy: a typical run took {stretch:.1f} s on the wall for each CPU second. Other programs, or "
+        "more --workers and --cores than there are cores, shared it, which makes the times noisy."
+    )
+
+
+def doubtful_solu(doubts: Mapping[str, str]) -> str | None:
+    """By instance, what the defaults are accused of."""
+    if not doubts:
+        return None
+    name, cause = min(doubts.items())
+    return (
+        f"The .solu file is probably wrong on {listing(sorted(doubts), 3)}, since even the settings to beat contradict "
+        f"it. On {name} they {cause}. Check its values, and their signs."
+    )
 
 
 def nothing_to_compare(comparison: Comparison) -> str | None:
@@ -27,7 +56,7 @@ def likely_cause(outcomes: list[Outcome]) -> str:
     """Of runs that have no solution."""
     notes = [outcome.notes for outcome in outcomes if "output" in outcome.notes]
     if not notes:
-        return "Raise --time-limit."
+        return "Raise --time-limit; and for tune --max-time, which buys longer runs."
     output = next((each["output"] for each in reversed(notes) if each["output"]), "")
     quote = f" Its last output: {' / '.join(output.splitlines()[-3:])!r}." if output else ""
     if any(each["late"] for each in notes):

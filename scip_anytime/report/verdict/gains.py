@@ -3,7 +3,10 @@
 from scip_anytime.errors import counted
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.measures import LEAD
-from scip_anytime.report.verdict.caveats import caveats, nothing_to_compare
+from scip_anytime.report.search_facts import BASELINE
+from scip_anytime.report.verdict.cause import main_cause
+from scip_anytime.report.verdict.caveats import alerts, caveats, nothing_to_compare
+from scip_anytime.report.verdict.parts import Judgement, Verdict
 from scip_anytime.report.verdict.plain_gain import plain_gain
 from scip_anytime.report.verdict.prices import loss_at_the_limit, price
 
@@ -27,44 +30,83 @@ def is_undecided(analysis: Analysis, column: str) -> bool:
     return any(not gain.sure and not is_within_noise(analysis, label, column) for label, gain in gains.items())
 
 
-def what_to_do(analysis: Analysis, column: str = LEAD) -> list[str]:
-    """The first line of a comparison, if there is anything to choose."""
-    comparison = analysis.comparison
-    if nothing_to_compare(comparison) or not analysis.findings or len(comparison.labels) < 2:
-        return []
-    lead = analysis.findings[column]
-    ranked = sorted(lead.means, key=lead.means.__getitem__, reverse=lead.measure.larger_is_better)
-    best = next((each for each in ranked if each in lead.gains and is_better(analysis, each, column)), None)
-    if best is None:
-        return [f"Keep {_baseline(analysis)}{' for now' * is_undecided(analysis, column)}: nothing is surely better."]
-    rivals = [each for each in ranked if each in lead.like_the_best and each != best]
-    standing = f"; {', '.join(rivals)} may be as good" if rivals else ""
-    much_worse = loss_at_the_limit(analysis, best)
-    advice = f"Use {best}{' only if you stop early' * bool(much_worse)}"
-    return [f"{advice}: it beats {_baseline(analysis)}{much_worse}{standing}."]
+def _is_only_sooner(analysis: Analysis, label: str, column: str) -> bool:
+    """The search widens the cut-off, so its winner may trade small gaps for an early start, which hv-cut calls even."""
+    if column != LEAD or not is_better(analysis, label, "primal_integral"):
+        return False
+    return not (analysis.findings[LEAD].gains[label].sure or loss_at_the_limit(analysis, label))
 
 
-def verdict(analysis: Analysis, column: str = LEAD) -> list[str]:
-    """For each configuration, its gain over the baseline by the measure `column`; then the prices, and the caveats."""
+def _deciding(analysis: Analysis, label: str, column: str) -> str:
+    return "primal_integral" if _is_only_sooner(analysis, label, column) else column
+
+
+def judged(analysis: Analysis, label: str, column: str) -> Judgement:
+    if is_better(analysis, label, _deciding(analysis, label, column)):
+        return "better"
+    is_ahead = analysis.findings[column].gains[label].mean > 0 and not is_within_noise(analysis, label, column)
+    has_failed = any(run.outcome.failed for run in analysis.comparison.runs_of(label))
+    return "promising" if is_ahead and not has_failed else "no gain"
+
+
+def condition(analysis: Analysis, label: str, column: str) -> tuple[str, str]:
+    """Two pieces of the advice to use a better configuration, if that holds only for those who stop early."""
+    is_only_sooner = _is_only_sooner(analysis, label, column)
+    but = (
+        ", by good solutions early more than by the last one" if is_only_sooner else loss_at_the_limit(analysis, label)
+    )
+    return " only if you stop early" * bool(but), but
+
+
+def _what_to_do(analysis: Analysis, column: str) -> tuple[Judgement, str]:
+    lead, baseline = analysis.findings[column], baseline_name(analysis)
+    ranked = sorted(lead.gains, key=lead.means.__getitem__, reverse=lead.measure.larger_is_better)
+    judgements = {label: judged(analysis, label, column) for label in ranked}
+    if best := next((each for each in ranked if judgements[each] == "better"), None):
+        rivals = [each for each in ranked if each in lead.like_the_best and each != best]
+        only, but = condition(analysis, best, column)
+        return "better", f"Use {best}{only}: it beats {baseline}{but}" + f"; {', '.join(rivals)} may be as good" * bool(
+            rivals
+        ) + "."
+    if best := next((each for each in ranked if judgements[each] == "promising"), None):
+        return (
+            "promising",
+            f"Promising, but unconfirmed: {best} is ahead of {baseline}, in too few runs to rule out chance.",
+        )
+    return "no gain", f"Keep {baseline}: nothing is better."
+
+
+def verdict(analysis: Analysis, column: str = LEAD, only: str | None = None) -> Verdict:
+    """For each configuration, or `only` one, its gain over the baseline by the measure `column`, and its price."""
     comparison = analysis.comparison
     if cause := nothing_to_compare(comparison):
-        return [cause]
+        return Verdict("no gain", cause, alerts(comparison))
     if not analysis.findings:
-        return ["Nothing can be compared: no instance has a finished run of every configuration."]
+        return Verdict("no gain", "Nothing can be compared: no instance has a finished run of every configuration.")
     lead = analysis.findings[column]
     if not lead.gains:
-        return [f"There is nothing to compare {comparison.baseline} with.", *caveats(analysis)]
-    labels = sorted(lead.gains, key=lambda label: -lead.gains[label].mean)
+        headline = f"There is nothing to compare {comparison.baseline} with."
+        return Verdict("no gain", headline, alerts(comparison), remarks=caveats(analysis))
+    labels = [only] if only else sorted(lead.gains, key=lambda label: -lead.gains[label].mean)
+    ahead = [label for label in labels if judged(analysis, label, column) != "no gain"]
+    gains = [_against_baseline(analysis, label, _deciding(analysis, label, column)) for label in labels]
+    ours, theirs = (comparison.time_spent.get(each) for each in (ahead[0] if ahead else "", comparison.baseline))
+    if ours and theirs and (why := main_cause(ours, theirs, ahead[0], baseline_name(analysis))):
+        gains.append(why)
     prices = [
         f"The price{f' of {label}' * (len(labels) > 1)}: {price(analysis, label) or 'none that these runs show'}."
-        for label in labels
-        if lead.gains[label].mean > 0
+        for label in ahead
     ]
-    return [*(_against_baseline(analysis, label, column) for label in labels), *prices, *caveats(analysis)]
+    return Verdict(*_what_to_do(analysis, column), alerts(comparison), gains, [*prices, *caveats(analysis)])
 
 
-def _baseline(analysis: Analysis) -> str:
-    return "the defaults" if analysis.comparison.defaults else analysis.comparison.baseline
+def baseline_name(analysis: Analysis) -> str:
+    comparison = analysis.comparison
+    return (
+        "the defaults"
+        if comparison.defaults
+        else {BASELINE: "the baseline"}.get(comparison.baseline, comparison.baseline)
+    )
 
 
 def _against_baseline(analysis: Analysis, label: str, column: str) -> str:
@@ -74,8 +116,8 @@ def _against_baseline(analysis: Analysis, label: str, column: str) -> str:
     else:
         standing = "cannot be told from" if gain.wins or gain.losses else "ties with"
     blocks = counted(analysis.blocks, "paired run" if analysis.blocks_are_seeds else "instance")
-    opening = f"{label} {standing} {_baseline(analysis)}{', with 95% confidence' * gain.sure}"
+    opening = f"{label} {standing} {baseline_name(analysis)}{', with 95% confidence' * gain.sure}"
     opening += f": it is ahead on {gain.wins} of {blocks}."
     if (gain.wins or gain.losses) and is_within_noise(analysis, label, column):
         return f"{opening} The difference is within the timer's noise."
-    return f"{opening} {plain_gain(analysis, label, column, _baseline(analysis))}"
+    return f"{opening} {plain_gain(analysis, label, column, baseline_name(analysis))}"

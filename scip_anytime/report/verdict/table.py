@@ -4,7 +4,7 @@ import statistics
 
 from scip_anytime.report.analysis import Analysis, Finding
 from scip_anytime.report.measures import LEAD
-from scip_anytime.report.verdict.prices import proof_seconds
+from scip_anytime.scoring.outcome import NO_OPTIMUM, Outcome, Status
 
 _ALWAYS = ("early_gap", "final_gap", "mip_gap", "primal_integral", "primal_dual_integral")
 _MOST_SIDE_BY_SIDE = 5
@@ -16,6 +16,10 @@ def shown(analysis: Analysis, column: str) -> list[Finding]:
     return [analysis.findings[each] for each in columns if each in analysis.findings and each != "time_to_proof"]
 
 
+def _is_done(outcome: Outcome) -> bool:
+    return outcome.is_solved and outcome.status not in NO_OPTIMUM
+
+
 def table_rows(analysis: Analysis, column: str = LEAD) -> list[list[str]]:
     """A heading and a row for each measure, with a star on the best where others are surely worse."""
     labels = analysis.comparison.labels
@@ -25,14 +29,16 @@ def table_rows(analysis: Analysis, column: str = LEAD) -> list[list[str]]:
             each.measure.text(each.means[label]) + "*" * (label in each.like_the_best != labels) for label in labels
         )
         rows.append([each.measure.title, *means])
-    proofs = [list(proof_seconds(analysis, label).values()) for label in labels]
-    if analysis.comparison.has_bounds or any(proofs):
-        runs = (len(analysis.comparison.runs_of(label)) for label in labels)
-        rows.append(["proved optimal", *(f"{len(own)} of {count}" for own, count in zip(proofs, runs, strict=True))])
-    if any(proofs):
-        rows.append(
-            ["time to the proof, where proved", *(f"{statistics.fmean(own):.3g} s" if own else "-" for own in proofs)]
-        )
+    comparison = analysis.comparison
+    solved = [[run.outcome for run in comparison.runs_of(label) if _is_done(run.outcome)] for label in labels]
+    at_a_gap = comparison.gap or any(each.status != Status.OPTIMAL for own in solved for each in own)
+    gap = f"a gap of {100 * comparison.gap:g}%" if comparison.gap else "the gap limit"
+    if comparison.has_bounds or any(solved):
+        counts = (f"{len(own)} of {len(comparison.runs_of(label))}" for own, label in zip(solved, labels, strict=True))
+        rows.append([f"reached {gap}" if at_a_gap else "proved optimal", *counts])
+    if any(solved):
+        times = (f"{statistics.fmean(each.seconds for each in own):.3g} s" if own else "-" for own in solved)
+        rows.append(["time to that gap, where reached" if at_a_gap else "time to the proof, where proved", *times])
     if any(
         failed := [sum(run.outcome.failed for run in analysis.comparison.runs if run.label == each) for each in labels]
     ):

@@ -5,8 +5,8 @@ import functools
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.fast.guesses import Guesses
 from scip_anytime.search.fast.late_choices import LateChoices
-from scip_anytime.search.fast.plugins import Plugins
 from scip_anytime.search.fast.rung import Race, Rung
+from scip_anytime.search.plugins import Plugins
 from scip_anytime.search.protocol import Problem
 from scip_anytime.space.space import DEFAULTS, Configuration
 
@@ -16,7 +16,7 @@ class Challengers:
         """`rungs` is the ladder itself, which may change."""
         self._problem, self._rungs, self._late = problem, rungs, LateChoices(problem.space)
         self._guesses = functools.cache(lambda rung: Guesses(problem, plugins, rung))
-        self._plugins, self._starts = plugins, list(problem.starts)
+        self._plugins, self._starts = plugins, [*problem.initial, DEFAULTS, *problem.starts]
         self._unpruned = [*problem.starts, DEFAULTS]
         self._contenders = list(problem.starts)
         self._bold_starts = 0 if problem.portfolio or problem.elites else k.BOLD_STARTS
@@ -27,6 +27,10 @@ class Challengers:
     def has_starts(self) -> bool:
         """Second chances count: after the opening, the bottom rung must wait until the others have caught up."""
         return bool(self._starts or self._bold_starts or self._unpruned)
+
+    @property
+    def has_unraced_starts(self) -> bool:
+        return any(map(self._rungs[0].is_untried, self._starts))
 
     def for_the_bottom(self) -> Race | None:
         rung, space = self._rungs[0], self._problem.space

@@ -32,5 +32,4 @@ TIE = 0.04  # runs that find the same solutions are tied if their losses differ 
 MOVE_SHARES = {"coarse": 0.3, "switch": 0.35, "option": 0.15, "borrow": 0.12, "revert": 0.08}
 ANOTHER_MOVE = 0.4  # the chance that a guess makes one more, since most single moves change nothing
 BOLD_STARTS = 16  # random configurations that stand in for a portfolio where there is none
-COSTLY = 0.03  # a plug-in that takes this share of a run is worth switching off
 CANDIDATES = 100  # guesses of which the forest picks the best few; it gets every other turn, lest it feed on itself

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.fast.forest import most_promising
-from scip_anytime.search.fast.plugins import Plugins
 from scip_anytime.search.fast.rung import Rung
+from scip_anytime.search.plugins import Plugins
 from scip_anytime.search.protocol import Problem
 from scip_anytime.space import sampling
 from scip_anytime.space.expression import Value

@@ -9,7 +9,6 @@ from scip_anytime.search.fast import constants as k
 from scip_anytime.search.fast.challengers import Challengers
 from scip_anytime.search.fast.duel import Yardstick
 from scip_anytime.search.fast.horizons import Probe, horizons, seconds_to_a_good_solution
-from scip_anytime.search.fast.plugins import Plugins
 from scip_anytime.search.fast.rung import Race, Rung
 from scip_anytime.search.fast.simplifier import Simplifier
 from scip_anytime.search.fast.timetable import Timetable
@@ -21,7 +20,7 @@ from scip_anytime.space.space import DEFAULTS, Configuration
 class FastSearch(Search):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._plugins = Plugins()
+        self._plugins = problem.history.plugins
         self._probe = Probe(problem)
         self._rungs: list[Rung] = []
         self._challengers = Challengers(problem, self._plugins, self._rungs)
@@ -30,19 +29,21 @@ class FastSearch(Search):
         self._simplifier: Simplifier | None = None
         self._timetable = Timetable(problem.budget, self._rungs)
         self._worths: list[Worth] = []
-        self._incumbents = list(problem.elites[::-1]) or [DEFAULTS]
+        self._incumbents = list(problem.elites[::-1]) or [problem.incumbent]
         self._asked_by: dict[Request, tuple[Rung, float]] = {}
 
     def _build_ladder(self, good_after: float) -> None:
         """A bottom rung that is there already stays, with its new horizon."""
         problem, lengths = self.problem, horizons(self.problem, good_after)
-        leader = problem.elites[0] if problem.elites else DEFAULTS
+        leader = problem.incumbent
         rungs = []
         for level, horizon in enumerate(lengths):
             yardstick = Yardstick(problem, horizon, is_top=level == len(lengths) - 1)
             # The bottom shares the probe's blocks. The others have their own, so that luck does not climb the ladder.
             rungs.append(Rung(problem, yardstick, level, leader, 1 / len(lengths)))
-            rungs[-1].verdicts = int(leader != DEFAULTS and len(self.history.covered(leader, horizon)) > 1)
+            rungs[-1].verdicts = int(
+                leader in problem.elites and leader != DEFAULTS and len(self.history.covered(leader, horizon)) > 1
+            )
         if self._rungs:
             self._rungs[0].yardstick, rungs[0] = rungs[0].yardstick, self._rungs[0]
         self._rungs[:] = rungs
@@ -111,7 +112,6 @@ class FastSearch(Search):
             bottom.tried = {bottom.leader, *bottom.races}
 
     def _update(self, request: Request, outcome: Outcome) -> None:
-        self._plugins.observe(request.configuration, outcome)
         if not self._probe.is_over:
             self._probe.tell(outcome)
         asker, promised = self._asked_by.pop(replace(request, optimum=None), (None, 0.0))
@@ -138,6 +138,14 @@ class FastSearch(Search):
     def horizon(self) -> float:
         seen = (each.horizon for each in self._proven_rungs() if self.history.covered(self._incumbent(), each.horizon))
         return max(seen, default=0.0)
+
+    @property
+    def is_race_open(self) -> bool:
+        return (
+            not self._rungs
+            or self._challengers.has_unraced_starts
+            or (self._is_opening and self._rungs[0].has_favourite)
+        )
 
     def worths(self) -> list[Worth]:
         latest = self._simplifier.worths() if self._simplifier else []

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.fast.duel import Duel
-from scip_anytime.search.fast.plugins import Plugins
 from scip_anytime.search.fast.rung import Race, Rung
 from scip_anytime.search.history import Request
+from scip_anytime.search.plugins import Plugins
 from scip_anytime.search.protocol import Problem, Worth
 from scip_anytime.space.space import Configuration
 

@@ -38,11 +38,12 @@ class IteratedRace(Search):
             self._take_elites(self._race)
 
     def _take_elites(self, race: Race) -> None:
-        if race.alive and (race.has_caught_up or race.finished):
+        is_judged = self._best or not self.problem.initial or self.history.runs[self.problem.incumbent]
+        if race.alive and is_judged and (race.has_caught_up or race.finished):
             self._best = race.alive[: self._survivors]
 
     def _elites(self) -> Sequence[Configuration]:
-        return self._best
+        return self._best or [self.problem.incumbent]
 
     def _start_race(self) -> bool:
         """irace's formulas, cut down where the budget is too small for them."""

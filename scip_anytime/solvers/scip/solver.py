@@ -12,8 +12,9 @@ from scip_anytime.errors import InputError, listing
 from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.recalled import MOST_RECALLED, Kept, Recalled, Solution
 from scip_anytime.runs.target import Instance, Target
+from scip_anytime.scoring.objectives import Goal
 from scip_anytime.solvers.fingerprints import function_fingerprint
-from scip_anytime.solvers.protocol import Checked, Solver
+from scip_anytime.solvers.protocol import Checked, Idea, Solver
 from scip_anytime.solvers.scip.front_ends.exports import EXPORTS
 from scip_anytime.solvers.scip.models import solution_files
 from scip_anytime.solvers.scip.models.instances import as_they_are, copied, with_senses
@@ -23,6 +24,7 @@ from scip_anytime.solvers.scip.parameters import portfolio, teams
 from scip_anytime.solvers.scip.parameters.catalogue import catalogue, lookup, scip_version
 from scip_anytime.solvers.scip.parameters.extractor import BUILT_IN, built_in_space
 from scip_anytime.solvers.scip.parameters.fix_flags import FIX, unfixed
+from scip_anytime.solvers.scip.parameters.ideas import ideas_of
 from scip_anytime.solvers.scip.parameters.presets import emphasis
 from scip_anytime.solvers.scip.parameters.safety import is_limit_or_seed, loosens_tolerances
 from scip_anytime.solvers.scip.parameters.schedule_file import read_schedule, schedule_files
@@ -101,6 +103,9 @@ class Scip(Solver):
         except ValueError as error:
             raise InputError(str(error), source) from None
 
+    def ideas(self, settings: Settings) -> list[Idea]:
+        return ideas_of(settings)
+
     def is_loose(self, settings: Settings) -> bool:
         return any(loosens_tolerances(stage.settings) for stage in Schedule.of(settings))
 
@@ -113,7 +118,9 @@ class Scip(Solver):
     def tunable(self, settings: Settings) -> dict[str, Value]:
         changes = changed_settings(settings)
         if ignored := sorted(filter(is_limit_or_seed, changes)):
-            log.warning("--initial: ignored %s. Tuned settings hold no limits or seeds.", listing(ignored))
+            log.warning(
+                "Ignored %s in what the search starts from. Tuned settings hold no limits or seeds.", listing(ignored)
+            )
         return {name: value for name, value in changes.items() if name not in ignored}
 
     def plain(self, settings: Settings) -> dict[str, Value]:
@@ -161,8 +168,10 @@ class Scip(Solver):
     def gap_settings(self, gap: float) -> dict[str, Value]:
         return {"limits/gap": gap}
 
-    def portfolio(self, for_bounds: bool) -> list[Settings]:
-        return portfolio.proving_members() if for_bounds else portfolio.members()
+    def portfolio(self, goal: Goal) -> list[Settings]:
+        return {"proof": portfolio.proving_members, "first solution": portfolio.finding_members}.get(
+            goal, portfolio.members
+        )()
 
     def write(self, settings: Settings, format: str, heading: Sequence[str], time_limit: float) -> str:
         if format != "set":

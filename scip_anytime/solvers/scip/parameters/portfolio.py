@@ -8,6 +8,7 @@ from typing import Any
 
 from scip_anytime.solvers.scip.parameters.catalogue import lookup
 from scip_anytime.solvers.scip.parameters.presets import coarse_choices, emphasis
+from scip_anytime.solvers.scip.parameters.safety import is_safe
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import Settings
 
@@ -44,6 +45,13 @@ def proving_members() -> list[Settings]:
     ]
     all_cheap = {name: value for each in cheap for name, value in each.items()}
     return [all_cheap, *with_cuts, *first, *presets, *map(emphasis, ("easycip", "hardlp", "optimality", "feasibility"))]
+
+
+def finding_members() -> list[Settings]:
+    """For models on which any solution is the problem: searches without the LP come first, and SCIP's own emphasis."""
+    no_lp = {**learned()["openings"][-1]["settings"], "lp/solvefreq": -1}
+    learning = {name: value for name, value in emphasis("cpsolver").items() if is_safe(lookup(name))}
+    return [usable(no_lp), learning, *members()[:5], emphasis("feasibility")]
 
 
 def quick_settings() -> Settings:

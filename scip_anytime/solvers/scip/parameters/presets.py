@@ -48,6 +48,7 @@ def _emphasise(model: Model, name: str) -> None:
         raise ValueError(unknown_name("emphasis", name, whole + presets))
 
 
+@functools.cache
 def coarse_choices() -> list[Parameter]:
     return [
         *map(_preset_choice, _SETTERS),

@@ -10,6 +10,7 @@ from pathlib import Path
 from scip_anytime.errors import Error, InputError, quoted
 from scip_anytime.solvers.scip.parameters.catalogue import catalogue, changes_made_by, exists, lookup, missing_package
 from scip_anytime.solvers.scip.parameters.fix_flags import FIX, fixed_values, unfixed
+from scip_anytime.solvers.scip.parameters.ideas import ideas_of
 from scip_anytime.solvers.scip.parameters.presets import emphasis
 from scip_anytime.solvers.scip.parameters.safety import is_set_by_the_runner
 from scip_anytime.space.expression import Value
@@ -96,10 +97,14 @@ def write_settings(settings: Settings, heading: Sequence[str] = ()) -> str:
     """The text of a .set file, proved by having SCIP read it back."""
     blocks = ["\n".join(map(comment, heading))] if heading else []
     fixed = fixed_values(settings)
-    for name, value in sorted((unfixed(settings) | fixed).items()):
-        entry = lookup(name)
-        description = comment(f"{entry.description} [default: {entry.spelled(entry.default)}]")
-        blocks.append(f"{description}\n{entry.line(value)}{FIX * (name in fixed)}")
+    values = unfixed(settings) | fixed
+    for idea in ideas_of(dict(sorted(values.items()))):
+        lines = [comment(f"== {idea.words} ==")]
+        for name in sorted(idea.names):
+            entry = lookup(name)
+            lines.append(comment(f"{entry.description} [default: {entry.spelled(entry.default)}]"))
+            lines.append(f"{entry.line(values[name])}{FIX * (name in fixed)}")
+        blocks.append("\n".join(lines))
     text = "\n\n".join(blocks) + "\n"
     _prove(text, unfixed(settings))
     return text

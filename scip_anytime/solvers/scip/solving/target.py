@@ -16,6 +16,7 @@ from scip_anytime.solvers.scip.solving.solve import solve
 from scip_anytime.solvers.scip.solving.statistics import statistics_of
 from scip_anytime.space.schedule import Schedule
 
+_LONG_ENOUGH = 0.2  # seconds, to compare the two clocks
 _STATUSES = {
     "optimal": Status.OPTIMAL,
     "infeasible": Status.INFEASIBLE,
@@ -71,7 +72,9 @@ class ScipTarget:
             return Ending(Status.WRONG, faults[0])
         recorder.record_bound(is_last=True)
         reporter.finish()
-        notes: Notes = {"wall": round(time.monotonic() - start, 3), "finders": dict(recorder.finders)}
+        notes: Notes = {"finders": dict(recorder.finders)}
+        if reporter.seconds() > _LONG_ENOUGH:
+            notes["stretch"] = round((time.monotonic() - start) / reporter.seconds(), 2)
         recorder.send_best_values()
         if job.log:
             model.printStatistics()

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.fast.constants import COSTLY
 from scip_anytime.space.space import Configuration
+
+COSTLY = 0.03  # a plug-in that takes this share of a run is worth switching off
 
 
 @dataclass

@@ -1,0 +1,83 @@
+"""What recall gains on real families, and what trying it costs on others. Every step resumes where it stopped."""
+
+from pathlib import Path
+
+import click
+import pandas as pd
+
+import scip_anytime
+from benchmarks import families
+from benchmarks.common import print_setting
+from benchmarks.tuning import STARTERS, Bench
+from scip_anytime.space.schedule import Schedule
+from scip_anytime.study.library import Library
+from scip_anytime.study.record import Study
+from scip_anytime.study.settings_files import elite_settings
+
+OUT = Path("runs/recall")
+
+
+def describe(folder: Path) -> None:
+    with Study.open(folder) as study:
+        library, schedule = Library(study), Schedule.of(elite_settings(study))
+        print(f"  {len(library)} solutions, kappa {library.agreement_beyond_chance():.2f}")
+    for lane in schedule.lanes:
+        print("  ", [(len(s.settings), s.seconds, bool(s.recall), s.agreement, s.improve) for s in lane], flush=True)
+
+
+@click.group()
+def main() -> None:
+    print_setting()
+
+
+@main.command()
+@click.argument("data", type=Path)
+@click.argument("family", type=click.Choice(list(STARTERS)))
+def real(data: Path, family: str) -> None:
+    """Three searches at a limit of 15 s, and then the first 10 test instances. It takes 19 minutes."""
+    bench, folder = Bench(data, OUT), data / f"mipcc-{family}"
+    test, tuned = sorted((folder / "test").iterdir())[:10], {}
+    for label, options in (("1m", {}), ("5m", {}), ("5m-2-cores", {"cores": 2})):
+        options |= {"schedule": True, "time_limit": 15, "max_time": label[:2]}
+        tuned[label] = bench.tune(f"{family}-{label}", folder / "train", test, **options)
+        describe(tuned[label])
+    starters = {name: data / f"settings/{name}.set" for name in STARTERS[family]}
+    # On two cores the starters would get scouts too, so the team runs after the others, and all are scored together.
+    team = {"5m-2-cores": tuned.pop("5m-2-cores")}
+    outs = [
+        scip_anytime.evaluate(test, configs, time_limit=15, cores=cores, out=OUT / f"{family}-test-{cores}").out
+        for cores, configs in ((1, starters | tuned), (2, team))
+    ]
+    pd.concat(pd.read_csv(out / "profiles.csv") for out in outs).to_csv(file := OUT / f"{family}.csv", index=False)
+    means = (
+        scip_anytime.score(file, time_limit=15, sense="min")
+        .scores.groupby("config")[["primal_integral", "final_gap"]]
+        .mean()
+    )
+    print(means.assign(share=means.primal_integral / means.primal_integral[list(starters)].min()).round(4))
+
+
+@main.command()
+@click.argument("data", type=Path)
+@click.argument("family", type=click.Choice(["auctions", *families.FAMILIES]))
+@click.option("--max-time", default="5m", show_default=True)
+@click.option("--time-limit", default=15, show_default=True)
+def fresh(data: Path, family: str, max_time: str, time_limit: int) -> None:
+    """A family with shared names and fresh data: the same search with recall allowed, and ruled out."""
+    bench = Bench(data, OUT)
+    if family == "auctions":
+        training, test = bench.auctions / "train", bench.test_auctions[:10]
+    else:
+        training = families.write_family(family, OUT / family / "train", range(20))
+        test = families.write_family(family, OUT / family / "test", range(200, 210))
+    options, tuned = {"schedule": True, "time_limit": time_limit, "max_time": max_time}, {}
+    for label, recall in (("ruled-out", False), ("allowed", True)):
+        tuned[label] = bench.tune(f"{family}-{label}", training, test, recall=recall, **options)
+        describe(tuned[label])
+    scores = scip_anytime.evaluate(test, tuned, time_limit=time_limit, out=OUT / f"{family}-test").scores
+    means = scores.groupby("config")[["primal_integral", "final_gap"]].mean()
+    print(means.assign(share=means.primal_integral / means.primal_integral["ruled-out"]).round(4))
+
+
+if __name__ == "__main__":
+    main()

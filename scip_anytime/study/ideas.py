@@ -1,0 +1,33 @@
+"""A winner as a list of ideas, any of which can be left out."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from scip_anytime.solvers.protocol import Idea, Vocabulary
+from scip_anytime.space.parameter import Settings
+from scip_anytime.space.schedule import Schedule
+from scip_anytime.space.space import Configuration
+
+_RECALL, _IMPROVER = Idea("recall of earlier solutions", ()), Idea("the improver", ())
+
+
+class Ideas:
+    def __init__(self, changes: Settings, vocabulary: Vocabulary) -> None:
+        """A schedule is taken on one core. Its ideas are its opening's, recall and the improver."""
+        self._schedule = schedule = Schedule(Schedule.of(changes).stages)
+        scouts = [_RECALL] * bool(schedule.folders) + [_IMPROVER] * any(stage.improve for stage in schedule)
+        self.all = [*scouts, *vocabulary.ideas(schedule.opening.settings)]
+
+    def configuration(self, ideas: Iterable[Idea]) -> Configuration:
+        kept, stages = list(ideas), []
+        names = {name for idea in kept for name in idea.names}
+        for stage in self._schedule.stages:
+            if stage == self._schedule.opening:
+                stage = replace(stage, settings={name: v for name, v in stage.settings.items() if name in names})
+            elif not stage.is_whole:
+                stage = replace(stage, improve=stage.improve and _IMPROVER in kept)
+                stage = stage if _RECALL in kept else replace(stage, recall=None, agreement=None)
+                stage = replace(stage, settings={}) if stage.is_whole else stage
+            if stage.settings or not stage.is_whole or stage.seconds is None:
+                stages.append(stage)
+        return Schedule(tuple(stages)).as_configuration({})
