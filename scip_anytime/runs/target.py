@@ -28,11 +28,13 @@ class Instance:
     """The constant term of the objective."""
     group: str = ""
     """Its subfolder."""
+    stored_as: str = ""
+    """The digest by which its store knows it, if that is another."""
 
     @property
     def key(self) -> str:
         """Its name in the store, which no move or renaming changes."""
-        return self.key_of(self.digest, self.twin)
+        return self.key_of(self.stored_as or self.digest, self.twin)
 
     @staticmethod
     def key_of(digest: str, twin: int = 0) -> str:

@@ -23,6 +23,9 @@ class Checked(NamedTuple):
 
     sense: Sense
     constant: float
+    name: str
+    copy: str
+    """The digest of what the solver read. Empty in a store from before every word of a file was checked."""
 
 
 class Idea(NamedTuple):

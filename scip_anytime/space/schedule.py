@@ -26,6 +26,8 @@ class Stage:
     """The share of them that must agree at first. None for the usual one."""
     improve: bool = False
     """Whether it searches around the best solution so far, after any recall."""
+    most_variables: int | None = None
+    """A larger model skips this stage."""
 
     @property
     def is_whole(self) -> bool:
@@ -34,13 +36,15 @@ class Stage:
 
     def _entries(self) -> dict[str, Value]:
         own = {"seconds": self.seconds, "recall": self.recall, "agreement": self.agreement, "improve": self.improve}
+        own["most_variables"] = self.most_variables
         return {**self.settings, **{name: value for name, value in own.items() if value}}
 
     @classmethod
     def _of(cls, entries: dict[str, Value], shared: Settings) -> Self:
         seconds, agreement = (float(entries.pop(name, 0)) or None for name in ("seconds", "agreement"))
         recall, improve = str(entries.pop("recall", "")) or None, bool(entries.pop("improve", False))
-        return cls({**entries, **shared}, seconds, recall, agreement, improve)
+        most_variables = int(entries.pop("most_variables", 0)) or None
+        return cls({**entries, **shared}, seconds, recall, agreement, improve, most_variables)
 
 
 Lane = tuple[Stage, ...]

@@ -94,7 +94,7 @@ def known_values(solu: StrPath | None, instances: Sequence[Instance]) -> dict[st
 
 def instance_records(instances: Iterable[Instance], known: Mapping[str, Known]) -> dict[str, InstanceRecord]:
     return {
-        i.key: InstanceRecord(i.name, i.sense, known[i.key], i.constant, str(i.source), True, i.group)
+        i.key: InstanceRecord(i.name, i.sense, known[i.key], i.constant, str(i.source), True, i.group, i.digest)
         for i in instances
     }
 
@@ -103,5 +103,7 @@ def checked_in(folder: Path) -> dict[str, Checked]:
     """What an output folder already knows of its instances, by key."""
     with contextlib.suppress(Error), Study.open(folder) as study:  # a fault is reported when it is opened for writing
         records = (study.work.training_instances | study.work.test_instances).items()
-        return {key: Checked(each.sense, each.constant) for key, each in records if each.is_checked}
+        return {
+            key: Checked(each.sense, each.constant, each.name, each.copy) for key, each in records if each.is_checked
+        }
     return {}

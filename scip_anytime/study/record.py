@@ -56,6 +56,8 @@ class InstanceRecord:
     is_checked: bool = False
     """False in a store from before dialects were mended, whose sense may be wrong."""
     group: str = ""
+    copy: str = ""
+    """The digest of what the solver read."""
 
 
 @dataclass(frozen=True)

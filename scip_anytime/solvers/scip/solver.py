@@ -68,9 +68,10 @@ class Scip(Solver):
     def instances(
         self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, Checked] = {}
     ) -> list[Instance]:
-        loaded, self._true_names = (as_they_are(files), {}) if self._build else copied(files, scratch, checked)
-        cores = min(available_cores(), workers or len(loaded))  # a cluster's workers are not here
-        loaded, self._own_settings = with_senses(loaded, cores, self._build, {} if self._build else checked)
+        copies = as_they_are(files) if self._build else copied(files, scratch, checked)
+        cores = min(available_cores(), workers or len(files))  # a cluster's workers are not here
+        loaded, self._own_settings = with_senses(copies, cores, self._build, {} if self._build else checked)
+        self._true_names = copies.true_names
         return loaded
 
     def instances_own_settings(self) -> Settings:

@@ -1,23 +1,20 @@
 """LP and MPS files as other tools write them: each gives its writer's optimum, or is refused."""
 
+import importlib.util
 import itertools
-import json
-import os
 import random
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-import scip_anytime
 from scip_anytime.errors import InputError
+from scip_anytime.solvers.scip.models.dialects.mender import Counts
 from scip_anytime.solvers.scip.models.modelfile import clean_copy
 from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
 from scip_anytime.textfiles import lines_of
 from tests.helpers import KNAPSACK, cli, refusal
+from tests.solvers.scip.differential import compare
+from tests.solvers.scip.random_models import TOOLS
 
-MODELS = int(os.environ.get("RANDOM_MODELS", "16"))
 LP = "Maximize\n obj: 3 a + 2 b\nSubject To\n c: a + b <= 4\nBounds\n a <= 2.5\nGenerals\n a\nEnd\n"  # 10
 MPS = """\
 NAME t
@@ -49,18 +46,13 @@ def named(text, old, new):
     return "\n".join(" ".join(new if word == old else word for word in line.split(" ")) for line in text.split("\n"))
 
 
-@pytest.mark.parametrize("tool", ["pulp", "pyomo", "ortools", "highs"])
-def test_random_models_give_their_writers_optima(tool, tmp_path):
-    (folder := tmp_path / "models").mkdir()
-    subprocess.run(
-        [sys.executable, Path(__file__).with_name("random_models.py"), tool, folder, str(MODELS)], check=True
-    )
-    optima, files = json.loads((folder / "optima.json").read_text()), sorted(folder.glob("m*"))
-    assert len(files) >= 2 * MODELS
-    for file in files:
-        assert optimum(file, tmp_path) == pytest.approx(optima[file.stem.partition("-")[0]]), file
-    for file in folder.glob("m1.*"):
-        assert scip_anytime.run(file).profile[-1][1] == pytest.approx(optima["m1"])
+@pytest.mark.parametrize("tool", TOOLS)
+def test_a_tools_file_gives_its_model_or_a_refusal(tool, tmp_path):
+    if tool == "gurobi" and not importlib.util.find_spec("gurobipy"):
+        pytest.skip("needs Gurobi")
+    tally, misread = compare(tool, tmp_path, range(40))
+    assert misread == []
+    assert tally["read"] >= 60
 
 
 @pytest.mark.parametrize(
@@ -74,7 +66,20 @@ def test_random_models_give_their_writers_optima(tool, tmp_path):
         ("range.lp", LP.replace("c: a + b <= 4", "c: -1 <= a + b <= 4")),
         ("falling-range.lp", LP.replace("c: a + b <= 4", "4 >= a\n + b\n >= -inf")),
         ("range-that-binds-below.lp", LP.replace("c: a + b <= 4", "c:\n -4 <= - a - b <= 0")),
-        *((f"{word}.lp", named(LP, "a", word)) for word in ("end", "End", "free", "st", "bin", "min", "inf", "sos")),
+        *(
+            (f"{word}.lp", named(LP, "a", word))
+            for word in ("end", "End", "free", "st", "bin", "min", "inf", "sos", "int", "nan")
+        ),
+        ("hyphen.lp", "\\ LP format - for model browsing\n" + named(LP, "a", "x-1")),
+        ("constant-first.lp", LP.replace("3 a + 2 b", "2 + 3 a + 2 b - 2")),
+        ("constant-in-a-row.lp", LP.replace("a + b <= 4", "a + 1 + b <= 5")),
+        ("unused.lp", LP.replace("End", "Binary\n c\nEnd")),
+        ("minus-bracket.lp", LP.replace("a <= 2.5", "a <= 9").replace("Bounds", " q: - [ a^2 ] >= -5\nBounds")),
+        ("sos-of-odd-names.lp", named(LP, "a", "nan").replace("End", "SOS\n s: S2:: nan:1 b:2\nEnd")),
+        ("fortran.mps", MPS.replace("c  4", "c  0.4D+01")),
+        ("codes.mps", MPS.replace(" L  c", " l  c").replace(" UP", " up")),
+        ("semi.mps", MPS.replace("ENDATA", " LO B  b  1\n SC B  b\nENDATA")),
+        ("dollar.mps", named(MPS, "c", "$c")),
         ("comment.mps", MPS.replace(HEAD, "*SENSE:Maximize\nNAME t\n")),
         ("sense-first.mps", MPS.replace(HEAD, "OBJSENSE\n MAX\nNAME t\n")),
         ("sense-last.mps", MPS.replace(HEAD, "NAME t\n").replace("ENDATA", "OBJSENSE\n MAX\nENDATA")),
@@ -101,11 +106,14 @@ def test_a_dialect_is_mended(tmp_path, name, text):
         ("labels.lp", LP.replace("obj:", "max:").replace("c:", "end:")),
         ("constant.lp", LP.replace("2 b", "2 b + 0").replace("Subject To", "st")),
         ("quadratic.lp", LP.replace("Bounds", " q:[ a^2 + a*b ] <= 99\nBounds")),
+        ("indicator.lp", LP.replace("Bounds", " i: z = 1 -> a + b <= 1\nBounds").replace("End", "Binary\n z\nEnd")),
+        ("sos.lp", LP.replace("End", "SOS\n s: S2:: a:1\n b:2\nEnd")),
         ("infinite.lp", LP.replace("Bounds", " d: a >= -inf\nBounds\n -Inf <= b <= +INFINITY")),
         ("long.lp", named(named(LP, "a", "a" * 2000), "b", "a" * 2001)),
         ("plain.mps", MPS),
         ("one-line.mps", MPS.replace("OBJSENSE\n MAX", "OBJSENSE MAXIMIZE")),
         ("overruled.mps", "*SENSE:Minimize\n" + MPS),
+        ("comments.mps", MPS.replace("b  obj  2  c  1", "b  obj  2  c  1  $ the rest")),
         ("free-row.mps", MPS.replace(" L  c", " N  other\n L  c")),
         (
             "fixed.mps",
@@ -127,6 +135,13 @@ def test_what_scip_reads_rightly_reaches_it_unchanged(tmp_path, name, text):
         ("two.mps", MPS.replace(" N  obj", " N  obj 2 1 0 0\n N  other 1 1 0 0"), "line 6: it has several objectives"),
         ("two.lp", LP.replace("Maximize", "Maximize multi-objectives"), "line 1: it has several objectives"),
         ("unknown-row.mps", MPS.replace(" b  obj", " b z obj"), "line 9: ROWS has no row 'z'"),
+        ("unknown-side.mps", MPS.replace(" R  c", " R  d"), "line 11: ROWS has no row 'd'"),
+        ("unknown-bound.mps", MPS.replace("B  a", "B  z"), "line 13: COLUMNS has no column 'z'"),
+        ("no-number.mps", MPS.replace("c  4", "c  abc"), "line 11: 'abc' is not a number"),
+        ("two-sets.mps", MPS.replace("BOUNDS", " S  obj  1\nBOUNDS"), "line 12: RHS has the set 'S'"),
+        ("namesakes.mps", MPS.replace("RHS", " a  obj  1\nRHS"), "line 10: the column 'a' begins a second time"),
+        ("no-sign.lp", LP.replace("a + b <=", "a b <="), "line 4: expected +, - or a comparison, not 'b'"),
+        ("taken-back.lp", LP.replace("Generals", " b free\n b >= 0\nGenerals"), "line 8: this bound takes back"),
         ("sense.mps", MPS.replace(" MAX", " MOST"), "line 3: the OBJSENSE must be"),
         ("typo.lp", LP.replace("Maximize", "Maximze"), "line 1: an LP file begins with"),
         ("lp-solve.lp", "max: 3 a;\nc: a <= 4;\nend\n", "line 1: an LP file begins with"),
@@ -177,3 +192,20 @@ def test_the_reference_files(shared, tmp_path):
         clean_copy(files["two-objectives"], tmp_path)
     for file in [*(shared / "data/scip-mips").glob("*.[lm]p*"), *(shared / "data/cats").glob("*.lp")]:
         assert not clean_copy(file, tmp_path).mends
+
+
+def test_the_reference_files_of_readers(shared, tmp_path):
+    expected = {"hyphen": 12, "objective-named-gen": 4, "leading-constant": 7, "unused-binary": 4, "no-rhs": -3}
+    expected |= {"variable-named-int": 2, "variable-named-nan": "unbounded", "free-like-fixed": -5, "open-sc": 5}
+    expected |= {"fortran-exponent": -150, "negative-upper": -9}
+    files = {file.stem: file for file in (shared / "cases/readers").iterdir()}
+    assert {name: optimum(files[name], tmp_path) for name in expected} == expected
+    for name in ("unknown-rhs", "namesakes"):
+        with pytest.raises(InputError, match=r"line \d"):
+            clean_copy(files[name], tmp_path)
+
+
+def test_a_count_that_differs_from_scips_is_refused(knapsack, monkeypatch):
+    monkeypatch.setattr("scip_anytime.solvers.scip.models.dialects.lp.Counts", lambda *_: Counts(1, 4, 4, 5))
+    for command in ("run", "solve"):
+        assert "it finds 4 non-zeros of 5" in refusal(command, knapsack)

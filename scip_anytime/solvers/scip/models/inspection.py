@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import math
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,10 @@ from scip_anytime.errors import InputError
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Ending, Instance, Job, Reporter
 from scip_anytime.scoring.outcome import Outcome, Sense, Status
-from scip_anytime.solvers.scip.models.loading import NO_VARIABLES, Build, Loaded, built, unreadable
+from scip_anytime.solvers.scip.models.dialects.mender import Counts
+from scip_anytime.solvers.scip.models.loading import NO_VARIABLES, Build, Loaded, built, check_counts, unreadable
 from scip_anytime.solvers.scip.parameters.catalogue import quiet_model, scip_version
+from scip_anytime.solvers.scip.solving.native import Native
 
 _PATIENCE = 600.0
 _BATCH = 50  # a child costs more than a small instance does
@@ -29,6 +31,8 @@ class Findings:
     has_objective: bool
     own_parameters: dict[str, Any]
     """Those that the user's code has set."""
+    counts: list[int] | None
+    """As in `Counts`, if they were asked for."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class _Inspector:
     """By the digest of the first, which the job names."""
     build: Build | None
     build_file: str
+    counted: frozenset[str]
     starts_programs = only_relays = False
 
     def warm_up(self) -> None:
@@ -54,7 +59,7 @@ class _Inspector:
                 loaded = built(self.build, instance.file) if self.build else Loaded(reader)
             except (Exception, SystemExit) as error:
                 return Ending(Status.FINISHED, _users_traceback(error, self.build_file))
-            found[instance.digest] = vars(_findings(loaded.model, loaded.own))
+            found[instance.digest] = vars(_findings(loaded.model, loaded.own, instance.digest in self.counted))
         return Ending(Status.FINISHED, notes={"findings": found})
 
 
@@ -69,18 +74,21 @@ def _users_traceback(error: BaseException, build_file: str) -> str:
     return "".join([*traceback.format_list(frames), *traceback.format_exception_only(error)]).rstrip()
 
 
-def _findings(model: Model, own: frozenset[str]) -> Findings:
+def _findings(model: Model, own: frozenset[str], is_counted: bool) -> Findings:
     variables = model.getVars()
     costly = [each for each in variables if each.getObj()]
     # Modelling tools write a constant as the cost of a fixed variable.
     fixed = (each for each in costly if each.getLbOriginal() == each.getUbOriginal())
     constant = model.getObjoffset() + sum(each.getObj() * each.getLbOriginal() for each in fixed)
     parameters = {name: model.getParam(name) for name in own}
-    return Findings(model.getObjectiveSense()[:3], constant, len(variables), bool(costly), parameters)
+    counts = list(Native(model).counts()) if is_counted else None
+    return Findings(model.getObjectiveSense()[:3], constant, len(variables), bool(costly), parameters, counts)
 
 
-def inspected(instances: Sequence[Instance], workers: int, build: Build | None) -> Iterator[tuple[str, Findings]]:
-    """By digest, as they come. Raises InputError for the first that is not a model."""
+def inspected(
+    instances: Sequence[Instance], workers: int, build: Build | None, counts: Mapping[str, Counts]
+) -> Iterator[tuple[str, Findings]]:
+    """By digest, as they come. Raises InputError for the first that is not a model, or has not these `counts`."""
     unique = list({instance.digest: instance for instance in instances}.values())
     size = max(min(_BATCH, math.ceil(len(unique) / workers / 4)), 1)
     batches: dict[str, Sequence[Instance]] = {
@@ -88,15 +96,19 @@ def inspected(instances: Sequence[Instance], workers: int, build: Build | None) 
     }
     jobs = [Job(batch[0], {}, 0, _PATIENCE) for batch in batches.values()]
     build_file = build.__code__.co_filename if inspect.isfunction(build) else "?"
-    with contextlib.closing(run_all(_Inspector(batches, build, build_file), jobs, workers)) as outcomes:
+    with contextlib.closing(
+        run_all(_Inspector(batches, build, build_file, frozenset(counts)), jobs, workers)
+    ) as outcomes:
         for job, outcome in outcomes:
             batch = batches[job.instance.digest]
             if not outcome.notes and len(batch) == 1:
                 raise _unusable(job.instance, outcome, build)
             for instance in batch:
                 if not outcome.notes:  # one by one, to find which is at fault
-                    yield from inspected([instance], 1, build)
+                    yield from inspected([instance], 1, build, counts)
                 elif (findings := Findings(**outcome.notes["findings"][instance.digest])).variables or build:
+                    if findings.counts:
+                        check_counts(counts[instance.digest], Counts(*findings.counts), instance.source)
                     yield instance.digest, findings
                 else:
                     raise InputError(NO_VARIABLES, instance.source)

@@ -16,6 +16,7 @@ from scip_anytime.errors import InputError
 from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.target import Job
 from scip_anytime.scratch import scratch_folder
+from scip_anytime.solvers.scip.models.dialects.mender import Counts
 from scip_anytime.solvers.scip.models.modelfile import clean_copy
 from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
 from scip_anytime.solvers.scip.parameters.fix_flags import unfixed
@@ -74,6 +75,8 @@ def read_users_file(file: Path, settings: Settings, remarks: bool = True) -> Mod
             raise unreadable(complaints.read_text(errors="replace"), copy.file, file)
     if not model.getNVars():
         raise InputError(NO_VARIABLES, file)
+    if copy.counts:
+        check_counts(copy.counts, Counts(*Native(model).counts()), file)
     if copy.mends and remarks:
         log.warning("Plain SCIP would not read %s as we do, because of %s.", file, "; ".join(sorted(copy.mends)))
     if copy.true_names:
@@ -90,6 +93,14 @@ def _complaints_into(file: Path) -> Iterator[None]:
             yield
         finally:
             os.dup2(earlier.fileno(), 2)
+
+
+def check_counts(ours: Counts, scips: Counts, source: Path) -> None:
+    pairs = zip(Counts._fields, ours, scips, strict=True)
+    if differences := [
+        f"{theirs:,} {name.replace('_', '-')} of {own:,}" for name, own, theirs in pairs if own != theirs
+    ]:
+        raise InputError(f"SCIP reads another problem than the file's: it finds {', '.join(differences)}", source)
 
 
 def unreadable(output: str, copy: Path, source: Path) -> InputError:

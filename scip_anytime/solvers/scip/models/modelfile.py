@@ -11,7 +11,7 @@ from typing import Any
 from scip_anytime.auctions.cats import looks_like_cats, read_cats, write_lp
 from scip_anytime.errors import Error, InputError
 from scip_anytime.solvers.scip.models.dialects.lp import LpMender
-from scip_anytime.solvers.scip.models.dialects.mender import Mender
+from scip_anytime.solvers.scip.models.dialects.mender import Counts, Mender
 from scip_anytime.solvers.scip.models.dialects.mps import MpsMender
 from scip_anytime.textfiles import (
     COMPRESSION_SUFFIXES,
@@ -62,6 +62,9 @@ class Copy:
     """What plain SCIP would not have read as it was meant."""
     true_names: Mapping[str, str] = field(default_factory=dict)
     """By those that stand for them in the copy."""
+    counts: Counts | None = None
+    unmended: str = ""
+    """The digest that it would have without the mends."""
 
 
 def clean_copy(source: Path, folder: Path, is_sound: Callable[[str], bool] = lambda digest: False) -> Copy:
@@ -94,10 +97,16 @@ def clean_copy(source: Path, folder: Path, is_sound: Callable[[str], bool] = lam
     mender = _MENDERS[kind](source)
     mender.survey(lines_of(text()))
     if not mender.reasons:
-        return copy
+        return replace(copy, counts=mender.counts)
     copy.file.unlink()
     mended = written((f"{line}\n".encode() for line in mender.mended(lines_of(text()))), kind)
-    return replace(mended, mends=frozenset(mender.reasons), true_names=mender.true_names)
+    return replace(
+        mended,
+        mends=frozenset(mender.reasons),
+        true_names=mender.true_names,
+        counts=mender.counts,
+        unmended=copy.digest,
+    )
 
 
 def _written(chunks: Iterable[bytes], folder: Path, kind: str, compress: bool) -> Copy:

@@ -14,7 +14,7 @@ from scip_anytime.solvers.scip.parameters.setfile import comment, read_settings,
 from scip_anytime.space.schedule import Lane, Schedule, Stage
 from scip_anytime.textfiles import read_text
 
-_KEYS = ("settings", "seconds", "recall", "agreement", "improve")
+_KEYS = ("settings", "seconds", "recall", "agreement", "improve", "most_variables")
 Table = dict[str, Any]
 
 
@@ -60,7 +60,7 @@ def _lane(tables: list[Table], kind: str, path: Path) -> Lane:
 def _stage(table: Table, folder: Path, is_last: bool) -> Stage:
     if strangers := table.keys() - set(_KEYS):
         raise ValueError(unknown_name("key", min(strangers), _KEYS))
-    file, seconds, recall, agreement, improve = map(table.get, _KEYS)
+    file, seconds, recall, agreement, improve, most_variables = map(table.get, _KEYS)
     if is_last and seconds is not None:
         raise ValueError("the last one takes no seconds: it runs until the time limit")
     if not is_last and not _is_within(seconds, 0, math.inf):
@@ -69,13 +69,15 @@ def _stage(table: Table, folder: Path, is_last: bool) -> Stage:
         raise ValueError("agreement goes with recall, and is a share above 0 and up to 1")
     if not isinstance(improve, bool | None):
         raise ValueError("improve is true or false")
+    if most_variables is not None and (is_last or type(most_variables) is not int or most_variables < 1):
+        raise ValueError("most_variables is a whole number above zero, and not for the last one")
     if recall is not None:
         recall = str(_place(recall, folder, 'recall needs a folder of .sol files, as in recall = "solutions"'))
     if file is None and (recall or improve):
         settings = quick_settings()
     else:
         settings = read_settings(_place(file, folder, 'it needs settings = "x.set". An empty file means the defaults'))
-    return Stage(settings, seconds and float(seconds), recall, agreement, bool(improve))
+    return Stage(settings, seconds and float(seconds), recall, agreement, bool(improve), most_variables)
 
 
 def _is_within(number: Any, low: float, high: float) -> bool:
@@ -97,7 +99,7 @@ def schedule_files(path: Path, schedule: Schedule, heading: Sequence[str]) -> di
             what = f"Stage {number}" if core == 1 else f"Scout {number} on core {core}"
             files[path.with_name(f"{name}.set")] = write_settings(stage.settings, [f"{what} of {path.name}."])
             recall = stage.recall and os.path.relpath(stage.recall, path.parent)
-            values = (f"{name}.set", stage.seconds, recall, stage.agreement, stage.improve)
+            values = (f"{name}.set", stage.seconds, recall, stage.agreement, stage.improve, stage.most_variables)
             lines = [f"{key} = {json.dumps(value)}" for key, value in zip(_KEYS, values, strict=True) if value]
             blocks.append("\n".join(["[[stage]]" if core == 1 else f"[[scout]]\ncore = {core}", *lines]))
     return files | {path: "\n\n".join(blocks) + "\n"}

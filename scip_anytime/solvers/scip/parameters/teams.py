@@ -7,14 +7,15 @@ from dataclasses import replace
 from scip_anytime.solvers.scip.parameters.portfolio import learned, quick_settings, usable
 from scip_anytime.space.schedule import Lane, Schedule, Stage
 
-_HEAD_START = 0.04  # seconds for the defaults, so that a model which they solve at once waits for nothing else
+# The defaults go first, so that a model which they solve at once waits for nothing else. That is a small one, and
+# for the others it would only delay the first solution.
+_HEAD_START = Stage({}, 0.03, most_variables=500)
 _IMPROVERS_SHARE = 0.4  # of the limit, at most
 
 
 def built_in_schedule(time_limit: float) -> Schedule:
     improver = Stage(quick_settings(), _share(_IMPROVERS_SHARE, time_limit), improve=True)
-    first = Stage({}, min(_HEAD_START, _share(0.1, time_limit)))
-    return Schedule((first, *_openings(time_limit), improver, Stage({})))
+    return Schedule((_HEAD_START, *_openings(time_limit), improver, Stage({})))
 
 
 def _share(share: float, time_limit: float) -> float:
@@ -42,7 +43,7 @@ def on_cores(schedule: Schedule, cores: int, time_limit: float) -> Schedule:
 def teams_for(schedule: Schedule, cores: int, time_limit: float) -> list[tuple[Lane, ...]]:
     """With the improver on the second core, and with the schedule's opening running on in its place."""
     *earlier, last = schedule.stages
-    scouts = [stage for stage in earlier if stage != replace(last, seconds=stage.seconds)]
+    scouts = [stage for stage in earlier if stage != _HEAD_START]
     scouts = scouts if scouts or last.settings else _openings(time_limit)
     recalls = [stage for stage in scouts if stage.recall]
     improving = next((place for place, stage in enumerate(scouts) if stage.improve), None)

@@ -31,10 +31,10 @@ class Lanes:
         self._pids: list[int] = []
         self._dismissal, self._dismiss = os.pipe()
 
-    def start(self, lanes: Sequence[Lane]) -> None:
+    def start(self, lanes: Sequence[Lane], variables: int) -> None:
         """Raises OSError if the system has no room for another process."""
         for number, lane in enumerate(lanes, start=1):
-            self._pids.append(_forked(self._lead, number, lane))
+            self._pids.append(_forked(self._lead, number, lane, variables))
 
     @property
     def have_started(self) -> bool:
@@ -58,10 +58,12 @@ class Lanes:
         os.close(self._dismissal)
         os.close(self._dismiss)
 
-    def _lead(self, number: int, lane: Lane) -> None:
+    def _lead(self, number: int, lane: Lane, variables: int) -> None:
         os.close(self._dismiss)
         _leave_the_caller()
         for place, stage in enumerate(lane):
+            if variables > (stage.most_variables or variables):
+                continue
             alive, lifeline = os.pipe()
             pid = _forked(self._scout, number, place, self._wall_clock or _cpu_clock())
             os.close(lifeline)

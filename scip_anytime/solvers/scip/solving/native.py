@@ -86,6 +86,11 @@ class Native:
                 self._do("SCIPchgVarName", "ps", variable, names[name].encode())
         del self.names
 
+    def counts(self) -> tuple[int, int, int, int]:
+        """Of the rows, the columns, the integer ones, and the non-zeros. All constraints must be linear."""
+        rows, count_of = self._array("OrigConss").tolist(), _function("SCIPgetNVarsLinear", "ipp")
+        return len(rows), self.size, len(self.integers), sum(count_of(self._scip, row) for row in rows)
+
     def non_zeros(self) -> tuple[Indices, Indices]:
         """The row and the variable of each, in the order of the rows. Only linear constraints have rows."""
         handler, handler_of = self._ask("SCIPfindConshdlr", "ps", b"linear"), _function("SCIPconsGetHdlr", "pp")

@@ -42,7 +42,7 @@ def solve(model: Model, schedule: Schedule, caller: Caller) -> None:
 
         scouts = stack.enter_context(contextlib.closing(Lanes(work, None if caller.cpu_clock else clock, board.ring)))
         try:
-            scouts.start(lanes)
+            scouts.start(lanes, native.size)
         except OSError as error:
             caller.remark(f"Not every scout could start ({error.strerror}).")
         host = Host(model, native, board, clock, caller, scouts, bool(schedule.team))

@@ -1,39 +1,47 @@
-"""What the menders of both formats share."""
+"""What the strict scans of both formats share."""
 
+import collections
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-
-from scip_anytime.errors import InputError
+from typing import NamedTuple
 
 SEVERAL_OBJECTIVES = "it has several objectives, and SCIP takes one. Write the model with one, or with their sum"
+NAMESAKES = "Several variables may have one name: give each its own"
+UNSIGNED = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
+SMALLEST = 1e-9  # SCIP drops a coefficient that is no larger
+
+
+class Counts(NamedTuple):
+    rows: int
+    columns: int
+    integers: int
+    non_zeros: int
 
 
 class Mender(ABC):
-    """Goes over a file line by line. It keeps the order of rows and columns, on which the solve depends."""
+    """It accounts for every word of a file, and writes the model again, with its rows and columns in their order."""
 
     def __init__(self, source: Path) -> None:
-        self._source, self._line_number = source, 0
+        self._source = source
         self.reasons: set[str] = set()
         """What plain SCIP does not read as it was meant. If there is nothing, the file must stay as it is."""
         self.true_names: dict[str, str] = {}
         """By their aliases."""
-
-    @abstractmethod
-    def survey(self, lines: Iterable[str]) -> None:
-        """Find the reasons. Raises InputError where the meaning is in doubt."""
+        self.counts: Counts | None = None
+        """What SCIP must find. None unless the model is linear, since SCIP adds variables and rows to others."""
 
     @abstractmethod
     def mended(self, lines: Iterable[str]) -> Iterator[str]:
-        """The same lines again, after the survey."""
+        """Raises InputError for whatever is not understood. All else about the file is known once this has ended."""
 
-    def alias(self, name: str) -> str:
+    def survey(self, lines: Iterable[str]) -> None:
+        collections.deque(self.mended(lines), maxlen=0)
+
+    def _alias(self, name: str) -> str:
         self.true_names[renamed := alias(name)] = name
         return renamed
-
-    def _refusal(self, cause: str) -> InputError:
-        return InputError(cause, self._source, self._line_number)
 
 
 def alias(name: str) -> str:

@@ -1,124 +1,280 @@
-"""MPS: the sense in all its places, and names that are long or hold spaces."""
+"""The strict scan of the MPS format."""
 
 import re
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
 
-from scip_anytime.errors import quoted
-from scip_anytime.solvers.scip.models.dialects.mender import SEVERAL_OBJECTIVES, Mender
+from scip_anytime.errors import InputError, quoted
+from scip_anytime.solvers.scip.models.dialects.mender import (
+    NAMESAKES,
+    SEVERAL_OBJECTIVES,
+    SMALLEST,
+    UNSIGNED,
+    Counts,
+    Mender,
+)
 
-_SENSE_SECTIONS = ("OBJSENSE", "OBJSENS")
-_SECTIONS = {"NAME", "OBJNAME", "ROWS", "USERCUTS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "SOS", "ENDATA"}
-_SECTIONS |= {"QUADOBJ", "QMATRIX", "QCMATRIX", "INDICATORS", *_SENSE_SECTIONS}
-_ROW_SECTIONS = ("ROWS", "USERCUTS", "LAZYCONS")
-_CODED_SECTIONS = (*_ROW_SECTIONS, "BOUNDS", "INDICATORS")  # their lines begin with a code, such as UP
+# Each section's place in the order that SCIP needs.
+_PLACES = {"ROWS": 1, "USERCUTS": 1, "LAZYCONS": 1, "COLUMNS": 2, "RHS": 3, "RANGES": 4, "BOUNDS": 5, "ENDATA": 7}
+_PLACES |= dict.fromkeys(("SOS", "QUADOBJ", "QMATRIX", "QCMATRIX", "INDICATORS"), 6)
+_OPENINGS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
+_WITH_A_VALUE, _WITHOUT = ("LO", "UP", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV", "SC", "SI")
 _SENSE_COMMENT = re.compile(r"\*\s*SENSE\s*:\s*MAX", re.IGNORECASE)
-_PRIORITIES = re.compile(r"\s*N\s+\S+(\s+[-+.\de]+){4}\s*", re.IGNORECASE)
-# SCIP takes spaces in names only if every field is in its column.
-_FIXED_LAYOUT = re.compile(r" .{1,11}|.{12}  .{1,8}|.{12}  .{8}  (.{12}   .{8}  )?.{1,12}")
-_LONGEST_NAME = 255
+_NUMBER = re.compile(rf"[-+]?(?:{UNSIGNED}|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
+_FIXED_FIELDS = [slice(*ends) for ends in ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))]
+_FIXED_GAPS = re.compile(r".{12}  .{8}  .{12}   .{8}  .{12}   ")
+_LONGEST_NAME, _LONGEST_LINE = 255, 1000
 _SPACES, _SENSE = "names with spaces", "an OBJSENSE in another place or spelling"
+_FREE = " " * 12  # a line that begins so is never taken for one in fixed columns
+
+Fields = list[str]
+
+
+class _Misfit(Exception):
+    """These fields make no sense. Another way of parting the line may."""
 
 
 class MpsMender(Mender):
-    def __init__(self, source: Path) -> None:
-        super().__init__(source)
-        self._sense = ""
-        self._rows: set[str] = set()
+    _sense = ""
+    """Known from the survey, since it may stand last and must be written first."""
 
-    def survey(self, lines: Iterable[str]) -> None:
-        sections, objectives, is_fixed, says_max = [""], 0, True, False
+    def mended(self, lines: Iterable[str]) -> Iterator[str]:
+        self._sections, self._line_number = [""], 0
+        self._rows: dict[str, str] = {}
+        self._columns, self._integers, self._entered = set[str](), set[str](), set[str]()
+        self._given, self._set_names = set[tuple[str, str]](), dict[str, str]()
+        self._has_lower, self._negative = set[str](), list[str]()
+        self._column, self._is_integer, self._non_zeros, self._objectives = "", False, 0, 0
+        self._looks_fixed, self._is_linear, self._omits_unused, says_max = True, True, False, False
+        yield from ["NAME model", *["OBJSENSE MAX"] * (self._sense == "MAX")]
         for self._line_number, line in enumerate(lines, start=1):
+            if len(line) > _LONGEST_LINE:
+                self.reasons.add("very long lines")
             if line.startswith("*") or not (words := line.split()):
                 says_max |= bool(_SENSE_COMMENT.match(line))
-            elif _is_header(line, words):
-                self._begin_section(words, sections)
-            elif sections[-1] in _SENSE_SECTIONS:
-                self._read_sense(words[0], is_plain=line[0].isspace())
+                self._omits_unused |= "MPModelProtoExporter" in line  # OR-Tools has such a column only in BOUNDS
+            elif not line[0].isspace() and self._is_header(words):
+                yield from self._begin_section(words, line)
+                if self._sections[-1] == "ENDATA":
+                    break
             else:
-                is_fixed = is_fixed and bool(_FIXED_LAYOUT.fullmatch(line.rstrip()) or "'MARKER'" in line)
-                if len(line) > _LONGEST_NAME and max(map(len, words)) > _LONGEST_NAME:
-                    self.reasons.add("very long names")
-                if sections[-1] == "COLUMNS":
-                    self._check_column(line, words)
-                elif sections[-1] in _ROW_SECTIONS and _PRIORITIES.fullmatch(line):
-                    self._rows.add(words[1])
-                    if (objectives := objectives + 1) > 1:
-                        raise self._refusal(SEVERAL_OBJECTIVES)
-                elif sections[-1] in _ROW_SECTIONS:
-                    self._add_row(line, words)
+                yield from self._data(line, words)
         if says_max and not self._sense:
             self._sense = "MAX"
             self.reasons.add("a sense in a comment, which plain SCIP skips, and so minimises")
-        if is_fixed and not self.reasons - {_SPACES}:
-            self.reasons.clear()
+        rows = sum(kind != "N" for kind in self._rows.values())
+        self.counts = (
+            Counts(rows, len(self._columns), len(self._integers), self._non_zeros) if self._is_linear else None
+        )
 
-    def _begin_section(self, words: list[str], sections: list[str]) -> None:
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(cause, self._source, self._line_number)
+
+    def _is_header(self, words: Fields) -> bool:
         name = words[0].upper()
-        if name in _SENSE_SECTIONS:
-            self.reasons.update([_SENSE] * ((name, sections[-1]) != ("OBJSENSE", "NAME")))
-            if words[1:]:
-                self._read_sense(words[1], is_plain=True)
-        elif name == "ROWS" and "NAME" not in sections:
-            self.reasons.add("no NAME line")
-        if name != words[0]:
-            self.reasons.add("sections in lower case")
-        sections.append(name)
+        is_opening = name in _OPENINGS and (len(words) < 3 or not self._rows)
+        return is_opening or (name in _PLACES and len(words) == 1) or name == "QCMATRIX"
 
-    def _read_sense(self, word: str, is_plain: bool) -> None:
-        if (sense := word.upper()[:3]) not in ("MIN", "MAX") or self._sense not in ("", sense):
-            raise self._refusal(f"the OBJSENSE must be either MIN or MAX, not {quoted(word)}")
-        self._sense = sense
-        self.reasons.update([_SENSE] * (not is_plain or not word.startswith(sense)))
+    def _begin_section(self, words: Fields, line: str) -> Iterator[str]:
+        name, before = words[0].upper(), self._sections[-1]
+        place, reached = _PLACES.get(name, 0), max(_PLACES.get(each, 0) for each in self._sections)
+        if place and (place < reached or (place > _PLACES["COLUMNS"] > reached)):
+            raise self._refusal(f"{name} is out of place. The order is ROWS, COLUMNS, RHS, RANGES, BOUNDS")
+        if before == "BOUNDS":
+            yield from self._open_negative_columns()
+        if place > _PLACES["RHS"] > reached:
+            self.reasons.update(["no RHS section"] * (name != "ENDATA"))
+            yield "RHS"
+        self.reasons.update(["sections in lower case"] * (name != words[0]))
+        self.reasons.update(["no NAME line"] * (name == "ROWS" and "NAME" not in self._sections))
+        self._sections.append(name)
+        if name.startswith("OBJSENS"):
+            self.reasons.update([_SENSE] * ((name, before) != ("OBJSENSE", "NAME")))
+            self._read_sense(words[1:], is_plain=True)
+        elif name != "NAME":
+            yield f"{name} {self._safe(line[len(name) :].strip())}".rstrip()
 
-    def _add_row(self, line: str, words: list[str]) -> None:
-        name = "".join(_fields(line, is_coded=True)[1:2])
-        if " " in name and not words[2].startswith("$"):
-            self.reasons.add(_SPACES)
-            self._rows.add(name)
-        else:
-            self._rows.update(words[1:2])
+    def _read_sense(self, words: Fields, is_plain: bool) -> None:
+        for word in words:
+            if (sense := word.upper()[:3]) not in ("MIN", "MAX") or self._sense not in ("", sense):
+                raise self._refusal(f"the OBJSENSE must be either MIN or MAX, not {quoted(word)}")
+            self._sense = sense
+            self.reasons.update([_SENSE] * (not is_plain or not word.startswith(sense)))
 
-    def _check_column(self, line: str, words: list[str]) -> None:
-        rows = self._rows
-        if len(words) in (3, 5) and words[1] in rows and words[-2] in rows:
+    def _data(self, line: str, words: Fields) -> Iterator[str]:
+        section = self._sections[-1]
+        if section.startswith("OBJSENS"):
+            self._read_sense(words, is_plain=line[0].isspace())
             return
-        if len(fields := _fields(line, is_coded=False)) in (3, 5) and rows.issuperset(fields[1::2]):
-            self.reasons.add(_SPACES)
-        elif "'MARKER'" not in line:
-            named = words[1:2] + [word for word in words[3:4] if words[4:] and not word.startswith("$")]
-            if unknown := [name for name in named if name not in rows]:
-                cause = f"ROWS has no row {quoted(unknown[0])}, and SCIP would skip the entry"
-                raise self._refusal(f"{cause}. If a name holds a space, write the model with other names")
+        if section in ("", "NAME") or (len(words) == 1 and section != "OBJNAME"):
+            raise self._refusal(f"expected a section of MPS, not {quoted(line.strip())}")
+        read: Callable[[Fields], Fields] = getattr(self, f"_read_{section.lower()}", self._read_other)
+        faults = []
+        for fields in _partings(line, words, is_coded=_PLACES.get(section) == 1 or section in ("BOUNDS", "INDICATORS")):
+            try:
+                written = read(fields)
+            except _Misfit as misfit:
+                faults.append(str(misfit))
+                continue
+            if self._looks_fixed or fields is not words or not line[0].isspace():
+                self._compare_with_scips(line, fields)
+            yield _FREE + " ".join(written)
+            return
+        raise self._refusal(faults[0])
 
-    def mended(self, lines: Iterable[str]) -> Iterator[str]:
-        opening = ["NAME model", *["OBJSENSE MAX"] * (self._sense == "MAX")]
-        yield from opening
-        section, surplus = "", len(opening)
-        for line in lines:
-            words = [] if line.startswith("*") else line.split()
-            is_header = bool(words) and _is_header(line, words)
-            section = words[0].upper() if is_header else section
-            if not words or section in ("NAME", *_SENSE_SECTIONS):
-                yield from ["*"] * (not surplus)  # so that SCIP's messages name the lines of the user's file
-                surplus = max(surplus - 1, 0)
-            elif is_header:
-                name = line[len(section) :].strip()
-                yield f"{section} {self._safe(name)}".rstrip()
-            else:
-                fields = _fields(line, section in _CODED_SECTIONS) if _SPACES in self.reasons else words
-                safe = list(map(self._safe, fields))
-                yield line if safe == fields or "'MARKER'" in line else f" {' '.join(safe)}"
+    def _compare_with_scips(self, line: str, fields: Fields) -> None:
+        """SCIP parts lines by their columns, until it meets one that cannot be meant so."""
+        padded, theirs = line.expandtabs(1).ljust(80), line.split()
+        has_number = any(map(str.isdigit, padded[24:36])) or len(line) < 13
+        is_listing = _PLACES.get(self._sections[-1], 0) not in (2, 3, 4, 5)
+        self._looks_fixed &= bool(_FIXED_GAPS.match(padded)) and (has_number or is_listing)
+        if self._looks_fixed and has_number:
+            for part in (_FIXED_FIELDS[1], _FIXED_FIELDS[2], _FIXED_FIELDS[4]):
+                name = padded[part].strip()
+                padded = padded[: part.start] + padded[part].replace(name, name.replace(" ", "_")) + padded[part.stop :]
+            theirs = padded.split()
+        if not line[0].isspace() or theirs[: len(fields)] != [each.replace(" ", "_") for each in fields]:
+            self.reasons.add(_SPACES if " " in "".join(fields) else "lines that SCIP parts in other places")
 
     def _safe(self, name: str) -> str:
-        return self.alias(name) if " " in name or len(name) > _LONGEST_NAME else name
+        if len(name) <= _LONGEST_NAME and " " not in name and not name.startswith("$"):
+            return name
+        # With spaces, it depends on the layout whether SCIP would read it.
+        self.reasons.update(["names that are very long, or begin with $"] * (" " not in name))
+        return self._alias(name)
+
+    def _number(self, text: str) -> str:
+        if _NUMBER.fullmatch(text):
+            return text
+        if not _NUMBER.fullmatch(plain := text.lower().replace("d", "e")):
+            raise _Misfit(f"{quoted(text)} is not a number")
+        self.reasons.add("exponents with a D")
+        return plain
+
+    def _code(self, word: str, known: Iterable[str]) -> str:
+        if word.upper() not in known:
+            raise _Misfit(f"{quoted(word)} is none of {', '.join(known)}")
+        self.reasons.update(["codes in lower case"] * (word != word.upper()))
+        return word.upper()
+
+    def _read_rows(self, fields: Fields) -> Fields:
+        kind = self._code(fields[0], ("N", "L", "G", "E"))
+        if kind == "N" and len(fields) == 6 and all(map(_NUMBER.fullmatch, fields[2:])):
+            self._objectives += 1
+            if self._objectives > 1:
+                raise self._refusal(SEVERAL_OBJECTIVES)
+        elif len(fields) != 2:
+            raise _Misfit("expected a kind of row and a name")
+        if fields[1] in self._rows:
+            raise self._refusal(f"two rows are named {quoted(fields[1])}")
+        self._rows[fields[1]] = kind
+        return [kind, self._safe(fields[1])]
+
+    _read_usercuts = _read_lazycons = _read_rows
+
+    def _entries(self, fields: Fields) -> Fields:
+        """Rows and their values, in turn."""
+        written: Fields = []
+        if len(fields) < 2:
+            raise _Misfit("expected a row and its value")
+        for place in range(0, len(fields), 2):
+            if fields[place] not in self._rows:
+                cause = f"ROWS has no row {quoted(fields[place])}, and SCIP would skip the entry"
+                raise _Misfit(f"{cause}. If a name holds a space, write the model with other names")
+            if len(fields) not in (2, 4):
+                raise _Misfit("expected one or two rows, each with its value")
+            written += self._safe(fields[place]), self._number(fields[place + 1])
+        return written
+
+    def _read_columns(self, fields: Fields) -> Fields:
+        if (marker := fields[-1].strip("'").upper()) in ("INTORG", "INTEND") and "MARKER" in fields[-2].upper():
+            self.reasons.update(["markers in another spelling"] * (fields[1:] != ["'MARKER'", f"'{marker}'"]))
+            self._is_integer = marker == "INTORG"
+            return ["MARKER", "'MARKER'", f"'{marker}'"]
+        name, written = fields[0], self._entries(fields[1:])
+        if name != self._column:
+            if name in self._columns:
+                raise self._refusal(f"the column {quoted(name)} begins a second time. {NAMESAKES}")
+            self._column, self._entered = name, set()
+            self._columns.add(name)
+            self._integers.update([name] * self._is_integer)
+        for row, value in zip(fields[1::2], written[1::2], strict=True):
+            if row in self._entered:
+                raise self._refusal(f"{quoted(name)} is in the row {quoted(row)} twice. {NAMESAKES}")
+            self._entered.add(row)
+            self._non_zeros += self._rows[row] != "N" and abs(float(value)) > SMALLEST
+        return [self._safe(name), *written]
+
+    def _once(self, set_name: str, *things: str) -> None:
+        section = self._sections[-1]
+        if set_name != (first := self._set_names.setdefault(section, set_name)):
+            raise self._refusal(
+                f"{section} has the set {quoted(set_name)} beside {quoted(first)}, and SCIP would skip it"
+            )
+        for thing in things:
+            if (section, thing) in self._given:
+                raise self._refusal(f"{section} gives {quoted(thing)} twice. {NAMESAKES}")
+            self._given.add((section, thing))
+
+    def _read_rhs(self, fields: Fields) -> Fields:
+        set_name, entries = (fields[0], fields[1:]) if len(fields) % 2 else ("", fields)
+        written = self._entries(entries)
+        self._once(set_name, *entries[::2])
+        return ["set", *written]
+
+    _read_ranges = _read_rhs
+
+    def _read_bounds(self, fields: Fields) -> Fields:
+        kind, rest = self._code(fields[0], (*_WITH_A_VALUE, *_WITHOUT)), fields[1:]
+        has_set = len(rest) == 3 or (
+            len(rest) == 2 and kind in _WITHOUT and (rest[1] in self._columns or rest[0] not in self._columns)
+        )
+        set_name, (name, *values) = rest[0] * has_set, rest[has_set:]
+        if len(values) > 1 or (kind in _WITH_A_VALUE and not values):
+            raise _Misfit("expected a kind of bound, the name of its set, a column and a value")
+        if name not in self._columns and not self._omits_unused:
+            raise _Misfit(f"COLUMNS has no column {quoted(name)}")
+        self._columns.add(name)
+        values = list(map(self._number, values))
+        self._once(set_name, f"{kind} {name}")
+        if kind in ("SC", "SI"):
+            self.reasons.update(["a semi-continuous variable with no upper bound"] * (not values))
+            self._is_linear, values = False, values or ["1e30"]
+        elif kind in _WITHOUT:
+            self.reasons.update(["lines that SCIP parts in other places"] * bool(values and not has_set))
+            values = []
+        self._integers.update([name] * (kind in ("LI", "UI", "BV", "SI")))
+        self._has_lower.update([name] * (kind in ("LO", "LI", "FX", "FR", "MI", "BV")))
+        self._negative += [name] * (kind in ("UP", "UI") and float(values[0]) < 0)
+        return [kind, "set", self._safe(name), *values]
+
+    def _open_negative_columns(self) -> Iterator[str]:
+        for name in (each for each in self._negative if each not in self._has_lower):
+            self.reasons.add(
+                "a negative upper bound with no lower one. Readers differ there, and we take minus infinity"
+            )
+            yield f"{_FREE}MI set {self._safe(name)}"
+
+    def _read_other(self, fields: Fields) -> Fields:
+        """The objective's name, or a line of a section that makes the model other than linear."""
+        section = self._sections[-1]
+        self._is_linear &= section == "OBJNAME"
+        columns, is_set = sum(each in self._columns for each in fields), fields[0] in ("S1", "S2")
+        if columns < {"OBJNAME": 0, "SOS": not is_set, "INDICATORS": 1}.get(section, 2):
+            raise _Misfit(f"COLUMNS lacks a column that this line of {section} names")
+        if section == "INDICATORS" and fields[1] not in self._rows:
+            raise _Misfit(f"ROWS has no row {quoted(fields[1])}")
+        has_value = section.startswith("Q") or (section == "SOS" and not is_set and fields[-1] not in self._columns)
+        return [*map(self._safe, fields[:-1]), self._number(fields[-1]) if has_value else self._safe(fields[-1])]
 
 
-def _is_header(line: str, words: list[str]) -> bool:
-    return not line[0].isspace() and words[0].upper() in _SECTIONS
-
-
-def _fields(line: str, is_coded: bool) -> list[str]:
-    """Where names may hold a space, it takes two to end a field."""
-    code, rest = (line.split(maxsplit=1)[:1], "".join(line.split(maxsplit=1)[1:])) if is_coded else ([], line)
-    return code + re.split(r"\s{2,}|\t", rest.strip())
+def _partings(line: str, words: Fields, is_coded: bool) -> Iterator[Fields]:
+    """At each space; before a comment; at two spaces, where names may hold one; and by fixed columns."""
+    yield words
+    if len(uncommented := line.rpartition(" $")[0].split()) > 1:
+        yield from _partings(line.rpartition(" $")[0], uncommented, is_coded)
+    code, rest = (words[:1], line.lstrip()[len(words[0]) :]) if is_coded else ([], line)
+    if len(spaced := code + re.split(r"\s{2,}|\t", rest.strip())) > 1:
+        yield spaced
+    fixed = [field for part in _FIXED_FIELDS if (field := line[part].strip())]
+    if len(fixed) > 1 and " ".join(fixed).split() == words:
+        yield fixed
