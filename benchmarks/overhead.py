@@ -3,7 +3,9 @@
 import contextlib
 import statistics
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from benchmarks.common import load_instances, print_setting, scratch
 from scip_anytime import generate_regions
@@ -11,6 +13,7 @@ from scip_anytime.runs.pool import LocalPool, run_all
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
 from scip_anytime.solvers.scip.solving import target as solver
+from scip_anytime.solvers.scip.solving.host import Host
 
 LIMIT = 5.0
 # Many nodes and many improvements: the hardest case for the event handler.
@@ -23,18 +26,23 @@ BUSY = {
 
 
 class TimedScip(solver.ScipTarget):
-    """Times the handler itself. The difference between two whole solves would drown in their noise."""
+    """Times the handlers and the statistics themselves. The difference between two whole solves would drown in their noise."""
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
         spent = []
 
-        class TimedRecorder(solver.Recorder):
-            def eventexec(self, event: object) -> None:
-                start = time.process_time()
-                super().eventexec(event)
+        def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+            def call(*arguments: Any, **keywords: Any) -> Any:
+                start, result = time.process_time(), function(*arguments, **keywords)
                 spent.append(time.process_time() - start)
+                return result
 
-        solver.Recorder = TimedRecorder
+            return call
+
+        class TimedRecorder(solver.Recorder):
+            eventexec = timed(solver.Recorder.eventexec)
+
+        solver.Recorder, solver.statistics_of, Host.send = TimedRecorder, timed(solver.statistics_of), timed(Host.send)
         ending = super().solve(job, reporter)
         return Ending(ending.status, notes={"handler": sum(spent), "calls": len(spent)})
 

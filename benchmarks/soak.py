@@ -24,9 +24,9 @@ import sys
 from scip_anytime.cli.main import main
 from scip_anytime.study.search_phase import Searching
 tell, witness = Searching.tell, open(sys.argv.pop(1), "a", buffering=1)
-def noting(self, request, outcome):
+def noting(self, request, outcome, seconds):
     witness.write(f"{request.block.instance} {request.block.seed} {outcome.status}\\n")
-    tell(self, request, outcome)
+    tell(self, request, outcome, seconds)
 Searching.tell = noting
 main()
 """
@@ -37,16 +37,18 @@ def descendants(*processes: subprocess.Popen[bytes]) -> list[psutil.Process]:
 
 
 class Soak:
-    def __init__(self, folder: Path, cluster: Cluster, rng: random.Random) -> None:
+    def __init__(self, folder: Path, cluster: Cluster, rng: random.Random, options: list[str]) -> None:
+        self.options = options
         self.folder, self.out, self.cluster, self.rng = folder, folder / "out", cluster, rng
         self.workers = [cluster.add_worker(), cluster.add_worker()]
         self.start(on_cluster=False)
 
-    def start(self, on_cluster: bool, runs: int = 10**6) -> None:
-        self.on_cluster = on_cluster
+    def start(self, on_cluster: bool, runs: int | None = None) -> None:
+        # A budget that stays just ahead, so that a schedule's search gets past its opening.
+        runs, self.on_cluster = runs or 2 * len(stored_runs(self.out, "search")) + 100, on_cluster
         command = [sys.executable, "-c", TUNER, self.folder / "witness", "tune", self.folder / "in", "--out", self.out]
         command += ["--time-limit", "1", "--max-runs", str(runs), *(["--scheduler", self.cluster.address] * on_cluster)]
-        self.tuner = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        self.tuner = subprocess.Popen([*command, *self.options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
     def strike(self) -> str:
         known = len(stored_runs(self.out))
@@ -76,22 +78,40 @@ class Soak:
         wait_for(lambda: all(map(is_gone, family)), 10)
 
 
+def check_solutions(out: Path) -> int:
+    """How many .sol files there are. Each must be whole."""
+    sizes = []
+    for file in out.glob("solutions/*.sol"):
+        with contextlib.suppress(FileNotFoundError):
+            sizes.append(file.read_text().count("\n"))
+    assert len(set(sizes)) <= 1, "a solution is half written"
+    return len(sizes)
+
+
 @click.command()
 @click.option("--kills", default=30)
 @click.option("--seed", default=0)
-def main(kills: int, seed: int) -> None:
+@click.option("--scouts", is_flag=True, help="Tune a schedule for two cores, on auctions so alike that recall pays.")
+def main(kills: int, seed: int, scouts: bool) -> None:
     print_setting()
     with scratch() as folder, Cluster(folder) as cluster:
         scip_anytime.generate_regions(folder / "in", goods=64, bids=250, count=4)
-        soak, victims, seen = Soak(folder, cluster, random.Random(seed)), Counter[str](), []
+        if scouts:
+            first, *others = sorted((folder / "in").iterdir())
+            for number, file in enumerate(others):
+                file.write_text(f"\\ day {number}\n{first.read_text()}")
+        options = ["--cores", "2"] * scouts
+        soak, victims, seen = Soak(folder, cluster, random.Random(seed), options), Counter[str](), []
+        solutions = 0
         try:
             for _ in range(kills):
                 victims[soak.strike()] += 1
                 now = stored_runs(soak.out)
                 assert now[: len(seen)] == seen, "a stored run has changed or gone"
                 seen = now
+                solutions += check_solutions(soak.out)
             soak.stop_tuner(signal.SIGKILL)
-            soak.start(on_cluster=False, runs=(budget := len(stored_runs(soak.out)) + 10))
+            soak.start(on_cluster=False, runs=(budget := len(stored_runs(soak.out, "search")) + 10))
             assert soak.tuner.wait() == 0
         finally:
             soak.tuner.kill()
@@ -102,6 +122,7 @@ def main(kills: int, seed: int) -> None:
         twice = len(runs) - len({run[2:] if run[5] == "stopped" else run[2:5] for run in runs})
         failed = json.loads((soak.out / "summary.json").read_text())["failed_runs"]
     print(f"killed: {dict(victims)}; {len(runs)} of {budget} runs; lost {lost}, stored twice {twice}, failed {failed}")
+    print(f"{solutions} looks at a .sol file found it whole")
     sys.exit(bool(lost or twice or len(runs) != budget))
 
 

@@ -1,3 +1,17 @@
-from scip_anytime.cli.main import main
+"""The program's entry. It imports nothing before it can answer Ctrl-C."""
 
-main(prog_name="scip-anytime")
+import sys
+
+
+def start() -> None:
+    try:
+        from scip_anytime.cli.main import main
+
+        main(prog_name="scip-anytime")
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(130)
+
+
+if __name__ == "__main__":
+    start()

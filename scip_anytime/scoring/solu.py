@@ -1,5 +1,6 @@
 """The .solu format of best known values."""
 
+import json
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,6 +12,8 @@ from scip_anytime.scoring.claims import Known
 from scip_anytime.textfiles import COMPRESSION_SUFFIXES, StrPath, numbered_lines, parse_number, read_text
 
 _LINE = re.compile(r"=(opt|best|bestdual|inf|unkn|feas|unbd)=\s+(.+?)(\s+#.*)?", re.IGNORECASE)
+_QUOTED = re.compile(r'(=\w+=\s+)("(?:[^"\\]|\\.)*")(?!\S)')
+_BARE = re.compile(r'[^\s"#](?:\S| (?=[^\s#]))*')
 
 
 def solu_name(file_name: str) -> str:
@@ -39,6 +42,8 @@ def read_solu(path: StrPath) -> dict[str, Known]:
 
 
 def _entry(line: str) -> tuple[str, dict[str, float | bool]]:
+    if named := _QUOTED.match(line):
+        return json.loads(named[2]), _entry(f"{named[1]}name{line[named.end() :]}")[1]
     match = _LINE.fullmatch(line)
     if match is None:
         raise ValueError(f"expected '=opt= name value' (or best, bestdual, inf, unkn, feas, unbd), not {quoted(line)}")
@@ -47,6 +52,8 @@ def _entry(line: str) -> tuple[str, dict[str, float | bool]]:
         return rest, {flag: True}
     if tag == "unkn":
         return rest, {}
+    if match[3] and not re.search(r"\s[-+.\d]\S*$", rest):  # an earlier release left such a name without quotes
+        rest += match[3]
     if len(parts := rest.rsplit(maxsplit=1)) < 2:
         raise ValueError(f"={tag}= needs a name and a value")
     value = parse_number(parts[1])
@@ -61,7 +68,7 @@ def _entry(line: str) -> tuple[str, dict[str, float | bool]]:
 def write_solu(table: Mapping[str, Known]) -> str:
     lines = []
     for name, known in table.items():
-        name = " ".join(name.splitlines())
+        name = name if _BARE.fullmatch(name) and name.isprintable() else json.dumps(name)
         if known.infeasible or known.unbounded:
             lines.append(f"={'inf' if known.infeasible else 'unbd'}= {name}")
         elif known.value is None:

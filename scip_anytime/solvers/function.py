@@ -6,7 +6,7 @@ from typing import Any
 
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.outcome import Sense, Status
-from scip_anytime.solvers.fingerprints import function_fingerprint
+from scip_anytime.solvers.fingerprints import data_fingerprint, function_fingerprint
 from scip_anytime.solvers.other_solver import Outside
 
 Solve = Callable[[Path, dict[str, Any], int, float, Callable[[float], None]], object]
@@ -43,4 +43,5 @@ class Function(Outside):
         super().__init__(self._wrapped, sense)
 
     def identity(self) -> dict[str, str]:
-        return {"function's code": function_fingerprint(self._wrapped._function)}
+        function = self._wrapped._function
+        return {"function's code": function_fingerprint(function), "function's data": data_fingerprint(function)}

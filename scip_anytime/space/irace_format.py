@@ -1,5 +1,6 @@
 """A space as irace's parameter file."""
 
+import itertools
 import math
 import re
 from collections import deque
@@ -25,11 +26,44 @@ _ITEM = re.compile(rf"""{_STRING}|[^,\s"']+""")
 _KINDS: dict[str, Kind] = {"c": "categorical", "o": "ordinal", "i": "integer", "r": "real"}
 # irace 3 has no section for forbidden combinations, so for it we write them as comments that only we read.
 _FORBIDDEN_COMMENT = "# forbidden: "
+_WORDS_OF_R = frozenset(
+    (
+        "if",
+        "else",
+        "repeat",
+        "while",
+        "function",
+        "for",
+        "in",
+        "next",
+        "break",
+        "TRUE",
+        "FALSE",
+        "NULL",
+        "NA",
+        "Inf",
+        "NaN",
+        "T",
+        "F",
+    )
+)
 _DIGITS = 4  # irace rounds real values to this many places
 
 
 def irace_name(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_]", ".", name)
+    """A name that R takes for one."""
+    plain = re.sub(r"[^A-Za-z0-9_]", ".", name)
+    return plain if re.match(r"[A-Za-z]", plain) and plain not in _WORDS_OF_R else f"p.{plain}"
+
+
+def _irace_names(space: Space) -> dict[str, str]:
+    """Two that differ only in their punctuation stay apart."""
+    names: dict[str, str] = {}
+    taken = set[str]()
+    for name in sorted(space.parameters, key=lambda name: irace_name(name) != name):
+        options = (irace_name(name) + f".{number}" * (number > 1) for number in itertools.count(1))
+        taken.add(names.setdefault(name, next(each for each in options if each not in taken)))
+    return names
 
 
 def write_irace(space: Space) -> str:
@@ -48,12 +82,12 @@ def write_irace_3(space: Space) -> str:
 
 
 def _definitions(space: Space) -> str:
-    lines = ["# name  switch  type  domain  | condition"]
+    lines, names = ["# name  switch  type  domain  | condition"], _irace_names(space)
     for parameter in space:
         switch = f"--{parameter.name}=" if parameter.switch is None else parameter.switch
-        line = f'{irace_name(parameter.name)} "{switch}" {_domain(parameter)}'
+        line = f"{names[parameter.name]} {_in_quotes(switch)} {_domain(parameter)}"
         if parameter.condition and parameter.condition.names <= space.parameters.keys():
-            line += f" | {_as_r(parameter.condition, space)}"
+            line += f" | {_as_r(parameter.condition, space, names)}"
         lines.append(line)
     return "\n".join(lines) + "\n"
 
@@ -61,7 +95,12 @@ def _definitions(space: Space) -> str:
 def write_irace_forbidden(space: Space) -> str:
     """The content of irace 3's `forbiddenFile`."""
     disorder = (parse_expression(f"`{a}` > `{b}` && `{b}` >= 0", space.defaults) for a, b in space.ordered)
-    return "".join(_as_r(rule, space).replace("&&", "&") + "\n" for rule in (*space.forbidden, *disorder))
+    names = _irace_names(space)
+    return "".join(_as_r(rule, space, names) + "\n" for rule in (*space.forbidden, *disorder))
+
+
+def _in_quotes(text: str) -> str:
+    return f"'{text}'" if '"' in text else f'"{text}"'
 
 
 def _is_list(parameter: Parameter) -> bool:
@@ -74,21 +113,22 @@ def _is_list(parameter: Parameter) -> bool:
 def _domain(parameter: Parameter) -> str:
     if not _is_list(parameter):
         return f"{parameter.type[0]}{',log' * parameter.log} ({parameter.low}, {parameter.high})"
-    values = ", ".join(f'"{value}"' if isinstance(value, str) else spell(value) for value in parameter.grid())
+    values = ", ".join(_in_quotes(value) if isinstance(value, str) else spell(value) for value in parameter.grid())
     return f"{'c' if parameter.type in ('bool', 'categorical') else 'o'} ({values})"
 
 
-def _as_r(expression: Expression, space: Space) -> str:
+def _as_r(expression: Expression, space: Space, names: Mapping[str, str]) -> str:
     def typed(name: str) -> str:
         if name not in space.parameters:
             return Expression("value", value=space.defaults[name]).text()
         # irace holds every listed value as a string.
         parameter = space.parameters[name]
         if not _is_list(parameter) or isinstance(parameter.default, str):
-            return irace_name(name)
-        return f"as.{'logical' if parameter.type == 'bool' else 'numeric'}({irace_name(name)})"
+            return names[name]
+        return f"as.{'logical' if parameter.type == 'bool' else 'numeric'}({names[name]})"
 
-    return expression.text(typed)
+    # irace evaluates them on whole columns, and warns of R's operators for single values.
+    return re.sub(rf"({_STRING})|(&|\|)\2", lambda match: match[1] or match[2], expression.text(typed))
 
 
 @dataclass(frozen=True)

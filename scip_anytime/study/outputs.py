@@ -139,11 +139,12 @@ def _up_to(horizon: float, outcome: Outcome) -> Outcome:
 
 def _totals(study: Study, phase: Phase) -> dict[str, Any]:
     statuses: Counter[Status] = Counter()
-    configurations, solver_seconds = set(), 0.0
+    configurations, solver_seconds, stored = set(), 0.0, study.store.configurations()
+    cores = functools.cache(lambda number: len(Schedule.of(dict(stored[number].settings)).lanes))
     for run in study.store.runs(phase):
         statuses[run.outcome.status] += 1
         configurations.add(run.configuration)
-        solver_seconds += run.outcome.seconds
+        solver_seconds += run.outcome.seconds * cores(run.configuration)
     wall_seconds = study.state.seconds(phase)
     worker_seconds = wall_seconds * study.state.workers
     return {
@@ -153,7 +154,7 @@ def _totals(study: Study, phase: Phase) -> dict[str, Any]:
         "overruns": statuses[Status.OVERRUN],
         "solver_seconds": round(solver_seconds, 3),
         "wall_seconds": round(wall_seconds, 3),
-        "utilisation": round(solver_seconds / worker_seconds, 4) if worker_seconds else 0.0,
+        "utilisation": round(min(solver_seconds / worker_seconds, 1), 4) if worker_seconds else 0.0,
     }
 
 

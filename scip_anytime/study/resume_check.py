@@ -21,8 +21,8 @@ _NOT_SHOWN = (
     "space",
     "base settings",
     "held defaults",
-    "function's code",
-    "model's code",
+    "function's",
+    "model's",
     "program's content",
     "content of",
 )

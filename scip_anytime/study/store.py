@@ -15,7 +15,9 @@ from typing import Any, Literal, Self
 from scip_anytime.errors import Error, InputError
 from scip_anytime.runs.recalled import Kept, Solution
 from scip_anytime.scoring.outcome import Outcome, Profile, Status
+from scip_anytime.scratch import scratch_folder
 from scip_anytime.space.space import Configuration
+from scip_anytime.study.snapshots import snapshot
 from scip_anytime.textfiles import make_folder
 
 FILE_NAME = "runs.sqlite"
@@ -116,10 +118,7 @@ class Store:
         elif not self.path.is_file():
             raise InputError(f"not an output folder: it has no {FILE_NAME}", self.folder)
         with self._explained():
-            # A reader asks for "rw" too, to roll back what a killed writer left. SQLite settles for less if it must.
-            options = f"mode=rw{'c' * write}&nolock={int(not _has_locks(self.folder))}"
-            self._db = sqlite3.connect(f"{self.path.resolve().as_uri()}?{options}", timeout=_PATIENCE, uri=True)
-            self._resources.callback(self._db.close)
+            self._connect(write)
             if write and not self._db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
                 self._db.executescript(_SCHEMA)
             if self._pragma("application_id") != _APPLICATION_ID:
@@ -129,9 +128,31 @@ class Store:
                 raise InputError(f"has format {self.format}, from a newer scip-anytime; upgrade to open it", self.path)
             if (verdict := self._pragma("quick_check(1)")) != "ok":
                 raise sqlite3.DatabaseError(verdict)
-            # Not WAL, which is unsafe on the network file systems of clusters.
-            self._pragma("journal_mode = TRUNCATE")
-            self._db.execute("PRAGMA synchronous = FULL")  # with this journal, less can lose runs to a power cut
+            if write:
+                # Not WAL, which is unsafe on the network file systems of clusters.
+                self._pragma("journal_mode = TRUNCATE")
+                self._db.execute("PRAGMA synchronous = FULL")  # with this journal, less can lose runs to a power cut
+
+    def _connect(self, write: bool) -> None:
+        """A reader never writes. Without locks, or after a writer was killed, it reads a copy."""
+
+        def connect(file: Path, options: str) -> None:
+            self._db = sqlite3.connect(f"{file.resolve().as_uri()}?{options}", timeout=_PATIENCE, uri=True)
+            self._resources.callback(self._db.close)
+
+        has_locks = _has_locks(self.folder)
+        if write:
+            return connect(self.path, f"mode=rwc&nolock={int(not has_locks)}")
+        try:
+            if has_locks:
+                connect(self.path, "mode=ro")
+                self._pragma("user_version")
+                return None
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_READONLY:
+                raise
+        copy = snapshot(self.path, self._resources.enter_context(scratch_folder()), _PATIENCE)
+        return connect(copy, "mode=rw&nolock=1")
 
     def _lock(self) -> None:
         try:

@@ -7,6 +7,10 @@ import json
 import os
 import shutil
 import sqlite3
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -17,7 +21,7 @@ from scip_anytime.solvers.scip.parameters.catalogue import scip_version
 from scip_anytime.study.record import Study
 from scip_anytime.study.store import Store, StoredRun
 from scip_anytime.textfiles import write_atomically
-from tests.helpers import ROOT, refusal, stored_runs
+from tests.helpers import KNAPSACK, ROOT, refusal, stored_runs
 
 FORMAT_1, FORMAT_2 = (ROOT / f"tests/fixtures/format-{number}" for number in (1, 2))
 
@@ -163,3 +167,55 @@ def test_a_read_only_folder(folder, monkeypatch):
         Store(folder, write=True)
     assert scip_anytime.export(folder)
     folder.chmod(0o755)
+
+
+@pytest.mark.parametrize("has_locks", [True, False])
+def test_a_reader_never_writes_and_never_sees_half_a_transaction(migrated, monkeypatch, has_locks):
+    monkeypatch.setattr("scip_anytime.study.store._has_locks", lambda _: has_locks)
+    with Store(migrated) as store:
+        before = len(store.leaders())
+
+    def write():
+        with Store(migrated, write=True) as store:
+            for _ in range(150):
+                with store.transaction():
+                    for _ in range(200):
+                        store.add_leader(1, 0)
+                time.sleep(0.002)
+
+    with ThreadPoolExecutor() as threads:
+        writing, seen = threads.submit(write), []
+        while not writing.done():
+            with Store(migrated) as store:
+                seen.append(len(store.leaders()) - before)
+    writing.result()
+    assert seen == sorted(seen) and {count % 200 for count in seen} == {0}
+    with Store(migrated) as store:
+        assert len(store.leaders()) - before == 150 * 200
+
+
+def test_a_killed_writers_store_is_read_and_left_as_it_is(migrated):
+    code = "import os, sqlite3; db = sqlite3.connect('runs.sqlite'); db.execute('PRAGMA cache_size = 1'); "
+    code += "db.execute('UPDATE runs SET seed = seed + 9999, detail = zeroblob(9999)'); os._exit(0)"
+    with Store(migrated) as store:
+        before = list(store.runs("search"))
+    subprocess.run([sys.executable, "-c", code], cwd=migrated, check=True)
+    files = {file: file.read_bytes() for file in migrated.glob("runs.*")}
+    assert files[migrated / "runs.sqlite-journal"]
+    with Store(migrated) as store:
+        assert list(store.runs("search")) == before
+    assert {file: file.read_bytes() for file in migrated.glob("runs.*")} == files
+
+
+def test_a_mended_instance_of_format_2_keeps_its_runs(tmp_path, no_figures):
+    """That format's copy of it was laid out otherwise, and so had another digest."""
+    (file := tmp_path / "m.lp").write_text(KNAPSACK.replace("Maximize", "Maximise"))
+    out = scip_anytime.evaluate(file, "default", out=tmp_path / "out").out
+    ((*_, key, _, _, _),) = stored_runs(out)
+    execute(out, f"UPDATE runs SET instance = '{'0' * 24}'")
+    execute(out, f"UPDATE facts SET value = replace(replace(value, '\"copy\"', '\"none\"'), '{key}', '{'0' * 24}')")
+    for _ in range(2):
+        assert len(scip_anytime.evaluate(file, "default", out=out).scores) == len(stored_runs(out)) == 1
+    file.write_text(file.read_text().replace("13 b", "14 b"))
+    with pytest.raises(InputError, match="other contents"):
+        scip_anytime.evaluate(file, "default", out=out)

@@ -13,7 +13,7 @@ from scip_anytime.runs.cores import available_cores
 from scip_anytime.runs.recalled import MOST_RECALLED, Kept, Recalled, Solution
 from scip_anytime.runs.target import Instance, Target
 from scip_anytime.scoring.objectives import Goal
-from scip_anytime.solvers.fingerprints import function_fingerprint
+from scip_anytime.solvers.fingerprints import data_fingerprint, function_fingerprint
 from scip_anytime.solvers.protocol import Checked, Idea, Solver
 from scip_anytime.solvers.scip.front_ends.exports import EXPORTS
 from scip_anytime.solvers.scip.models import solution_files
@@ -57,7 +57,9 @@ class Scip(Solver):
         self.target: Target = ScipTarget(build)
 
     def identity(self) -> dict[str, str]:
-        return {"model's code": function_fingerprint(self._build)} if self._build else {}
+        if self._build is None:
+            return {}
+        return {"model's code": function_fingerprint(self._build), "model's data": data_fingerprint(self._build)}
 
     def versions(self) -> dict[str, str]:
         return {"scip": scip_version().removeprefix("SCIP "), "pyscipopt": importlib.metadata.version("pyscipopt")}

@@ -12,6 +12,7 @@ from examples.tsp import tsp
 from scip_anytime.errors import InputError
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Job
+from scip_anytime.solvers.kinds import SolverOptions
 from scip_anytime.solvers.scip.models import loading
 from scip_anytime.solvers.scip.solving.target import ScipTarget
 from scip_anytime.study.store import Store
@@ -154,3 +155,13 @@ def test_a_resumed_command_checks_no_instance_again(small_auctions, tmp_path, no
         "scip_anytime.solvers.scip.models.inspection.run_all", lambda target, jobs, workers: (1 / 0 for _ in jobs)
     )
     assert scip_anytime.evaluate(small_auctions, "default", out=tmp_path).scores.equals(first.scores)
+
+
+@pytest.mark.parametrize("data", ["[1, [2, 7]]", "{'a': {'b': 7}}", "{3, 7}", "numpy.array([7.0])", "Data(7)"])
+def test_an_edit_to_the_models_data_is_noticed(tmp_path, data):
+    def identity(data):
+        code = f"import numpy\nclass Data:\n  def __init__(self, x): self.x = x\nDATA = {data}\ndef build(path): DATA"
+        (tmp_path / "model.py").write_text(code)
+        return SolverOptions(model=f"{tmp_path}/model.py:build").solver().identity()
+
+    assert identity(data) == identity(data) != identity(data.replace("7", "8"))

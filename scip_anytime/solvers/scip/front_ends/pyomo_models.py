@@ -6,7 +6,7 @@ from typing import Any
 from pyscipopt import Model
 
 from scip_anytime.errors import InputError
-from scip_anytime.scratch import scratch_folder
+from scip_anytime.scratch import no_room, scratch_folder
 from scip_anytime.solvers.scip.models.loading import read_users_file
 from scip_anytime.space.parameter import Settings
 
@@ -28,6 +28,8 @@ def translated(theirs: Any, settings: Settings, by_position: bool) -> tuple[Mode
         try:
             options = {"symbolic_solver_labels": not by_position}
             _, labels = WriterFactory("lp")(theirs, str(folder / "model.lp"), lambda capability: True, options)
+        except OSError:
+            raise no_room("the model") from None
         except (ValueError, RuntimeError) as error:
             way = "Write a nonlinear one to an .nl file, and solve that"
             raise InputError(f"Pyomo cannot write the model as LP: {error} {way}") from None

@@ -1,9 +1,9 @@
 """Every parameter of the installed SCIP, as SCIP itself describes it."""
 
+import contextlib
 import difflib
 import functools
 import re
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,6 +12,7 @@ from pathlib import Path
 import pyscipopt
 
 from scip_anytime.errors import quoted, unknown_name
+from scip_anytime.scratch import no_room, scratch_folder
 from scip_anytime.space.expression import Value
 from scip_anytime.space.parameter import spell
 from scip_anytime.textfiles import parse_number
@@ -109,10 +110,13 @@ def catalogue() -> dict[str, Entry]:
     model = quiet_model()
     defaults = model.getParams()
     # Ranges and descriptions have no interface but the comments of a parameter file.
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         dump = Path(folder, "all.set")
-        model.writeParams(str(dump), comments=True, onlychanged=False, verbose=False)
-        matches = list(_ENTRY.finditer(dump.read_text(errors="replace")))
+        with contextlib.suppress(OSError):  # SCIP does not notice every full disk, so the count must tell
+            model.writeParams(str(dump), comments=True, onlychanged=False, verbose=False)
+        matches = list(_ENTRY.finditer(dump.read_text(errors="replace") if dump.exists() else ""))
+    if len(matches) < len(defaults):
+        raise no_room("the list of SCIP's parameters")
     return {match["name"]: _entry(match, defaults[match["name"]]) for match in matches}
 
 

@@ -2,12 +2,12 @@
 
 import logging
 import re
-import tempfile
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
 from scip_anytime.errors import Error, InputError, quoted
+from scip_anytime.scratch import no_room, scratch_folder
 from scip_anytime.solvers.scip.parameters.catalogue import catalogue, changes_made_by, exists, lookup, missing_package
 from scip_anytime.solvers.scip.parameters.fix_flags import FIX, fixed_values, unfixed
 from scip_anytime.solvers.scip.parameters.ideas import ideas_of
@@ -116,9 +116,12 @@ def comment(text: str) -> str:
 
 
 def _prove(text: str, settings: Settings) -> None:
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         file = Path(folder, "proof.set")
-        file.write_text(text, errors="replace")
+        try:
+            file.write_text(text, errors="replace")
+        except OSError:
+            raise no_room("a settings file") from None
         read_back = changes_made_by(lambda model: model.readParams(str(file)))
     expected = {name: value for name, value in settings.items() if value != catalogue()[name].default}
     if differing := sorted({name for name, _ in read_back.items() ^ expected.items()}):

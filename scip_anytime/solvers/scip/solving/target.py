@@ -1,12 +1,15 @@
 """SCIP as a target: solve one instance, and send out each checked improvement as it is found."""
 
+import contextlib
 import signal
 import time
 
 from pyscipopt import Model
 
+from scip_anytime.errors import Error
 from scip_anytime.runs.target import Ending, Job, Reporter, Scouts
 from scip_anytime.scoring.outcome import NOTHING_BEATS_THE_LIMIT, Notes, Status
+from scip_anytime.scratch import scratch_folder
 from scip_anytime.solvers.scip.models.loading import Build, Loader
 from scip_anytime.solvers.scip.parameters.catalogue import scip_version
 from scip_anytime.solvers.scip.solving.host import Caller
@@ -37,6 +40,8 @@ class ScipTarget:
 
     def warm_up(self) -> None:
         scip_version()
+        with contextlib.suppress(Error), scratch_folder():
+            pass  # the first one looks for what kills have left, which no run should pay for
 
     def version(self) -> str:
         return scip_version() + " on models from a function" * bool(self._build)

@@ -29,6 +29,7 @@ _SIGNED = rf"(?:[-+] |[-+](?=[\d.])){_TERM}"
 _TERMS, _FIRST_TERMS = re.compile(rf"(?:{_SIGNED}){{1,50}}"), re.compile(rf"(?:{_SIGNED}|{_TERM})(?:{_SIGNED}){{0,50}}")
 _NAMES, _ROW_LABEL = re.compile(rf"(?<![\w.]){_NAME}"), re.compile(rf"{_NAME}:(?!\S)")
 _RIGHT_SIDE = re.compile(rf"[<>]?= *+-?{UNSIGNED}$")
+_ROW = re.compile(rf"{_NAME}: ++({_FIRST_TERMS.pattern}){_RIGHT_SIDE.pattern}")
 
 
 class LpMender(Mender):
@@ -43,8 +44,8 @@ class LpMender(Mender):
         while (section := self._section) != "end":
             yield self._enter_section()
             statement = getattr(self, f"_{self._section}_statement", None)
-            while statement and not self._keyword():
-                yield statement()
+            while statement and ((text := self._ordinary_row()) or not self._keyword()):
+                yield text or statement()
                 if self._section == "objective" and not self._keyword():
                     raise self._unexpected("+ or -")
         while (word := words.take()).kind:
@@ -269,6 +270,15 @@ class LpMender(Mender):
         label, (terms, _, constant) = self._label(), self._sum()
         self._has_objective = True
         return f" {label or 'obj:'} {terms} {f'{constant:+}' if constant else ''}"
+
+    def _ordinary_row(self) -> str | None:
+        row = self._words.ahead(_ROW) if self._section == "rows" else None
+        if not (row and self._are_plain(names := _NAMES.findall(row[1]))):
+            return None
+        self._without_namesakes(row[1])
+        self._words.skip_to(row.end())
+        self._rows, self._non_zeros = self._rows + 1, self._non_zeros + len(names)
+        return f" {row[0]}"
 
     def _rows_statement(self) -> str:
         words, label, other_row = self._words, self._label(), ""

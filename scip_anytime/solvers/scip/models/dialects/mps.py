@@ -1,5 +1,6 @@
 """The strict scan of the MPS format."""
 
+import functools
 import re
 from collections.abc import Callable, Iterable, Iterator
 
@@ -22,11 +23,17 @@ _SENSE_COMMENT = re.compile(r"\*\s*SENSE\s*:\s*MAX", re.IGNORECASE)
 _NUMBER = re.compile(rf"[-+]?(?:{UNSIGNED}|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
 _FIXED_FIELDS = [slice(*ends) for ends in ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))]
 _FIXED_GAPS = re.compile(r".{12}  .{8}  .{12}   .{8}  .{12}   ")
+# A line in fixed columns, with no space in a name.
+_TIDY = re.compile(
+    r"    \S{1,8}+ ++(?<=^.{14})\S{1,8}+ ++(?<=.{24})\S++(?<!.{37})"
+    r"(?: ++(?<=^.{39})\S{1,8}+ ++(?<=.{49})\S++(?<!.{62}))? *"
+)
 _LONGEST_NAME, _LONGEST_LINE = 255, 1000
 _SPACES, _SENSE = "names with spaces", "an OBJSENSE in another place or spelling"
 _FREE = " " * 12  # a line that begins so is never taken for one in fixed columns
 
 Fields = list[str]
+_is_number = functools.lru_cache(1 << 12)(_NUMBER.fullmatch)
 
 
 class _Misfit(Exception):
@@ -52,6 +59,9 @@ class MpsMender(Mender):
             if line.startswith("*") or not (words := line.split()):
                 says_max |= bool(_SENSE_COMMENT.match(line))
                 self._omits_unused |= "MPModelProtoExporter" in line  # OR-Tools has such a column only in BOUNDS
+            elif self._sections[-1] == "COLUMNS" and self._is_ordinary(line, words):
+                self._enter(words[0], words[1::2], words[2::2])
+                yield _FREE + line
             elif not line[0].isspace() and self._is_header(words):
                 yield from self._begin_section(words, line)
                 if self._sections[-1] == "ENDATA":
@@ -68,6 +78,14 @@ class MpsMender(Mender):
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(cause, self._source, self._line_number)
+
+    def _is_ordinary(self, line: str, words: Fields) -> bool:
+        """A quick way for most lines of a large file: known rows, plain numbers, and short names."""
+        if len(words) not in (3, 5) or len(line) > _LONGEST_NAME or line[0] != " " or "$" in line:
+            return False
+        if not (words[1] in self._rows and words[-2] in self._rows and _is_number(words[2]) and _is_number(words[-1])):
+            return False
+        return not self._looks_fixed or bool(_TIDY.fullmatch(line))
 
     def _is_header(self, words: Fields) -> bool:
         name = words[0].upper()
@@ -143,7 +161,7 @@ class MpsMender(Mender):
         return self._alias(name)
 
     def _number(self, text: str) -> str:
-        if _NUMBER.fullmatch(text):
+        if _is_number(text):
             return text
         if not _NUMBER.fullmatch(plain := text.lower().replace("d", "e")):
             raise _Misfit(f"{quoted(text)} is not a number")
@@ -190,19 +208,22 @@ class MpsMender(Mender):
             self.reasons.update(["markers in another spelling"] * (fields[1:] != ["'MARKER'", f"'{marker}'"]))
             self._is_integer = marker == "INTORG"
             return ["MARKER", "'MARKER'", f"'{marker}'"]
-        name, written = fields[0], self._entries(fields[1:])
-        if name != self._column:
-            if name in self._columns:
-                raise self._refusal(f"the column {quoted(name)} begins a second time. {NAMESAKES}")
-            self._column, self._entered = name, set()
-            self._columns.add(name)
-            self._integers.update([name] * self._is_integer)
-        for row, value in zip(fields[1::2], written[1::2], strict=True):
+        written = self._entries(fields[1:])
+        self._enter(fields[0], fields[1::2], written[1::2])
+        return [self._safe(fields[0]), *written]
+
+    def _enter(self, column: str, rows: Fields, values: Fields) -> None:
+        if column != self._column:
+            if column in self._columns:
+                raise self._refusal(f"the column {quoted(column)} begins a second time. {NAMESAKES}")
+            self._column, self._entered = column, set()
+            self._columns.add(column)
+            self._integers.update([column] * self._is_integer)
+        for place, row in enumerate(rows):
             if row in self._entered:
-                raise self._refusal(f"{quoted(name)} is in the row {quoted(row)} twice. {NAMESAKES}")
+                raise self._refusal(f"{quoted(column)} is in the row {quoted(row)} twice. {NAMESAKES}")
             self._entered.add(row)
-            self._non_zeros += self._rows[row] != "N" and abs(float(value)) > SMALLEST
-        return [self._safe(name), *written]
+            self._non_zeros += self._rows[row] != "N" and abs(float(values[place])) > SMALLEST
 
     def _once(self, set_name: str, *things: str) -> None:
         section = self._sections[-1]
