@@ -26,7 +26,7 @@ BUSY = {
 
 
 class TimedScip(solver.ScipTarget):
-    """Times the handlers and the statistics themselves. The difference between two whole solves would drown in their noise."""
+    """Times the recording itself. The difference between two whole solves would drown in their noise."""
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
         spent = []

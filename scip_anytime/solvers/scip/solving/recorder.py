@@ -35,7 +35,7 @@ class Recorder(Eventhdlr):  # type: ignore[misc]
     def eventexec(self, event: Any) -> None:
         if event.getType() == SCIP_EVENTTYPE.DUALBOUNDIMPROVED:
             self.record_bound()
-        else:
+        elif not self._native.is_stopped():  # a root that is cut short is branched on too
             self.root_seconds = round(self._reporter.seconds(), 4)
             self.model.dropEvent(SCIP_EVENTTYPE.NODEBRANCHED, self)
 
