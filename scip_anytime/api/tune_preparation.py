@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
-from scip_anytime.api.configs import Config, settings_of, study_of
+from scip_anytime.api.brought import Brought
+from scip_anytime.api.configs import Config, settings_of
 from scip_anytime.api.options import (
     Paths,
     RunOptions,
@@ -26,11 +27,10 @@ from scip_anytime.scratch import scratch_folder
 from scip_anytime.search.protocol import Scouting
 from scip_anytime.solvers.protocol import Solver
 from scip_anytime.space.expression import Value
-from scip_anytime.space.irace_table import read_table
 from scip_anytime.space.parameter import Settings
-from scip_anytime.space.schedule import OWN_SOLUTIONS, Schedule, is_schedule
+from scip_anytime.space.schedule import Schedule, is_schedule
 from scip_anytime.space.selection import Selection
-from scip_anytime.space.space import Configuration, Space
+from scip_anytime.space.space import DEFAULTS, Configuration, Space
 from scip_anytime.space.toml_format import write_toml
 from scip_anytime.study.diagnostics import remarks_held_back
 from scip_anytime.study.instances import checked_in, instance_records, known_values
@@ -41,9 +41,9 @@ from scip_anytime.study.resume_check import check_same_work
 from scip_anytime.study.retest import evaluate_arguments
 from scip_anytime.study.run_loop import Runner, open_pool
 from scip_anytime.study.search_phase import METHODS, Allowance, Starts
-from scip_anytime.study.store import FILE_NAME, Store
+from scip_anytime.study.store import Store
 from scip_anytime.study.train_test_split import Split, content_of, load_split, past_of
-from scip_anytime.textfiles import StrPath, read_text
+from scip_anytime.textfiles import StrPath
 
 log = logging.getLogger(__name__)
 
@@ -79,6 +79,11 @@ class SearchOptions:
         if self.schedule and self.method != "fast":
             raise InputError("--schedule and --cores go with --method fast")
 
+    @property
+    def configs_to_start_from(self) -> list[Config]:
+        initial: list[Config] = [self.initial] if isinstance(self.initial, str | PathLike) else list(self.initial)
+        return initial if self.baseline is None else [self.baseline, *initial]
+
     def check_against(self, solver: Solver) -> None:
         if self.schedule and not solver.takes_schedules:
             raise InputError("--schedule and --cores are for SCIP, and do not go with --target")
@@ -102,20 +107,18 @@ def prepared(
             _remark_on_budget(options, running, solver.takes_schedules)
             space, space_name = solver.read_space(options.space)
             options.selection.applied_to(space)  # to refuse a bad pattern now
-            held = _plain_settings(options.base_settings or {}, solver, "--base-settings")
+            if is_schedule(held := settings_of(options.base_settings or {}, solver, limits.time_limit)):
+                raise InputError("--base-settings takes settings, not a schedule. Give the file of one stage")
             held |= gap_settings(solver, running.gap)
             base = solver.changes(held)
-            initial = [options.initial] if isinstance(options.initial, str | PathLike) else options.initial
-            initial = initial if options.baseline is None else [options.baseline, *initial]
-            brought = [_brought(each, solver, space, options.schedule) for each in initial]
-            if options.baseline is not None and len(brought[0].settings) != 1:
-                raise InputError("--baseline takes one configuration")
-            starts = [solver.tunable(settings) for each in brought for settings in each.settings]
+            brought = Brought.of(options.configs_to_start_from, solver, space, limits.time_limit, options.schedule)
+            if options.baseline is not None and not brought.starts:
+                raise InputError("--baseline takes settings or a schedule, not solutions")
             scratch = resources.enter_context(scratch_folder())
             load = functools.partial(
                 solver.instances, scratch=scratch, workers=running.workers, checked=checked_in(folder)
             )
-            past = past_of(folder, [home for each in initial if (home := study_of(each))])
+            past = past_of(folder, brought.studies)
             split = load_split(solver, as_paths(training), as_paths(test), load, options.seed, past)
             known = known_values(running.solu, list({i.key: i for i in (*split.training, *split.test)}.values()))
             pool = resources.enter_context(
@@ -142,7 +145,8 @@ def prepared(
             space = earlier.space  # a built-in space may have changed with a new release
             log.info("Carrying on in %s, after %.0f s of search.", folder, earlier.state.search_seconds)
         else:
-            space = solver.starting_space(space, next(iter(starts), {}), base, split.training, pool, limits.time_limit)
+            first = next(iter(brought.starts), {})
+            space = solver.starting_space(space, first, base, split.training, pool, limits.time_limit)
         solver.use_space(space)
         work = replace(work, space=StoredSpace(write_toml(space), space.implied))
         study = Study.begin(store, work, provenance(solver.versions()))
@@ -152,23 +156,24 @@ def prepared(
         log.info("Tuning %s by %s on %s.", counted(len(space), "parameter"), options.method, split)
         is_open = options.space is None and not str(options.selection)
         library = Library(study) if solver.takes_schedules else None
-        beginning = _starts(space, starts, solver.portfolio(OBJECTIVES[objective].goal), held, is_open)
+        starts = _starts(space, brought.starts, solver.portfolio(OBJECTIVES[objective].goal), held, is_open)
+        if library is not None and options.schedule:
+            library.bring(brought.solutions(solver))
+            quick = {name: value for name, value in solver.quick_settings().items() if name not in held}
+            teams = functools.partial(solver.teams_for, cores=running.cores, time_limit=limits.time_limit)
+            starts = replace(starts, scouting=Scouting(quick, teams, running.cores, options.recall, library.__len__))
+        if schedule := brought.schedule:
+            schedule = schedule if options.recall else schedule.without_recall()
+            team = Schedule.of(solver.on_cores(schedule.as_settings(), running.cores, limits.time_limit)).team
+            starts = replace(starts, schedule=replace(schedule, team=team).as_configuration(starts.initial[0].assigned))
         with study.saving() as state:
-            baseline = (
-                None if options.baseline is None else _baseline(brought[0], beginning.initial[0], running, solver)
-            )
-            state.baseline = store.configuration_id(baseline) if baseline and baseline.settings else None
+            baseline = DEFAULTS if options.baseline is None else starts.schedule or starts.initial[0]
+            state.baseline = None if baseline == DEFAULTS else store.configuration_id(baseline)
             state.defaults = None if state.baseline else "default"
             state.retest = evaluate_arguments([], running.by_name())
             if earlier and earlier.work.training_instances.keys() != trained.keys():
-                state.begin_a_new_budget(len(list(study.store.runs("search"))))
-        if library is not None and options.schedule:
-            library.bring(kept for each in brought for place in each.folders for kept in solver.solutions_in(place))
-            quick = {name: value for name, value in solver.quick_settings().items() if name not in held}
-            teams = functools.partial(solver.teams_for, cores=running.cores, time_limit=limits.time_limit)
-            scouting = Scouting(quick, teams, running.cores, options.recall, library.__len__)
-            beginning = replace(beginning, scouting=scouting)
-        yield Runner(study, solver, pool, running.on_progress, library), beginning, split
+                state.begin_a_new_budget(sum(1 for _ in store.runs("search")))
+        yield Runner(study, solver, pool, running.on_progress, library), starts, split
 
 
 def _starts(
@@ -182,50 +187,6 @@ def _starts(
     fitted = (whole(member) if is_open else space.nearest(member) for member in members)
     portfolio = dict.fromkeys(each for each in fitted if each and each.settings and space.allows(each.assigned))
     return Starts(space, list(map(whole, initial)), list(portfolio))
-
-
-def _plain_settings(config: Config, solver: Solver, option: str) -> dict[str, Value]:
-    if is_schedule(settings := settings_of(config, solver, time_limit=1)):
-        raise InputError(f"{option} takes settings, not a schedule. Give the file of one stage")
-    return settings
-
-
-@dataclass(frozen=True)
-class _Brought:
-    settings: list[Settings]
-    folders: list[Path]
-    """Of solutions."""
-    schedule: Schedule | None = None
-
-
-def _baseline(brought: _Brought, opening: Configuration, running: RunOptions, solver: Solver) -> Configuration:
-    """A schedule is raced as its opening, and tested whole. It recalls the study's solutions, which its own join."""
-    if brought.schedule is None:
-        return opening
-    whole = brought.schedule.recalling(lambda folder: OWN_SOLUTIONS).as_settings()
-    return Schedule.of(solver.on_cores(whole, running.cores, running.limits.time_limit)).as_configuration(
-        opening.assigned
-    )
-
-
-def _brought(config: Config, solver: Solver, space: Space, is_for_a_schedule: bool) -> _Brought:
-    """What one `--initial` gives. A table in irace's format holds several settings, and a schedule its opening."""
-    path = Path(config) if isinstance(config, str | PathLike) else None
-    if path and path.is_dir() and not any((path / name).exists() for name in (FILE_NAME, "schedule.toml")):
-        if next(solver.solutions_in(path), None) is None:
-            raise InputError("neither the output of tune, nor a folder of .sol files", path)
-        if not is_for_a_schedule:
-            raise InputError("only a schedule can recall these solutions. Add --schedule", path)
-        return _Brought([], [path])
-    is_table = path and path.is_file() and path.suffix.lower() not in (".set", ".toml", ".json")
-    if path and is_table and (rows := read_table(read_text(path), path, space)) is not None:
-        return _Brought([solver.checked(space.spelled_out(row), str(path)) for row in rows], [])
-    if not is_for_a_schedule:
-        return _Brought([_plain_settings(config, solver, "Without --schedule, a search")], [])
-    schedule = Schedule.of(settings_of(config, solver, time_limit=1))
-    return _Brought(
-        [schedule.opening.settings], list(map(Path, schedule.folders)), schedule if len(list(schedule)) > 1 else None
-    )
 
 
 def _remark_on_budget(options: SearchOptions, running: RunOptions, takes_schedules: bool) -> None:

@@ -50,7 +50,7 @@ class ScheduleSearch(Search):
         """Whose turn it is: a playoff's, or the opening's up to a share of the budget."""
         earlier = next(iter(self.problem.elites), None)
         if earlier and not all(stage.is_whole for stage in _schedule(earlier)):
-            self._champion = earlier
+            self._champion = earlier if self._scouting.may_recall or not _schedule(earlier).folders else None
         if self._scouting.may_recall and not self._recalls:
             yield from self._try_recall()
         if not self._recalls:

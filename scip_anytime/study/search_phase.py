@@ -46,6 +46,8 @@ class Starts:
     portfolio: Sequence[Configuration]
     scouting: Scouting | None = None
     """For a schedule."""
+    schedule: Configuration | None = None
+    """The one that the user has brought, whole."""
 
 
 def search(runner: Runner, starts: Starts, split: Split, allowance: Allowance) -> None:
@@ -98,6 +100,7 @@ class Searching:
         )
         configurations = study.store.configurations()
         self._elites = [configurations[number] for number in state.elites]
+        elites = self._elites or list(filter(None, [starts.schedule]))
         rng = random.Random(f"{setup.seed}/{history.run_count}")
         self._problem = Problem(
             starts.space,
@@ -106,7 +109,7 @@ class Searching:
             self._budget,
             rng,
             starts.initial,
-            self._elites,
+            elites,
             starts.portfolio,
             scouting=starts.scouting,
         )
@@ -116,7 +119,7 @@ class Searching:
         self._runs_told = 0
         self._has_warned = False
         # What the user has brought stands until something beats it.
-        self._publish(self._usable(self._elites or starts.initial[:1]), state.horizon)
+        self._publish(self._usable(elites or starts.initial[:1]), state.horizon)
 
     @property
     def _runs(self) -> int:

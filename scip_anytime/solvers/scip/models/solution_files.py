@@ -34,6 +34,9 @@ def read_solution(file: Path) -> tuple[dict[str, float], float]:
     """Its values, and its objective. That is NaN if the file does not say."""
     values, objective = {}, math.nan
     for number, line in numbered_lines(read_text(file, MAX_TABLE_BYTES)):
+        if line.endswith((" 0", " 1")) and line[0] not in "#=" and ":" not in line:  # nearly all, and a folder has many
+            values[line[:-2].rstrip()] = float(line[-1])
+            continue
         try:
             if stated := _OBJECTIVE.match(line):
                 objective = _entry(f"objective {line[stated.end() :]}")[1]
@@ -49,8 +52,6 @@ def read_solution(file: Path) -> tuple[dict[str, float], float]:
 
 def _entry(line: str) -> tuple[str, float]:
     name, text = line.rsplit(maxsplit=1)
-    if text in ("0", "1"):  # nearly all, and a folder has many
-        return name, float(text)
     return name, math.nan if _UNKNOWN.fullmatch(text) else parse_number(text)
 
 

@@ -14,6 +14,7 @@ from scip_anytime.solvers.scip.front_ends.sources import source_of
 from scip_anytime.solvers.scip.models.solution_files import write_solution
 from scip_anytime.solvers.scip.solver import Scip
 from scip_anytime.solvers.scip.solving.host import Caller, Found
+from scip_anytime.solvers.scip.solving.native import Native
 from scip_anytime.solvers.scip.solving.solve import obstacle_to_scouts, solve
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.schedule import Schedule
@@ -59,10 +60,10 @@ class Solving:
         listener = on_solution and functools.partial(_pass_on, on_solution, self._source.named())
         own_limit = model.getParam("limits/time")
         try:
-            model.setParam("limits/time", min(self._time_limit or own_limit, _NO_LIMIT))
+            _limit_time(model, min(self._time_limit or own_limit, _NO_LIMIT))
             solve(model, self._schedule, Caller(log.warning, listener, self._recalled))
         finally:
-            model.setParam("limits/time", own_limit)
+            _limit_time(model, own_limit)  # limits/softtime changes it too
         return self._source.hand_back()
 
     def write_solution(self, file: Path, solution: Solution) -> None:
@@ -83,6 +84,11 @@ def _pass_on(on_solution: Callable[[Solution], object], named: list[tuple[int, s
         Solution(found.seconds, found.objective, {name: values[at] for at, name in named}, found.source)
     )
     return isinstance(answer, bool | np.bool_) and bool(answer)  # not the count that a `write` returns
+
+
+def _limit_time(model: Model, seconds: float) -> None:
+    if model.getParam("limits/time") != seconds:
+        Native(model).overrule({"limits/time": seconds})
 
 
 def _start_afresh(model: Model) -> None:

@@ -86,6 +86,8 @@ class Host(Trader):
         return self.clock() if self._has_team else math.inf
 
     def take(self) -> bool:
+        if self._told == -math.inf:
+            self.native.interrupt()  # SCIP forgets one that came before it had transformed the model
         if self._is_trading and not self._has_team:
             return self._await_the_opening()
         if self._is_trading and self.board.edition() != self._edition:

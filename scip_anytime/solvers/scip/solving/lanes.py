@@ -21,6 +21,7 @@ from scip_anytime.space.schedule import Lane
 Scout = Callable[[int, int, Clock], None]
 """Does the work of a lane's stage, given their numbers."""
 
+_IDLE = (psutil.STATUS_SLEEPING, psutil.STATUS_STOPPED)
 _TICK, _PATIENCE = 0.25, 5.0  # seconds
 
 
@@ -84,7 +85,7 @@ class Lanes:
             if ready := poller.poll(1000 * min(max((seconds or _TICK) - spent, 0.002), _TICK)):
                 return self._dismissal not in dict(ready)
             # One that sleeps would never use up its CPU time.
-            is_on_the_wall = self._wall_clock or scout.status() != psutil.STATUS_RUNNING
+            is_on_the_wall = self._wall_clock or scout.status() in _IDLE
             spent = 0.0 if seconds is None else time.monotonic() - start if is_on_the_wall else cpu_seconds([scout])
         return True
 

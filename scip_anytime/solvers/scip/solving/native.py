@@ -35,6 +35,7 @@ class Native:
     def __init__(self, model: Model) -> None:
         self._model = model  # it must outlive the pointer
         self._scip = _unwrap(model.to_ptr(False), b"scip")
+        self._variables = self._array("OrigVars")
 
     def _ask(self, name: str, signature: str, *arguments: object) -> Any:
         return _function(name, f"{signature[0]}p{signature[1:]}")(self._scip, *arguments)
@@ -47,10 +48,6 @@ class Native:
         count = self._ask(f"SCIPgetN{kind}", "i")
         content = ctypes.string_at(self._ask(f"SCIPget{kind}", "p"), count * _POINTER)
         return np.frombuffer(content, np.uintp)
-
-    @functools.cached_property
-    def _variables(self) -> NDArray[np.uintp]:
-        return self._array("OrigVars")
 
     @property
     def size(self) -> int:

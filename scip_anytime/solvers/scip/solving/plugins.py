@@ -55,14 +55,15 @@ class Socket:
         return _SOCKETS.setdefault(model, Socket())
 
     def call(self, action: Callable[[Member], object]) -> bool:
-        if (member := self.member) is None or self.error:
+        if (member := self.member) is None:
             return False
         try:
-            return bool(action(member))
+            if not self.error:
+                return bool(action(member))
         except BaseException as error:
             self.error = error
-            member.native.interrupt()
-            return False
+        member.native.interrupt()
+        return False
 
     def raise_any_error(self) -> None:
         error, self.error = self.error, None

@@ -59,6 +59,5 @@ def applied(settings: Settings, model: Model, native: Native) -> Iterator[None]:
     finally:
         for name in fixed:
             native.fix(name, False)
-        if ours.get(_SYMMETRY) == 0:
-            del before[_SYMMETRY]  # once a solve has begun, SCIP refuses to turn it on again
+        before.pop(_SYMMETRY, None)  # once a solve has begun, SCIP refuses to turn it on again, or to change it
         model.setParams(before)

@@ -161,6 +161,9 @@ def test_tune_finds_that_recall_pays_and_never_recalls_an_instances_own(tmp_path
         )
     assert {kept.name for kept in solutions_in(result.out / "solutions")} == {f"day{n}" for n in range(7)} - tested
 
+    next_day = {"initial": [result.out], "out": tmp_path / "next", "max_runs": 1}
+    assert scip_anytime.tune(tmp_path / "in", schedule=True, **options | next_day).recommended
+
     moved = result.out.rename(tmp_path / "elsewhere")
     (moved / "runs.sqlite").unlink()
     told = []

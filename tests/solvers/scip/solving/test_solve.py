@@ -215,3 +215,24 @@ def test_bad_arguments(knapsack):
     for arguments, cause in (({"model": 3}, "not int"), ({"model": knapsack, "cores": 0}, "--cores")):
         with pytest.raises(InputError, match=cause):
             scip_anytime.solve(**arguments)
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+@pytest.mark.parametrize("kind", ["empty", "linear", "unbounded", "infeasible", "curved", "indicator", "presolved"])
+def test_other_kinds_of_model_end_as_optimize_does(kind, cores):
+    def built():
+        model = models.quiet_model() if kind in ("empty", "linear") else knapsacks(3, items=8)
+        x = None if kind == "empty" else model.addVar(ub=None if kind == "unbounded" else 9, obj=1)
+        if kind == "infeasible":
+            model.addCons(sum(model.data) == 2.5)
+        elif kind == "curved":
+            model.addCons(x * x + model.data[0] * x <= 7)
+        elif kind == "indicator":
+            model.addConsIndicator(x <= 1, model.data[0])
+        elif kind == "presolved":
+            model.presolve()
+        return model
+
+    (plain := built()).optimize()
+    model = scip_anytime.solve(built(), cores=cores, on_solution=lambda _: None)
+    assert (model.getStatus(), model.getPrimalbound()) == (plain.getStatus(), pytest.approx(plain.getPrimalbound()))
