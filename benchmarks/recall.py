@@ -15,6 +15,11 @@ from scip_anytime.study.record import Study
 from scip_anytime.study.settings_files import elite_settings
 
 OUT = Path("runs/recall")
+SEARCHES = {
+    "1m": {"max_time": "1m", "cores": 1},
+    "5m": {"max_time": "5m", "cores": 1},
+    "5m-2-cores": {"max_time": "5m", "cores": 2},
+}
 
 
 def describe(folder: Path) -> None:
@@ -33,20 +38,20 @@ def main() -> None:
 @main.command()
 @click.argument("data", type=Path)
 @click.argument("family", type=click.Choice(list(STARTERS)))
-def real(data: Path, family: str) -> None:
-    """Three searches at a limit of 15 s, and then the first 10 test instances. It takes 19 minutes."""
+@click.option("--search", "searches", multiple=True, type=click.Choice(list(SEARCHES)), help="[default: all]")
+def real(data: Path, family: str, searches: tuple[str, ...]) -> None:
+    """Searches at a limit of 15 s, and then the first 10 test instances. All three take 19 minutes."""
     bench, folder = Bench(data, OUT), data / f"mipcc-{family}"
-    test, tuned = sorted((folder / "test").iterdir())[:10], {}
-    for label, options in (("1m", {}), ("5m", {}), ("5m-2-cores", {"cores": 2})):
-        options |= {"schedule": True, "time_limit": 15, "max_time": label[:2]}
-        tuned[label] = bench.tune(f"{family}-{label}", folder / "train", test, **options)
-        describe(tuned[label])
-    starters = {name: data / f"settings/{name}.set" for name in STARTERS[family]}
-    # On two cores the starters would get scouts too, so the team runs after the others, and all are scored together.
-    team = {"5m-2-cores": tuned.pop("5m-2-cores")}
+    test, starters = sorted((folder / "test").iterdir())[:10], STARTERS[family]
+    # On two cores the starters would get scouts too, so a team runs after the others, and all are scored together.
+    by_cores = {1: {name: data / f"settings/{name}.set" for name in starters}}
+    for label in searches or SEARCHES:
+        tuned = bench.tune(f"{family}-{label}", folder / "train", test, schedule=True, time_limit=15, **SEARCHES[label])
+        by_cores.setdefault(SEARCHES[label]["cores"], {})[label] = tuned
+        describe(tuned)
     outs = [
         scip_anytime.evaluate(test, configs, time_limit=15, cores=cores, out=OUT / f"{family}-test-{cores}").out
-        for cores, configs in ((1, starters | tuned), (2, team))
+        for cores, configs in by_cores.items()
     ]
     pd.concat(pd.read_csv(out / "profiles.csv") for out in outs).to_csv(file := OUT / f"{family}.csv", index=False)
     means = (

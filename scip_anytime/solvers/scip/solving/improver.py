@@ -15,6 +15,7 @@ from scip_anytime.solvers.scip.solving.restricted import Restricted, Step
 _LONGEST, _PATIENCE, _IDLE_NODES = 0.6, 0.25, 200  # a step's effort at first: two times in seconds, and nodes
 _FAILURES_BEFORE_MORE, _MORE, _MOST_EFFORT = 10, 1.5, 1000.0
 _MANY_FAILURES = 25
+_EFFORT_FOR_ALL = 3.0  # a neighbourhood that cannot shrink needs more
 _FIRST_SHARE, _GROWTH, _LARGEST_SHARE = 0.15, 1.35, 0.95
 _MEMORY = 0.7  # the part of a neighbourhood's record that outlasts each of its steps
 _BLIND_SHARE = 0.3  # of the time, spread over all neighbourhoods whatever their records
@@ -25,6 +26,7 @@ _STALL = 1 / 3  # of its stage's time without a gain, after which it gives way
 class _Neighbourhood:
     free: Callable[[Vector, float], Indices]
     """The variables to free, given the best solution and a share."""
+    effort: float = 1.0
     share: float = _FIRST_SHARE
     gain: float = 0.0
     seconds: float = 1e-3
@@ -64,12 +66,15 @@ def improve(restricted: Restricted, earlier: Vector | None) -> None:
         return
     rng = np.random.default_rng(restricted.trader.model.getParam("randomization/randomseedshift"))
     moves = _Moves(restricted, rng, earlier)
-    kinds = [moves.walk, moves.ruin, moves.block, moves.scatter, *[moves.disputed] * (earlier is not None)]
-    neighbourhoods = [_Neighbourhood(kind) for kind in kinds[::-1]]
+    neighbourhoods = [_Neighbourhood(kind) for kind in (moves.scatter, moves.block, moves.ruin, moves.walk)]
+    if earlier is not None:
+        neighbourhoods[:0] = [_Neighbourhood(moves.remembered, effort=_EFFORT_FOR_ALL), _Neighbourhood(moves.disputed)]
     untried, progress = list(neighbourhoods), _Progress()
     while not (restricted.seconds and progress.has_stalled(restricted.seconds)):
-        chosen = untried.pop(0) if untried else neighbourhoods[rng.choice(len(kinds), p=_chances(neighbourhoods))]
-        fixings, effort = restricted.best(), progress.effort
+        chosen = (
+            untried.pop(0) if untried else neighbourhoods[rng.choice(len(neighbourhoods), p=_chances(neighbourhoods))]
+        )
+        fixings, effort = restricted.best(), progress.effort * chosen.effort
         fixings[chosen.free(fixings, chosen.share)] = np.nan
         limits = effort * _LONGEST, effort * _PATIENCE, round(effort * _IDLE_NODES)
         step = restricted.solve(fixings, Source.IMPROVER, *limits)
@@ -100,6 +105,10 @@ class _Moves:
     def ruin(self, best: Vector, share: float) -> Indices:
         """Give up some of the solution's choices, and allow every other."""
         return np.flatnonzero((best == self._restricted.lower) | (self._rng.random(self._size) < share))
+
+    def remembered(self, best: Vector, share: float) -> Indices:
+        """All on which any earlier solution differs from it. This gets out of a poor corner that small steps cannot."""
+        return np.flatnonzero(np.any(self._earlier != best, axis=0))
 
     def disputed(self, best: Vector, share: float) -> Indices:
         """Mostly those on which earlier solutions differ from it."""
