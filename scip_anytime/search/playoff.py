@@ -19,7 +19,7 @@ class Playoff:
     def __init__(
         self, problem: Problem, candidates: Sequence[Configuration], horizon: float, until: float, most_blocks: int
     ) -> None:
-        """The first candidate holds the title. `until` is a share of the budget."""
+        """The first candidate holds the title; alone, it only gathers solutions. `until` is a share of the budget."""
         self._problem, self._history, self._until = problem, problem.history, until
         self._yardstick = Yardstick(problem, horizon)
         self._alive = list(dict.fromkeys(candidates))
@@ -36,13 +36,16 @@ class Playoff:
         is_beaten = any(len(each) >= _FEWEST_BLOCKS and sum(each) > _CLEAR for each in excesses)
         return is_beaten or self._history.has_failed(candidate)
 
-    def _wanted(self) -> list[Request]:
-        """The runs that are not in yet, block by block. Past its time, it only finishes the blocks that have begun."""
-        history, horizon, is_alone = self._history, self._yardstick.horizon, len(self._alive) == 1
+    def _drop_the_beaten(self) -> None:
         for candidate in list(self._alive):
             if len(self._alive) > 1 and self._is_out(candidate):
                 self._alive.remove(candidate)
-                self._blocks = self._blocks if len(self._alive) > 1 or is_alone else []
+                self._blocks = self._blocks if len(self._alive) > 1 else []
+
+    def _wanted(self) -> list[Request]:
+        """The runs that are not in yet, block by block. Past its time, it only finishes the blocks that have begun."""
+        self._drop_the_beaten()
+        history, horizon = self._history, self._yardstick.horizon
         is_late = self._problem.budget.progress >= self._until
         blocks = [
             block
