@@ -154,7 +154,7 @@ class Loader:
             self._quick.add(_key(job))
             loaded.model.freeProb()
         else:
-            self._kept[_key(job)] = loaded, max(_resident_megabytes() - before, loaded.model.getMemTotal() / 2**20)
+            self._kept[_key(job)] = loaded, max(_resident_megabytes() - before, Native(loaded.model).megabytes())
 
 
 def _for_reading(settings: Settings) -> tuple[tuple[str, object], ...]:

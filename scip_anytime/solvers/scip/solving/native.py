@@ -15,7 +15,7 @@ Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 _LIBRARY = ctypes.PyDLL(pyscipopt.scip.__file__)  # it finds the SCIP that PySCIPOpt has loaded, and keeps the GIL
-_TYPES: dict[str, Any] = {"p": c_void_p, "i": c_int, "d": c_double, "s": c_char_p}
+_TYPES: dict[str, Any] = {"p": c_void_p, "i": c_int, "d": c_double, "s": c_char_p, "l": ctypes.c_longlong}
 _POINTER = ctypes.sizeof(c_void_p)
 _OKAY, _CONTINUOUS = 1, 3
 
@@ -130,6 +130,9 @@ class Native:
     def cut_off_the_tree(self) -> None:
         if root := self._ask("SCIPgetRootNode", "p"):
             self._do("SCIPcutoffNode", "p", root)
+
+    def megabytes(self) -> float:
+        return float(self._ask("SCIPgetMemTotal", "l")) / 2**20
 
     def count_of(self, kind: str) -> int:
         """Of the active `Pricers` or `Benders`."""

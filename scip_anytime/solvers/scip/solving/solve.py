@@ -78,7 +78,7 @@ def _possible(schedule: Schedule, model: Model, caller: Caller) -> Schedule:
         return plain
     if not schedule.team:
         return schedule
-    each = _MEMORY_FACTOR * model.getMemUsed() / 2**20 + _MEGABYTES_FOR_A_TREE
+    each = _MEMORY_FACTOR * Native(model).megabytes() + _MEGABYTES_FOR_A_TREE
     if (room := max(int(available_megabytes() / each) - 1, 0)) < len(schedule.team):
         caller.remark(f"Only {room} of {len(schedule.team)} further cores are used: each needs about {each:.0f} MB.")
     return replace(schedule, team=schedule.team[:room])

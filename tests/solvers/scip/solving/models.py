@@ -1,5 +1,6 @@
 """Small models with the features that a solve must respect."""
 
+import contextlib
 import os
 import random
 
@@ -60,8 +61,9 @@ class NoNeighbours(Conshdlr):
     consenfops = consenfolp
 
     def conslock(self, constraint, kind, positive, negative):
-        for each in self.take:
-            self.model.addVarLocksType(self.model.getTransformedVar(each), kind, negative, positive)
+        with contextlib.suppress(ReferenceError):  # PySCIPOpt 6.0 also calls it once the model is gone
+            for each in self.take:
+                self.model.addVarLocksType(self.model.getTransformedVar(each), kind, negative, positive)
 
 
 def with_lazy_constraints(model):
