@@ -57,11 +57,10 @@ def in_pulp(model, stem):
     xs = [pulp.LpVariable(v.name[:90], finite(v.low), finite(v.high), kinds[v.is_integer]) for v in model.variables]
     problem += goal(model, xs)
     for weights, low, high in model.rows:
-        terms = pulp.lpSum([dot(weights, xs)])
         if low > -math.inf:
-            problem += terms >= low
+            problem += pulp.lpSum([dot(weights, xs)]) >= low
         if high < math.inf:
-            problem += terms <= high
+            problem += pulp.lpSum([dot(weights, xs)]) <= high
     problem.writeLP(f"{stem}.lp")
     problem.writeMPS(f"{stem}.mps", with_objsense=bool(model.constant))
 

@@ -84,7 +84,7 @@ def test_scip_accepts_500_random_configurations(name):
         model.setParams(settings)
         assert {key: model.getParam(key) for key in settings} == settings
         if number < 10:
-            assert write_settings(settings).count("\n\n") == len(settings) - 1
+            assert sum(line[:1].isalpha() for line in write_settings(settings).splitlines()) == len(settings)
 
 
 @both_spaces

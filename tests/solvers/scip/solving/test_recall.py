@@ -147,7 +147,7 @@ def test_tune_finds_that_recall_pays_and_never_recalls_an_instances_own(tmp_path
         (tmp_path / f"brought/day{day}.sol").write_text(write_kept(Kept("", values | {f"only{day}": 1})))
     jobs, make = [], Runner._job
     monkeypatch.setattr(Runner, "_job", lambda *arguments: jobs.append(make(*arguments)) or jobs[-1])
-    options = {"model": needle, "time_limit": 0.6, "initial": [tmp_path / "brought"], "out": tmp_path / "out"}
+    options = {"model": needle, "time_limit": 0.4, "initial": [tmp_path / "brought"], "out": tmp_path / "out"}
     with pytest.raises(scip_anytime.InputError, match="Add --schedule"):
         scip_anytime.tune(tmp_path / "in", **options)
     result = scip_anytime.tune(tmp_path / "in", schedule=True, max_runs=20, **options)
