@@ -134,14 +134,6 @@ def own_code(bench: Bench) -> None:
     bench.compare("test-tsp", files[20:], {"tuned": tuned}, **options)
 
 
-def untuned(bench: Bench) -> None:
-    miplib = bench.data / "miplib"
-    found = bench.compare(
-        "anytime", miplib / "test", {"anytime": "anytime"}, time_limit=30, solu=miplib / "miplib.solu"
-    )
-    print({column: found[column]["means"] for column in ("primal_integral", "final_gap")})
-
-
 def against_peers(bench: Bench) -> None:
     seconds = bench.peer_seconds
     checkpoints = [round(share * seconds) for share in CHECKPOINTS]
@@ -205,7 +197,6 @@ STEPS: dict[str, Callable[[Bench], None]] = {
     "long-limit": functools.partial(long_limit, "300s", {"max_time": "10m"}),
     "schedule": functools.partial(long_limit, "schedule", {"max_time": "3m", "schedule": True}),
     "proof": functools.partial(long_limit, "proof", {"max_time": "15m", "objective": "proof"}),
-    "untuned": untuned,
     "own-code": own_code,
     "peers": against_peers,
 }

@@ -38,11 +38,11 @@ def explain_winner(runner: Runner, instances: Sequence[Instance], seconds: float
         horizon = min(max(0.85 * seconds * workers / runs - _OVERHEAD, _OVERHEAD), longest)
         with study.saving():
             state.explanation = Explanation(state.elites[0], float(f"{horizon:.2g}"))
-    bench = _Bench(runner, instances, state.explanation.horizon, seconds)
-    order = bench.greedy_order(ideas)
+    bench, deadline = _Bench(runner, instances, state.explanation.horizon), time.monotonic() + seconds
+    order = bench.greedy_order(ideas, deadline - seconds / 2)
     path = [ideas.configuration(order[:length]) for length in range(len(order) + 1)]
     lacking = [ideas.configuration(each for each in order if each != idea) for idea in order]
-    losses = bench.losses([*path, *lacking], bench.blocks[_BLOCKS_FOR_THE_ORDER:])
+    losses = bench.losses([*path, *lacking], bench.blocks[_BLOCKS_FOR_THE_ORDER:], deadline)
     if len(losses[path[0]]) < 2:
         raise Error("the time ended before two rounds were done. The runs are stored; repeat it, or raise --max-time.")
     whole = paired_gain(losses[path[-1]], losses[path[0]]).mean
@@ -75,9 +75,9 @@ def short_heading(explanation: Explanation) -> list[str]:
 
 
 class _Bench:
-    def __init__(self, runner: Runner, instances: Sequence[Instance], horizon: float, seconds: float) -> None:
+    def __init__(self, runner: Runner, instances: Sequence[Instance], horizon: float) -> None:
         self._runner, self._instances, self.horizon = runner, instances, horizon
-        self._deadline, setup = time.monotonic() + seconds, runner.study.work.setup
+        setup = runner.study.work.setup
         self.measure = setup.objective if OBJECTIVES[setup.objective].goal != "solutions" else "primal-integral"
         self.blocks = list(itertools.islice(self._history().blocks(_STREAM), _MOST_BLOCKS))
 
@@ -87,20 +87,25 @@ class _Bench:
         referees = {i.key: Referee(i.sense, known[i.key], constant=i.constant) for i in self._instances}
         return History(referees, self.horizon, work.setup.seed, keeps_bounds=True)
 
-    def greedy_order(self, ideas: Ideas) -> list[Idea]:
+    def greedy_order(self, ideas: Ideas, deadline: float) -> list[Idea]:
+        """If the time runs out, the remaining ideas keep the ranking of the last step."""
         order: list[Idea] = []
-        while len(left := [each for each in ideas.all if each not in order]) > 1:
+        left = list(ideas.all)
+        while len(left) > 1 and time.monotonic() < deadline:
             options = {ideas.configuration([*order, each]): each for each in left}
-            losses = self.losses(options, self.blocks[:_BLOCKS_FOR_THE_ORDER])
-            order.append(options[min(options, key=lambda each: sum(losses[each]))])
+            losses = self.losses(options, self.blocks[:_BLOCKS_FOR_THE_ORDER], deadline)
+            best, *left = [options[each] for each in sorted(options, key=lambda each: sum(losses[each]))]
+            order.append(best)
         return order + left
 
-    def losses(self, configurations: Iterable[Configuration], blocks: list[Block]) -> dict[Configuration, list[float]]:
+    def losses(
+        self, configurations: Iterable[Configuration], blocks: list[Block], deadline: float
+    ) -> dict[Configuration, list[float]]:
         """On those of the blocks that all have finished by the deadline."""
         study, wanted = self._runner.study, list(dict.fromkeys(configurations))
-        deadline = study.state.explain_seconds + self._deadline - time.monotonic()
+        until = study.state.explain_seconds + deadline - time.monotonic()
         self._runner.run(
-            Trial(study.store, wanted, blocks, deadline, horizon=self.horizon, phase="explain"), self._instances
+            Trial(study.store, wanted, blocks, until, horizon=self.horizon, phase="explain"), self._instances
         )
         history, stored = self._history(), study.store.configurations()
         for run in study.runs("explain"):

@@ -145,7 +145,7 @@ def test_a_study_of_format_1_can_be_explained(tmp_path, no_figures):
     shutil.copy(ROOT / "tests/fixtures/format-1/auction.lp", tmp_path)
     (out := tmp_path / "out").mkdir()
     shutil.move(tmp_path / "runs.sqlite", out)
-    result = cli("explain", out, "--max-time", 8)
+    result = cli("explain", out, "--max-time", 12)
     assert "From the defaults to the winner" in result.stdout
     assert "no cutting planes" in (out / "report.html").read_text()
 
