@@ -94,7 +94,11 @@ def cut_short(outcome, request):
     reached = next((seconds for seconds, value in outcome.profile if value == request.optimum), math.inf)
     if reached < end:
         return Outcome(Status.FINISHED, outcome.profile, reached)
-    return outcome if end == outcome.seconds else outcome.until(end)
+    if end == outcome.seconds:
+        return outcome
+    activity = outcome.notes.get("activity", {}).items()
+    so_far = {plugin: [calls, wins, seconds * end / outcome.seconds] for plugin, (calls, wins, seconds) in activity}
+    return replace(outcome.until(end), notes={"activity": so_far})
 
 
 @dataclass
@@ -128,7 +132,7 @@ def simulate(
     history = new_history(landscape.time_limit, instances, seed)
     budget = Budget(seconds, runs, workers)
     problem = Problem(space, OBJECTIVES[objective], history, budget, random.Random(seed), initial, (), portfolio)
-    search = method(problem := replace(problem, scouting=scouting))
+    search = method(problem := replace(problem, scouting=scouting) if scouting else problem)
     told = []
     running, requests, solving = [], [], 0.0
     while True:

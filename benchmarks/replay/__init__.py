@@ -1,0 +1,1 @@
+"""Searches judged on stored real runs, on a simulated clock."""

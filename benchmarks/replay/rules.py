@@ -1,0 +1,59 @@
+"""How to take each rule out of the search: what stands in for which of its parts."""
+
+import math
+from typing import Any
+
+Patches = dict[str, Any]
+
+
+def _always(answer: object) -> Any:
+    return lambda *arguments, **options: answer
+
+
+def _no_second_chances(challengers: Any, rung: Any) -> None:
+    challengers._unpruned.clear()
+
+
+def _without(*sources: str) -> Patches:
+    return {f"fast.challengers.Challengers.{name}": _always(()) for name in sources}
+
+
+RULES: dict[str, Patches] = {
+    "all-moves": _without("guesses", "_leaner", "late_choices"),
+    "reasoned-moves": _without("_leaner", "_offs", "_borrowed"),
+    "leaner": _without("_leaner"),
+    "offs": _without("_offs"),
+    "borrowing": _without("_borrowed"),
+    "second-looks": _without("second_looks"),
+    "late-choices": _without("late_choices"),
+    "fresh-blocks": {"fast.constants.FRESH_SHARE": 0},
+    "own-cut-off": {"fast.constants.WIDER_CUTOFF": 1},
+    "caps": {"fast.duel.Yardstick.cap": _always(None)},
+    "ladder": {"fast.ladder.horizons": lambda problem, good_after: [problem.history.time_limit]},
+    "simplifying": {"fast.constants.SIMPLIFYING_SHARE": 0},
+}
+
+_NO_FOREST = {"fast.guesses.most_promising": lambda candidates, *rest: candidates}
+RELEASE_RULES: dict[str, Patches] = {
+    "forest": _NO_FOREST,
+    "lengthening": {"fast.search.FastSearch._lengthen": _always(None)},
+    "hand-down": {"fast.challengers.Challengers._hand_down": _always(None)},
+    "twin": {"fast.duel.Yardstick.stalls": _always(False)},
+    "late-alternatives": {"fast.late_choices.LateChoices.alternatives": _always(())},
+    "repeated-simplifying": {
+        "fast.constants.SETTLED": 1,
+        "fast.timetable.Timetable.plan_another_round": lambda timetable: vars(timetable).update(_simplify_at=math.inf),
+    },
+    "front-runner": {"fast.rung.Rung.front_runner": lambda rung: rung.leader},
+    "own-cut-off": {"fast.duel.WIDER_CUTOFF": 1},
+    "second-chances": {"fast.challengers.Challengers._second_chance": _no_second_chances},
+    "fresh-blocks": {"fast.constants.FRESH_SHARE": 0},
+    "caps": {"fast.duel.Yardstick.cap": _always(None)},
+    "ladder": {"fast.search.horizons": lambda problem, good_after: [problem.history.time_limit]},
+    "half-the-loss": {"fast.horizons._seconds_to_half_the_loss": _always(0.0)},
+    "all-moves": {
+        "fast.challengers.Challengers._second_chance": _no_second_chances,
+        "fast.challengers.Challengers._guess": _always(None),
+    },
+    "statistics": {"fast.plugins.Plugins.observe": _always(None)},
+}
