@@ -16,7 +16,7 @@ from scip_anytime.api.options import (
 from scip_anytime.errors import InputError
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.scratch import scratch_folder
-from scip_anytime.search.history import Block
+from scip_anytime.search.requests import Block
 from scip_anytime.solvers.kinds import OutsideTarget, OwnModel, SolverOptions
 from scip_anytime.space.space import Configuration
 from scip_anytime.study.instances import checked_in, find_files, instance_records, known_values, with_twins_numbered

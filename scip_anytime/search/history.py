@@ -1,37 +1,23 @@
-"""Every run of a search, judged: what has been done, what is under way, and who has failed where."""
+"""Every run of a search, judged: what has been done, and what is under way."""
 
 import math
 import random
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 from scip_anytime.errors import Error
 from scip_anytime.scoring.claims import Referee
-from scip_anytime.scoring.objectives import Cap, Objective, Scale
-from scip_anytime.scoring.outcome import CLAIMS, Outcome, Profile, Status, sign
+from scip_anytime.scoring.objectives import Objective, Scale
+from scip_anytime.scoring.outcome import CLAIMS, Outcome, Status
+from scip_anytime.search.faults import Faults
 from scip_anytime.search.plugins import Plugins
+from scip_anytime.search.requests import Block
+from scip_anytime.search.scales import RunningScale
 from scip_anytime.space.space import DEFAULTS, Configuration
 
 SEARCH_SEEDS = range(1_000, 1_000_000_000)
 """Tests use the seeds below these, so that theirs are always fresh."""
-_SOUNDNESS_FACTOR = 10  # how much longer than a failed run the defaults must last to show that the instance is sound
-_RUNS_FOR_THE_CUTOFF = 40  # the latest on an instance
-
-
-class Block(NamedTuple):
-    instance: str
-    seed: int
-
-
-@dataclass(frozen=True)
-class Request:
-    configuration: Configuration
-    block: Block
-    horizon: float | None = None
-    cap: Cap | None = None
-    optimum: float | None = None
 
 
 class History:
@@ -44,23 +30,16 @@ class History:
         self.runs: dict[Configuration, dict[Block, Outcome]] = defaultdict(dict)
         """For each configuration and block, the longest run."""
         self.pending: dict[Configuration, set[Block]] = defaultdict(set)
-        self.faulty_instances: dict[str, str] = {}
-        """Those on which the defaults fail, with the cause."""
-        self.unexplained: dict[str, Request] = {}
-        """Where something has failed: the run of the defaults that tells whether the instance is at fault."""
-        self.run_count = self.complete_count = self.failure_count = 0
+        self.faults = Faults(time_limit)
+        self.run_count = self.complete_count = 0
         self._complete_seconds = 0.0
         self._seed = seed
-        self._failed_on: dict[Configuration, set[str]] = defaultdict(set)
-        self._sound_for: dict[str, float] = defaultdict(float)
         self._claims: dict[str, dict[object, list[tuple[Configuration, Block]]]] = defaultdict(dict)
         self.plugins = Plugins()
         self.has_proofs = False
         self.solu_doubts: dict[str, str] = {}
         self._longest: dict[str, float] = {}
-        self._worst: dict[str, float] = {}
-        self._latest: dict[str, deque[tuple[Profile, float]]] = defaultdict(lambda: deque(maxlen=_RUNS_FOR_THE_CUTOFF))
-        self._scales: dict[str, Scale] = {}
+        self._scales = {instance: RunningScale(referee, time_limit) for instance, referee in referees.items()}
         self._solved_by_defaults: set[str] = set()
         self._order = sorted(referees)
         random.Random(seed).shuffle(self._order)
@@ -73,12 +52,12 @@ class History:
             self.check_some_instance_works()
             for instance in order:
                 seed = rng.choice(SEARCH_SEEDS)
-                if instance not in self.faulty_instances:
+                if instance not in self.faults.instances:
                     yield Block(instance, seed)
 
     def check_some_instance_works(self) -> None:
-        if len(self.faulty_instances) == len(self._order):
-            cause = next(iter(self.faulty_instances.values()))
+        if len(self.faults.instances) == len(self._order):
+            cause = next(iter(self.faults.instances.values()))
             raise Error(f"the defaults fail on every instance, so there is nothing to tune on. The first: {cause}")
 
     def record(self, configuration: Configuration, block: Block, outcome: Outcome) -> None:
@@ -99,35 +78,25 @@ class History:
         outcome = replace(
             referee.judged(outcome), notes={"loose": True} if outcome.is_loose else {}, bounds=bounds, best=None
         )
-        self._scales.pop(block.instance, None)
         earlier = self.runs[configuration].get(block)
         if earlier is None or outcome.covers(earlier.seconds):
             self.runs[configuration][block] = outcome
-        if outcome.failed:
-            self._blame(configuration, block, outcome)
-            return
         length_seen = outcome.seconds if outcome.status == Status.STOPPED else self.time_limit
+        self._scales[block.instance].add(() if outcome.failed else outcome.profile, length_seen)
+        if outcome.failed:
+            self.faults.blame(configuration, block, outcome)
+            return
         self._longest[block.instance] = max(self.longest_run(block.instance), length_seen)
         if outcome.status in CLAIMS or outcome.bounds:
             claim = (outcome.status, *(points[-1][1] if points else None for points in (outcome.profile, bounds)))
             self._claims[block.instance].setdefault(claim, []).append((configuration, block))
-        if outcome.profile:
-            first = outcome.profile[0][1]
-            worst = self._worst.get(block.instance, first)
-            self._worst[block.instance] = max(worst, first, key=lambda value: sign(referee.sense) * value)
-            self._latest[block.instance].append((outcome.profile, length_seen))
         if outcome.status != Status.STOPPED:
             self.complete_count += 1
             self._complete_seconds += outcome.seconds
         if configuration == DEFAULTS:
             if outcome.status == Status.OPTIMAL:
                 self._solved_by_defaults.add(block.instance)
-            self._clear(block.instance, length_seen)
-
-    def _clear(self, instance: str, seconds: float) -> None:
-        self._sound_for[instance] = max(self._sound_for[instance], seconds)
-        if (owed := self.unexplained.get(instance)) and seconds >= (owed.horizon or self.time_limit):
-            del self.unexplained[instance]
+            self.faults.clear(block.instance, length_seen)
 
     def _judge_claims_again(self, instance: str) -> None:
         referee, claims = self.referees[instance], self._claims[instance]
@@ -136,27 +105,13 @@ class History:
                 for configuration, block in claims.pop(claim):
                     if (wrong := referee.judged(run := self.runs[configuration][block])) is not run:
                         self.runs[configuration][block] = wrong
-                        self._blame(configuration, block, wrong)
-
-    def _blame(self, configuration: Configuration, block: Block, outcome: Outcome) -> None:
-        self.failure_count += 1
-        self._failed_on[configuration].add(block.instance)
-        if configuration == DEFAULTS:
-            self.faulty_instances.setdefault(block.instance, outcome.detail)
-            self.unexplained.pop(block.instance, None)
-        elif block.instance not in self.faulty_instances:
-            # A false .solu line makes the best configurations look wrong long before the defaults get that far.
-            patience = math.inf if outcome.status == Status.WRONG else _SOUNDNESS_FACTOR * outcome.seconds + 1
-            needed = min(patience, self.time_limit)
-            if self._sound_for[block.instance] < needed:
-                horizon = needed if needed < self.time_limit / 2 else None
-                self.unexplained.setdefault(block.instance, Request(DEFAULTS, block, horizon))
+                        self.faults.blame(configuration, block, wrong)
 
     def longest_run(self, instance: str) -> float:
         return self._longest.get(instance, 0.0)
 
     def has_failed(self, configuration: Configuration) -> bool:
-        return any(instance not in self.faulty_instances for instance in self._failed_on.get(configuration, ()))
+        return self.faults.are_with(configuration)
 
     def is_new(self, configuration: Configuration) -> bool:
         return not self.runs.get(configuration) and not self.pending.get(configuration)
@@ -164,7 +119,7 @@ class History:
     def lacks(self, configuration: Configuration, block: Block, horizon: float) -> bool:
         """Whether the instance is sound, and the result up to `horizon` is not in."""
         outcome = self.runs[configuration].get(block)
-        return block.instance not in self.faulty_instances and (outcome is None or not outcome.covers(horizon))
+        return block.instance not in self.faults.instances and (outcome is None or not outcome.covers(horizon))
 
     def should_start(self, configuration: Configuration, block: Block, horizon: float) -> bool:
         return block not in self.pending[configuration] and self.lacks(configuration, block, horizon)
@@ -174,7 +129,7 @@ class History:
         return {
             block: outcome
             for block, outcome in self.runs[configuration].items()
-            if outcome.covers(horizon) and block.instance not in self.faulty_instances
+            if outcome.covers(horizon) and block.instance not in self.faults.instances
         }
 
     def relative_loss(
@@ -196,14 +151,7 @@ class History:
 
     def scale(self, instance: str) -> Scale:
         """Against all runs so far."""
-        if instance not in self._scales:
-            referee = self.referees[instance]
-            reference = referee.reference or 0.0
-            best = reference if referee.best is None else referee.best
-            worst = self._worst.get(instance, best)
-            scale = Scale(referee.sense, self.time_limit, best, worst, reference, constant=referee.constant)
-            self._scales[instance] = scale.with_cutoff(self._latest[instance])
-        return self._scales[instance]
+        return self._scales[instance].current
 
     @property
     def run_seconds(self) -> float:

@@ -9,8 +9,8 @@ from scip_anytime.scoring.outcome import Outcome, Status, improving, until
 from scip_anytime.scoring.statistics import FEWEST_BLOCKS
 from scip_anytime.search.fast.constants import MOST_BLOCKS
 from scip_anytime.search.fast.search import FastSearch
-from scip_anytime.search.history import Block
 from scip_anytime.search.protocol import Problem
+from scip_anytime.search.requests import Block
 from scip_anytime.space.schedule import Schedule, Stage, is_schedule
 from scip_anytime.space.space import DEFAULTS, Configuration
 
@@ -61,7 +61,7 @@ class OpeningSearch(FastSearch):
 
     def _handover(self, opening: Configuration) -> float:
         """Estimated without new runs: a schedule's profile is the opening's, and then the defaults' shifted in time."""
-        horizon = self._proven_rungs()[-1].horizon
+        horizon = self._ladder.proven[-1].horizon
         moments = [float(f"{horizon * step / _MOMENTS:.2g}") for step in range(1, _MOMENTS + 1)]
         losses = self._estimated_losses(opening, horizon, moments)
         enough = _NEARLY * min(losses)

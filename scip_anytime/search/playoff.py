@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from scip_anytime.search.fast.constants import PRIOR_NOISE
 from scip_anytime.search.fast.duel import Yardstick
-from scip_anytime.search.history import Block, Request
 from scip_anytime.search.protocol import Problem
+from scip_anytime.search.requests import Block, Request
 from scip_anytime.space.space import Configuration
 
 # Leads, in standard errors. The holder is a sound choice, and luck has several playoffs in which to oust it.
@@ -30,9 +30,10 @@ class Playoff:
         blocks = itertools.islice(seeds, max(len(self._history.referees), most_blocks))
         self._blocks = sorted(blocks, key=self._turn_of)[:most_blocks]
 
-    def _turn_of(self, block: Block) -> float:
+    def _turn_of(self, block: Block) -> tuple[float, bool]:
         """First come the instances whose solutions are from short runs, as those mislead recall; then the unseen."""
-        return self._history.longest_run(block.instance) or 0.99 * self._yardstick.horizon
+        longest = self._history.longest_run(block.instance)
+        return longest or self._yardstick.horizon, bool(longest)
 
     def _lead(self, candidate: Configuration, other: Configuration) -> float:
         excess = self._yardstick.duel(candidate, other, self._blocks).excess
@@ -75,7 +76,7 @@ class Playoff:
 
     @property
     def leader(self) -> Configuration:
-        """Each takes the title from those before it only by a lead, so the plainest should come first."""
+        """Each takes the title from those before it only by a lead, so a tie goes to the earlier."""
         leader, *challengers = self._alive
         for each in challengers:
             if not self._history.has_failed(each) and self._lead(each, leader) > _AT_THE_END:

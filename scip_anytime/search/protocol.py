@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from scip_anytime.scoring.objectives import Objective
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.history import History, Request
+from scip_anytime.search.history import History
+from scip_anytime.search.requests import Request
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.schedule import Lane, Schedule
 from scip_anytime.space.space import DEFAULTS, Configuration, Space
@@ -98,7 +99,9 @@ class Search(ABC):
     def ask(self) -> Request | None:
         """The next run. None if it must wait for a result; if nothing is under way, it has finished."""
         pending = self.history.pending
-        owed = (request for request in self.history.unexplained.values() if request.block not in pending[DEFAULTS])
+        owed = (
+            request for request in self.history.faults.unexplained.values() if request.block not in pending[DEFAULTS]
+        )
         request = next(owed, None) or self._next_request()
         if request:
             pending[request.configuration].add(request.block)

@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import Any
 
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.history import Request
 from scip_anytime.search.openings import OpeningSearch, longest_opening
 from scip_anytime.search.playoff import Playoff
 from scip_anytime.search.protocol import Problem, Search, Worth
+from scip_anytime.search.requests import Request
 from scip_anytime.space.schedule import OWN_SOLUTIONS, Lane, Schedule, Stage
 from scip_anytime.space.space import Configuration
 

@@ -8,6 +8,8 @@ from functools import cached_property
 from scip_anytime.space.expression import Expression, Value
 from scip_anytime.space.parameter import Parameter, Settings
 
+_REMEMBERED = 1000
+
 
 @dataclass(frozen=True)
 class Configuration:
@@ -24,6 +26,11 @@ class Configuration:
     @cached_property
     def _hash(self) -> int:
         return hash(self.settings)  # a search looks configurations up all the time, and tuples keep no hash
+
+    def changes_from(self, other: "Configuration") -> dict[str, Value | None]:
+        """The choices in which it differs. None stands for one that only the other makes."""
+        ours, theirs = self.assigned, other.assigned
+        return {name: ours.get(name) for name in sorted({*ours, *theirs}) if ours.get(name) != theirs.get(name)}
 
     @classmethod
     def plain(cls, settings: Settings) -> "Configuration":
@@ -51,16 +58,14 @@ class Space:
         self.spellings: dict[str, str | None] = {}
         """The names that its file gave to parameters which the solver calls otherwise, or has not."""
         self.defaults = {parameter.name: parameter.default for parameter in self} | self.implied
+        self.late = {parameter.name: parameter for parameter in self if parameter.late}
         self._choices = [parameter for parameter in self if parameter.expands]
         self._conditions = [(parameter.name, parameter.condition) for parameter in self if parameter.condition]
         self.dependants: dict[str, list[Parameter]] = {}
         for name, condition in self._conditions:
             for parent in sorted(condition.names):
                 self.dependants.setdefault(parent, []).append(self.parameters[name])
-        self._active_by_default = dict(self.defaults)
-        for name, condition in self._conditions:
-            if not condition.holds(self._active_by_default):
-                del self._active_by_default[name]
+        self._inactive: dict[frozenset[tuple[str, str]], list[str]] = {}
 
     def __iter__(self) -> Iterator[Parameter]:
         return iter(self.parameters.values())
@@ -93,17 +98,21 @@ class Space:
         """The values that count. An assignment overrides a coarse choice, which overrides a default."""
         changes = self._expand(assigned) | dict(assigned)
         values = self.defaults | changes
-        # Most conditions mention nothing that changed, and then their answer is the one for the defaults.
-        affected = set(changes)
-        for name, condition in self._conditions:
-            if affected.isdisjoint(condition.names):
-                active = name in self._active_by_default
-            else:
-                affected.add(name)
-                active = condition.holds(values)
-            if not active:
-                del values[name]
+        # Few changes bear on a condition, and a search makes the same ones again and again.
+        switches = frozenset((name, repr(value)) for name, value in changes.items() if name in self.dependants)
+        if switches not in self._inactive:
+            if len(self._inactive) > _REMEMBERED:
+                self._inactive.clear()
+            self._inactive[switches] = list(self._inactive_under(dict(values)))
+        for name in self._inactive[switches]:
+            del values[name]
         return values
+
+    def _inactive_under(self, values: dict[str, Value]) -> Iterator[str]:
+        for name, condition in self._conditions:
+            if not condition.holds(values):
+                del values[name]
+                yield name
 
     def configuration(self, assigned: Settings) -> Configuration:
         """The configuration that `assigned` stands for, less what has no effect. Names outside the space are kept."""

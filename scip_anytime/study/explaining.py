@@ -12,7 +12,8 @@ from scip_anytime.runs.target import Instance
 from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.statistics import paired_gain
-from scip_anytime.search.history import Block, History
+from scip_anytime.search.history import History
+from scip_anytime.search.requests import Block
 from scip_anytime.solvers.protocol import Idea
 from scip_anytime.space.space import Configuration
 from scip_anytime.study.ideas import Ideas

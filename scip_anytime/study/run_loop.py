@@ -18,7 +18,7 @@ from scip_anytime.runs.retries import Retries
 from scip_anytime.runs.target import Instance, Job
 from scip_anytime.scoring.objectives import FIRST_SOLUTION
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.history import Request
+from scip_anytime.search.requests import Request
 from scip_anytime.solvers.protocol import Solver
 from scip_anytime.space.parameter import Settings
 from scip_anytime.space.schedule import Schedule

@@ -11,9 +11,10 @@ from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.fast.search import FastSearch
-from scip_anytime.search.history import Block, History, Request
+from scip_anytime.search.history import History
 from scip_anytime.search.ifrace.search import IteratedRace
 from scip_anytime.search.protocol import RUN_OVERHEAD, Budget, Problem, Scouting, Search
+from scip_anytime.search.requests import Block, Request
 from scip_anytime.search.schedules import ScheduleSearch
 from scip_anytime.space.schedule import Schedule, opening_of
 from scip_anytime.space.space import DEFAULTS, Configuration, Space
@@ -153,9 +154,9 @@ class Searching:
         if self._runs_told > self._budget.workers:  # a worker's first run also waits for the worker to start
             self._budget.overhead += (max(overhead, RUN_OVERHEAD) - self._budget.overhead) / 5
         self.search.tell(request, outcome)
-        for key in self.history.faulty_instances.keys() - self._reported:
+        for key in self.history.faults.instances.keys() - self._reported:
             self._reported.add(key)
-            cause = self.history.faulty_instances[key].partition("\n")[0]
+            cause = self.history.faults.instances[key].partition("\n")[0]
             log.warning(
                 "The defaults fail on %s, so we go on without it: %s",
                 self._study.work.training_instances[key].name,
@@ -215,7 +216,7 @@ class Searching:
         fraction = min(max(budget.seconds / budget.max_seconds, self._runs / budget.max_runs), 1.0)
         left = budget.seconds * (1 - fraction) / fraction if fraction else None
         return Progress(
-            self.phase, fraction, history.run_count, history.failure_count, budget.seconds, left, self._best()
+            self.phase, fraction, history.run_count, history.faults.count, budget.seconds, left, self._best()
         )
 
     def _best(self) -> str:

@@ -8,7 +8,8 @@ from scip_anytime.report.search_facts import ChangedParameter, Failure, Group, S
 from scip_anytime.report.verdict.caveats import doubtful_solu
 from scip_anytime.scoring.objectives import OBJECTIVES, Objective
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.history import Block, History
+from scip_anytime.search.history import History
+from scip_anytime.search.requests import Block
 from scip_anytime.space.parameter import spell
 from scip_anytime.space.schedule import Schedule, is_schedule, opening_of
 from scip_anytime.space.space import DEFAULTS, Configuration
@@ -51,7 +52,7 @@ def review_search(study: Study, history: History) -> SearchFacts:
         study.state.search_seconds,
         study.state.budget_spent is not None,
         history.run_count,
-        history.failure_count,
+        history.faults.count,
         any(referee.best is not None for referee in history.referees.values()),
         len(winner.settings),
         history.time_limit,
@@ -61,7 +62,7 @@ def review_search(study: Study, history: History) -> SearchFacts:
         _best_by_size(history, losses, objective, horizon),
         list(_changed(winner, study)),
         failures,
-        [names[key] for key in history.faulty_instances],
+        [names[key] for key in history.faults.instances],
         is_new=best != (configurations[state.baseline] if state.baseline else DEFAULTS),
         is_schedule=is_schedule(dict(best.settings)),
         is_race_open=state.is_race_open,

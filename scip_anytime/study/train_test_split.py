@@ -12,7 +12,7 @@ from pathlib import Path
 
 from scip_anytime.errors import Error, counted, listing
 from scip_anytime.runs.target import Instance
-from scip_anytime.search.history import Block
+from scip_anytime.search.requests import Block
 from scip_anytime.solvers.protocol import Solver
 from scip_anytime.study.instances import find_files, with_twins_numbered
 from scip_anytime.study.record import SplitKind, Study

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from scip_anytime.report.search_facts import BASELINE, NO_RECALL, ONE_CORE
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.history import Block, Request
+from scip_anytime.search.requests import Block, Request
 from scip_anytime.space.schedule import Schedule
 from scip_anytime.space.space import DEFAULTS, Configuration
 from scip_anytime.study.record import Study

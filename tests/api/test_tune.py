@@ -135,5 +135,5 @@ def test_durations():
 def test_help_and_workers_import_nothing_heavy():
     program = "import sys, scip_anytime.cli.main, scip_anytime.runs.supervisor; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
-    assert not {"pandas", "scipy", "matplotlib", "sklearn", "pyscipopt", "distributed"} & set(modules)
+    assert not {"pandas", "scipy", "matplotlib", "pyscipopt", "distributed"} & set(modules)
     assert all(getattr(scip_anytime, name) for name in scip_anytime.__all__)

@@ -11,7 +11,7 @@ from scip_anytime.scoring.bounds import mip_gap, primal_dual_integral, time_to_p
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import OBJECTIVES, Cap, Scale
 from scip_anytime.scoring.outcome import AT_GAP_LIMIT, Outcome, Status
-from scip_anytime.search.history import Block
+from scip_anytime.search.requests import Block
 from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
 from scip_anytime.space.space import DEFAULTS, Configuration
 from scip_anytime.study.store import Store

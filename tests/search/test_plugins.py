@@ -1,7 +1,6 @@
 """What the search makes of a solver's statistics."""
 
-import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pytest
 
@@ -47,18 +46,40 @@ class Wasteful:
 def test_a_start_that_wasted_its_time_races_again_without_the_plugin():
     start = SPACE.configuration({"start": "quick"})
     result = simulate(FastSearch, Wasteful(), runs=30, workers=1, space=SPACE, portfolio=[start])
-    third = list(dict.fromkeys(request.configuration for request in result.requests))[2]
-    assert third.assigned == {"start": "quick", "cuts/dear/freq": -1}
+    _, _, *next_two = list(dict.fromkeys(request.configuration for request in result.requests))[:4]
+    assert all(each.assigned["cuts/dear/freq"] == -1 for each in next_two)
     assert result.winner.assigned["cuts/dear/freq"] == -1
 
 
-def test_second_chances_come_before_any_longer_run():
-    starts = [SPACE.configuration({"idle": share / 100}) for share in range(1, 21)]
-    result = simulate(FastSearch, Wasteful(time_limit=4), seconds=400, workers=1, space=SPACE, portfolio=starts)
-    after_the_probe = result.requests[2:]
-    opening = itertools.takewhile(lambda request: request.horizon == after_the_probe[0].horizon, after_the_probe)
-    pruned = {SPACE.configuration({**start.assigned, "cuts/dear/freq": -1}) for start in starts}
-    assert pruned <= {request.configuration for request in opening}
+def test_the_leader_loses_its_wasteful_plugins_before_the_other_starts_race():
+    class QuickStart(Wasteful):
+        def solve(self, settings, block):
+            outcome, pace = super().solve(settings, block), 0.3 if settings.get("start") == "quick" else 1
+            return replace(outcome, profile=tuple((pace * seconds, value) for seconds, value in outcome.profile))
+
+    starts = [SPACE.configuration(each) for each in ({"start": "quick"}, *({"idle": n / 100} for n in range(20)))]
+    result = simulate(FastSearch, QuickStart(), runs=12, workers=1, space=SPACE, portfolio=starts)
+    assert result.winner.assigned == {"start": "quick", "cuts/dear/freq": -1}
+    assert result.search.is_race_open
+
+
+def test_a_costly_plugin_is_tried_off_early_though_it_has_successes():
+    class Busy(Wasteful):
+        def solve(self, settings, block):
+            is_on = settings.get("cuts/dear/freq") != -1
+            uses = {"cuts_cheap": (1, 0.005)} | ({"cuts_dear": (90, 0.3)} if is_on else {})
+            return with_activity(super().solve(settings, block).profile, self.time_limit, **uses)
+
+    space = Space([*SPACE, *(Parameter(f"idle{number}", "real", 0.5, (), 0, 1) for number in range(200))])
+    options = {"runs": 20, "space": space, "portfolio": [space.configuration({"start": "quick"})]}
+    winners = (simulate(FastSearch, Busy(), seed=seed, **options).winner for seed in range(5))
+    assert [each.assigned.get("cuts/dear/freq") for each in winners] == [-1] * 5
+
+
+def test_shares_of_time_do_not_grow_on_a_busy_machine():
+    plugins, notes = Plugins(), {"activity": {"cuts/dear": [1, 0, 6.0]}, "phases": {"cuts": 6.0, "LP": 24.0}}
+    plugins.observe(DEFAULTS, Outcome(Status.TIME_LIMIT, (), 10, notes=notes))
+    assert plugins.costly(DEFAULTS) == {"cuts/dear": 0.2}
 
 
 @dataclass

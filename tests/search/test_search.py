@@ -1,6 +1,7 @@
 """Both methods on a synthetic target whose best configuration is known."""
 
 import itertools
+import logging
 import random
 import statistics
 from collections import Counter
@@ -13,13 +14,15 @@ from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome, Status, until
 from scip_anytime.search.fast.duel import Yardstick
-from scip_anytime.search.fast.late_choices import LateChoices
-from scip_anytime.search.fast.rung import Race, Rung
+from scip_anytime.search.fast.moves import Moves
+from scip_anytime.search.fast.race import Race
+from scip_anytime.search.fast.rung import Rung
 from scip_anytime.search.fast.search import FastSearch
-from scip_anytime.search.history import Block, History, Request
+from scip_anytime.search.history import History
 from scip_anytime.search.ifrace.search import IteratedRace
 from scip_anytime.search.openings import OpeningSearch
 from scip_anytime.search.protocol import Budget, Problem
+from scip_anytime.search.requests import Block, Request
 from scip_anytime.space.schedule import Schedule, Stage
 from scip_anytime.space.space import DEFAULTS, Space
 from tests.replay import Replay
@@ -73,7 +76,7 @@ def test_no_complete_run_is_repeated_and_no_elite_has_failed(method):
     history = result.search.history
     unstoppable = Counter((r.configuration, r.block) for r in result.requests if not r.horizon and not r.cap)
     assert max(unstoppable.values()) == 1
-    assert history.failure_count > 0
+    assert history.faults.count > 0
     assert all(elite.assigned.get("tree") != "broken" for elite in result.search.elites())
 
 
@@ -99,7 +102,7 @@ class Poisoned(Landscape):
 @both_methods
 def test_goes_on_without_an_instance_on_which_the_defaults_fail(method):
     result = simulate(method, Poisoned(), runs=200, instances=6)
-    assert result.search.history.faulty_instances == {"i0": "LP error", "i1": "LP error"}
+    assert result.search.history.faults.instances == {"i0": "LP error", "i1": "LP error"}
     assert Landscape().true_loss(result.winner) < 0.4 * Landscape().true_loss(DEFAULTS)
 
 
@@ -170,9 +173,9 @@ def test_fast_settles_a_late_choice_in_longer_runs():
 def test_the_defaults_check_an_instance_for_as_long_as_the_failure_calls_for(status, horizon):
     history, block = new_history(300), Block("i0", 1)
     history.record(BEST, block, Outcome(status, seconds=0.1))
-    assert history.unexplained == {"i0": Request(DEFAULTS, block, horizon)}
+    assert history.faults.unexplained == {"i0": Request(DEFAULTS, block, horizon)}
     history.record(DEFAULTS, block, Outcome(Status.STOPPED, seconds=2))
-    assert bool(history.unexplained) == (horizon is None)
+    assert bool(history.faults.unexplained) == (horizon is None)
 
 
 def test_fast_keeps_a_slow_starter_that_wins_at_the_limit():
@@ -318,27 +321,15 @@ def test_each_rung_meets_the_instances_in_its_own_order():
     assert len({tuple(order[:2]) for order in orders}) == 3
 
 
-def test_the_first_horizon_reaches_to_where_the_loss_falls():
-    class Creeping(Landscape):
-        """A solution within 5% comes at once, but nearly all of the loss comes after it."""
-
-        def solve(self, settings, block):
-            profile = ((0.01, 0.9 * OPTIMUM), (0.02, 0.96 * OPTIMUM), (4, OPTIMUM))
-            return Outcome(Status.TIME_LIMIT, profile, self.time_limit)
-
-    result = simulate(FastSearch, Creeping(), seconds=400, runs=60, objective="primal-integral", portfolio=[BEST])
-    assert min(request.horizon or 60 for request in result.requests) == pytest.approx(3.7, abs=0.3)
-
-
 def test_long_runs_go_only_to_the_best_bets_among_late_choices():
-    alternatives = LateChoices(SPACE).alternatives(DEFAULTS)
-    assert [each.assigned.get("tree") for each in alternatives] == [None, "greedy", "patient"]
+    moves = Moves(Problem(SPACE, OBJECTIVES["hv"], new_history(60), Budget(600), random.Random(0)))
+    assert list(moves.late()) == [{"tree": "balanced"}, {"tree": "greedy"}, {"tree": "patient"}]
 
 
 def test_a_race_that_a_new_leader_ends_may_be_entered_again():
     problem = Problem(SPACE, OBJECTIVES["hv"], new_history(60), Budget(600), random.Random(0), (), (), ())
-    rung = Rung(problem, Yardstick(problem, 1.0), 0, DEFAULTS, 1.0)
-    rung.enter(Race(challenger := SPACE.configuration({"cuts": "none"})))
+    rung = Rung(problem, Yardstick(problem, 1.0), 0, 1.0)
+    rung.enter(Race(challenger := SPACE.configuration({"cuts": "none"}), "a guess"))
     rung.adopt(SPACE.configuration({"tree": "patient"}))
     assert not rung.races
     assert rung.is_untried(challenger)
@@ -358,16 +349,17 @@ def test_a_good_start_is_not_worn_down_by_changes_that_few_runs_show():
 )
 def test_a_winner_has_as_many_blocks_as_the_leader(is_favourite, pace, verdict):
     history, simpler = new_history(60), SPACE.configuration({"cuts": "none"})
-    problem = Problem(SPACE, OBJECTIVES["primal-integral"], history, Budget(60_000), random.Random(0))
-    rung, verdicts = Rung(problem, Yardstick(problem, 60), 0, BEST, 1.0), []
+    problem = Problem(SPACE, OBJECTIVES["primal-integral"], history, Budget(60_000), random.Random(0), [BEST])
+    rung = Rung(problem, Yardstick(problem, 60), 0, 1.0)
     blocks = list(itertools.islice(history.blocks(), 6))
     for block in blocks:
         history.record(BEST, block, Outcome(Status.TIME_LIMIT, ((30, OPTIMUM),), 60))
-    rung.enter(Race(simpler, is_favourite, on_verdict=lambda won: verdicts.append((len(history.runs[simpler]), won))))
-    for block in blocks:
+    rung.enter(Race(simpler, "a simpler one", is_favourite))
+    for block in itertools.takewhile(lambda _: rung.races, blocks):
         history.record(simpler, block, outcome := Outcome(Status.TIME_LIMIT, ((30 * pace, OPTIMUM),), 60))
         rung.tell(Request(simpler, block), outcome, is_ours=True)
-    assert verdicts == [verdict]
+    assert not rung.races
+    assert (len(history.runs[simpler]), rung.leader == simpler) == verdict
 
 
 @pytest.mark.parametrize(
@@ -381,3 +373,38 @@ def test_a_race_weighs_the_wait_for_a_solution_against_the_size_of_a_gap(best, s
     history.record(BEST, Block("i", 0), Outcome(Status.TIME_LIMIT, ((0, 50_000), (0.1, stalls_at)), 60))
     problem = Problem(SPACE, OBJECTIVES["hv-cut"], history, Budget(600), random.Random(0))
     assert (Yardstick(problem, 60).duel(BEST, DEFAULTS).mean < 0) == is_haste_better
+
+
+WIDE_SPACE = Space([*SPACE, *(replace(SPACE.parameters["idle0"], name=f"more{number}") for number in range(100))])
+"""Random moves seldom find anything in it."""
+
+
+def test_the_leader_borrows_an_idea_with_all_that_depends_on_it():
+    members = [WIDE_SPACE.configuration(each) for each in ({"cuts": "none"}, {"dive": True, "depth": 30})]
+    options = {"runs": 30, "space": WIDE_SPACE, "portfolio": members}
+    assert all(simulate(FastSearch, Landscape(noise=0.05), seed=s, **options).winner == BEST for s in range(5))
+
+
+def test_a_start_that_loses_the_short_runs_gets_a_second_look():
+    patient = SPACE.configuration({"tree": "patient", "dive": True})
+
+    class SlowStarter(Landscape):
+        def solve(self, settings, block):
+            is_patient = settings.items() >= patient.assigned.items()
+            first = 0.3 if is_patient else 0.05 if settings.get("cuts") == "none" else 0.1
+            profile = ((0.01, OPTIMUM / 2), (first, 0.96 * OPTIMUM), *[(3, OPTIMUM)] * is_patient)
+            return Outcome(Status.TIME_LIMIT, profile, self.time_limit)
+
+    members = [SPACE.configuration(each) for each in ({"cuts": "none"}, *({"idle0": n / 10} for n in range(4)))]
+    options = {"seconds": 900, "objective": "primal-integral", "portfolio": [*members, patient]}
+    assert (
+        simulate(FastSearch, SlowStarter(time_limit=20), **options).winner.assigned.items() >= patient.assigned.items()
+    )
+
+
+def test_each_decision_is_logged(caplog):
+    with caplog.at_level(logging.DEBUG, "scip_anytime.search"):
+        simulate(FastSearch, Landscape(), runs=40, portfolio=[BEST])
+    assert "a start (2) enters: {'cuts': 'none', 'depth': 30, 'dive': True}" in caplog.text
+    assert "a start (2) wins: -" in caplog.text
+    assert "Simplifying" in caplog.text

@@ -1,103 +1,78 @@
-"""Who enters a rung's races: the starts, the leader of the rung below, and guesses."""
+"""Who enters a rung's races, the most promising first. The rung skips those that it has tried."""
 
-import functools
+import itertools
+import math
+from collections.abc import Iterable, Iterator
 
 from scip_anytime.search.fast import constants as k
-from scip_anytime.search.fast.guesses import Guesses
-from scip_anytime.search.fast.late_choices import LateChoices
-from scip_anytime.search.fast.rung import Race, Rung
-from scip_anytime.search.plugins import Plugins
+from scip_anytime.search.fast.moves import Move, Moves
+from scip_anytime.search.fast.race import Race
+from scip_anytime.search.fast.rung import Rung
 from scip_anytime.search.protocol import Problem
 from scip_anytime.space.space import DEFAULTS, Configuration
 
 
 class Challengers:
-    def __init__(self, problem: Problem, plugins: Plugins, rungs: list[Rung]) -> None:
-        """`rungs` is the ladder itself, which may change."""
-        self._problem, self._rungs, self._late = problem, rungs, LateChoices(problem.space)
-        self._guesses = functools.cache(lambda rung: Guesses(problem, plugins, rung))
-        self._plugins, self._starts = plugins, [*problem.initial, DEFAULTS, *problem.starts]
-        self._unpruned = [*problem.starts, DEFAULTS]
-        self._contenders = list(problem.starts)
-        self._bold_starts = 0 if problem.portfolio or problem.elites else k.BOLD_STARTS
-        self.is_exhausted = False
-        """The bottom rung has tried the whole space."""
+    def __init__(self, problem: Problem, rung: Rung) -> None:
+        self._problem, self._rung, self._moves = problem, rung, Moves(problem)
+        self.starts = list(dict.fromkeys([*problem.initial, DEFAULTS, *problem.starts]))
+        bold = range(0 if problem.portfolio or problem.elites or rung.level else k.BOLD_STARTS)
+        self._bold = list(filter(None, (self._moves.applied(self._moves.bold(), DEFAULTS) for _ in bold)))
+        self._reasoned_for: Configuration | None = None
+        self._reasoned: Iterator[Race] = iter(())
+        """What is left of the guesses at that leader for which the runs give a reason."""
 
-    @property
-    def has_starts(self) -> bool:
-        """Second chances count: after the opening, the bottom rung must wait until the others have caught up."""
-        return bool(self._starts or self._bold_starts or self._unpruned)
+    def opening(self) -> Iterator[Race]:
+        """The defaults seldom lead for long, so they are not made leaner ahead of the portfolio."""
+        yield from self._lean_leader() if self._rung.leader != DEFAULTS else ()
+        yield from (Race(each, "a start", is_favourite=True) for each in self.starts)
+        yield from self._leaner(self.starts)
+        yield from (Race(each, "a random start") for each in self._bold)
 
-    @property
-    def has_unraced_starts(self) -> bool:
-        return any(map(self._rungs[0].is_untried, self._starts))
+    def _standings(self, among: Iterable[Configuration]) -> dict[Configuration, float]:
+        return self._rung.yardstick.standings(among, self._rung.leader)
 
-    def for_the_bottom(self) -> Race | None:
-        rung, space = self._rungs[0], self._problem.space
-        while self._starts:
-            if rung.is_untried(start := self._starts.pop(0)):
-                return Race(start, is_favourite=True)
-        while self._bold_starts:
-            self._bold_starts -= 1
-            assigned = self._guesses(rung).bold()
-            if space.allows(assigned) and rung.is_untried(start := space.configuration(assigned)):
-                return Race(start)
-        race = self._second_chance(rung) or self._guess(rung)
-        self.is_exhausted = race is None
-        return race
+    def _lean_leader(self) -> Iterator[Race]:
+        return self._leaner([self._rung.leader])
 
-    def _second_chance(self, rung: Rung) -> Race | None:
-        """A start that spent most of its time on plug-ins of poor value races again without them."""
-        space = self._problem.space
-        for start in [each for each in self._unpruned if each not in rung.races]:
-            self._unpruned.remove(start)
-            poor = self._plugins.poor_value(start)
-            offs = {
-                each.name: each.off for each in space if each.off is not None and self._plugins.of(each.name) in poor
-            }
-            is_worth_it = sum(poor.values()) > 1 / 2 and space.allows(assigned := {**start.assigned, **offs})
-            if is_worth_it and rung.is_untried(pruned := space.configuration(assigned)):
-                self._contenders.append(pruned)
-                return Race(pruned, is_favourite=True)
-        return None
+    def _leaner(self, among: Iterable[Configuration]) -> Iterator[Race]:
+        """Whoever would lead, but for the time of its wasteful plug-ins, races without them."""
+        for each, standing in self._standings(among).items():
+            poor = self._problem.history.plugins.poor_value(each)
+            wasted = sum(share for plugin, share in poor.items() if self._moves.off([plugin]))
+            if wasted > max(1 - math.exp(-standing), 0) and (lean := self._moves.applied(self._moves.off(poor), each)):
+                yield Race(lean, "a leaner one", is_favourite=True)
 
-    def for_a_higher_rung(self, rung: Rung, is_closing: bool) -> Race | None:
-        below = self._rungs[self._rungs.index(rung) - 1]
-        if rung.is_untried(below.leader):
-            return self._race(rung, below.leader, is_favourite=True)
-        cautious = self._late.grafted(rung.leader, DEFAULTS)
-        if rung.is_untried(cautious) and rung.yardstick.stalls(rung.leader):
-            return self._race(rung, cautious, is_favourite=True)
-        if is_closing or not rung.verdicts:
-            return None
-        # The best beginning may not last, so the starts that came close get another chance.
-        if close := next(filter(rung.is_untried, below.runners_up(2, among=self._contenders)), None):
-            return self._race(rung, close)
-        if rung.runs_left >= k.FEW_RUNS or self.is_exhausted:
-            return self._guess(rung)
-        # Its few runs go to what no shorter run can judge.
-        other = next(filter(rung.is_untried, self._late.alternatives(rung.leader)), None)
-        return None if other is None else self._race(rung, other)
+    def promotions(self, below: Rung) -> Iterator[Race]:
+        yield Race(below.leader, "the leader of shorter runs", is_favourite=True)
+        ours = {name: self._rung.leader.assigned.get(name) for name in self._problem.space.late}
+        if below.leader not in self._rung.races and (grafted := self._moves.applied(ours, below.leader)):
+            yield Race(grafted, "that leader with this one's late choices", is_favourite=True)
 
-    def _guess(self, rung: Rung) -> Race | None:
-        bottom = self._rungs[0]
-        donors = [each.leader for each in self._rungs if each.leader != rung.leader] + bottom.runners_up(8)
-        guess = self._guesses(rung).next(donors, is_bottom=rung is bottom)
-        return None if guess is None else self._race(rung, guess)
+    def second_looks(self, below: Rung) -> Iterator[Race]:
+        """The best beginning may not last, so the starts race again, in the order that shorter runs gave them."""
+        order = below.yardstick.standings(self.starts, below.leader)
+        return (Race(each, "a start", is_favourite=True) for each in order)
 
-    def _race(self, rung: Rung, challenger: Configuration, is_favourite: bool = False) -> Race:
-        """A run that is stopped for its slow start cannot show that the leader stalls, so late choices get no cap."""
-        if rung is self._rungs[0] or self._late.of(challenger) == self._late.of(rung.leader):
-            return Race(challenger, is_favourite)
-        on_verdict = functools.partial(self._hand_down, rung, challenger, rung.leader)
-        return Race(challenger, is_favourite, is_capped=False, on_verdict=on_verdict)
+    def late_choices(self) -> Iterator[Race]:
+        return self._races("a late choice", self._moves.late())
 
-    def _hand_down(self, rung: Rung, challenger: Configuration, leader: Configuration, won: bool) -> None:
-        """The rungs below cannot judge late choices, so they give up the loser's."""
-        winners = self._late.of(rung.leader)
-        beaten = self._late.of(leader if won else challenger) - winners
-        for below in self._rungs[: self._rungs.index(rung)]:
-            guesses = self._guesses(below)
-            guesses.barred = (guesses.barred | beaten) - winners
-            if beaten & self._late.of(below.leader):
-                below.adopt(self._late.grafted(below.leader, rung.leader))
+    def guesses(self) -> Iterator[Race]:
+        leader = self._rung.leader
+        if self._reasoned_for != leader:
+            self._reasoned_for, self._reasoned = leader, itertools.chain(self._offs(leader), self._borrowed(leader))
+        yield from self._lean_leader()
+        yield from self._reasoned
+        yield from self._races("a random move", (self._moves.random(leader) for _ in range(k.DRAWS)))
+
+    def _offs(self, leader: Configuration) -> Iterator[Race]:
+        costly = self._problem.history.plugins.costly(leader)
+        return self._races("a costly plug-in off", (self._moves.off([plugin]) for plugin in costly))
+
+    def _borrowed(self, leader: Configuration) -> Iterator[Race]:
+        donors = dict.fromkeys([*self._standings(self.starts), *self.starts])
+        return self._races("an idea of a start", (move for d in donors for move in self._moves.borrowed(leader, d)))
+
+    def _races(self, name: str, moves: Iterable[Move]) -> Iterator[Race]:
+        guesses = (self._moves.applied(move, self._rung.leader) for move in moves)
+        return (Race(guess, name) for guess in guesses if guess)

@@ -2,15 +2,15 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from scip_anytime.scoring.objectives import Cap, Scale
-from scip_anytime.scoring.outcome import TIMER_NOISE, Outcome
+from scip_anytime.scoring.outcome import TIMER_NOISE, Outcome, until
 from scip_anytime.scoring.sameness import same_value
-from scip_anytime.search.fast.constants import CUSHION, PRICE_OF_A_SETTING, STALL, STEP, TIE, WIDER_CUTOFF
-from scip_anytime.search.history import Block
+from scip_anytime.search.fast import constants as k
 from scip_anytime.search.protocol import Problem
+from scip_anytime.search.requests import Block
 from scip_anytime.space.space import Configuration
 
 
@@ -44,11 +44,11 @@ class Yardstick:
         self.is_full = horizon >= self.history.time_limit
         self._objective = problem.objective if self.is_full else problem.objective.for_short_runs
         # The last gap counts until the next rung, lest a quick start alone win. On the top one, until the limit.
-        self._charged_until = math.inf if is_top and math.isinf(problem.longest_horizon) else STEP * horizon
+        self._charged_until = math.inf if is_top and math.isinf(problem.longest_horizon) else k.STEP * horizon
         self._priced: dict[tuple[Configuration, Block], tuple[object, float]] = {}
 
     def _scale(self, block: Block) -> Scale:
-        return self.history.scale(block.instance).with_wider_cutoff(WIDER_CUTOFF)
+        return self.history.scale(block.instance).with_wider_cutoff(k.WIDER_CUTOFF)
 
     def losses(self, configuration: Configuration) -> dict[Block, float]:
         if len(self._priced) > 20_000:
@@ -65,34 +65,41 @@ class Yardstick:
     def loss(self, block: Block, outcome: Outcome) -> float:
         return self._objective.loss_by(self._charged_until, outcome.until(self.horizon), self._scale(block))
 
-    def stalls(self, configuration: Configuration) -> bool:
-        """Whether it loses much in the second half of its runs."""
-        runs = self.history.covered(configuration, self.horizon).items()
-        early = sum(self._objective.loss_by(self.horizon / 2, run, self._scale(block)) for block, run in runs)
-        return early < (1 - STALL) * sum(self.losses(configuration).values())
-
-    def cushion(self, leader: Configuration) -> float:
-        losses = self.losses(leader)
+    def _cushion(self, losses: Mapping[Block, float]) -> float:
+        if not losses:
+            return 0.0
         timer = self._objective.loss_by(TIMER_NOISE, Outcome.NOTHING, self._scale(next(iter(losses))))
-        return CUSHION * statistics.fmean(losses.values()) + max(timer, 1e-9)
+        return k.CUSHION * statistics.fmean(losses.values()) + max(timer, 1e-9)
 
     def duel(self, challenger: Configuration, leader: Configuration, only: Sequence[Block] | None = None) -> Duel:
         ours, theirs = self.losses(challenger), self.losses(leader)
         common = [block for block in ours if block in theirs and (only is None or block in only)]
-        cushion = self.cushion(leader) if common else 0.0
+        cushion = self._cushion(theirs)
         excess = [math.log((ours[block] + cushion) / (theirs[block] + cushion)) for block in common]
-        is_close = bool(common) and abs(statistics.fmean(excess)) <= TIE
+        is_close = bool(common) and abs(statistics.fmean(excess)) <= k.TIE
         is_tie = is_close and all(self._same_course(challenger, leader, block) for block in common)
-        return Duel(excess, is_tie, PRICE_OF_A_SETTING * (len(challenger.settings) - len(leader.settings)))
+        return Duel(excess, is_tie, k.PRICE_OF_A_SETTING * (len(challenger.settings) - len(leader.settings)))
+
+    def standings(self, among: Iterable[Configuration], leader: Configuration) -> dict[Configuration, float]:
+        """Mean log ratios, the best first. Unlike in a duel, a stopped run counts, as if it had found nothing more."""
+        theirs, means = self.losses(leader), {}
+        cushion = self._cushion(theirs)
+        for each in among:
+            pairs = [(self.loss(b, run), theirs[b]) for b, run in self.history.runs[each].items() if b in theirs]
+            if pairs and not self.history.has_failed(each):
+                means[each] = statistics.fmean(math.log((ours + cushion) / (other + cushion)) for ours, other in pairs)
+        return dict(sorted(means.items(), key=lambda pair: pair[1]))
 
     def cap(self, leader: Configuration, block: Block, excess: float) -> Cap:
-        cushion = self.cushion(leader)
-        loss = (self.losses(leader)[block] + cushion) * math.exp(min(excess, 20)) - cushion
+        cushion = self._cushion(theirs := self.losses(leader))
+        loss = (theirs[block] + cushion) * math.exp(min(excess, 20)) - cushion
         return Cap(self._objective.name, self._scale(block), loss)
 
     def _same_course(self, first: Configuration, second: Configuration, block: Block) -> bool:
         """Whether both had the same values, as far as the slower one got."""
-        runs = (self.history.runs[each][block].until(self.horizon) for each in (first, second))
+        curves = (
+            until(self._objective.curve(self.history.runs[each][block]), self.horizon) for each in (first, second)
+        )
         constant = self.history.referees[block.instance].constant
-        pairs = zip(*map(self._objective.curve, runs), strict=False)
+        pairs = zip(*curves, strict=False)
         return all(same_value(ours, theirs, constant) for (_, ours), (_, theirs) in pairs)

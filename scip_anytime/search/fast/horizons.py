@@ -1,16 +1,13 @@
 """How long the runs on each rung are. The first horizon comes from the runs, and the last from the budget."""
 
-import bisect
-import functools
-import heapq
 import itertools
 import math
 import statistics
 
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.fast import constants as k
-from scip_anytime.search.history import Request
 from scip_anytime.search.protocol import Problem
+from scip_anytime.search.requests import Request
 from scip_anytime.space.space import DEFAULTS, Configuration
 
 
@@ -37,25 +34,12 @@ def seconds_to_a_good_solution(problem: Problem, configuration: Configuration) -
     return statistics.median_low(times) if times else math.inf
 
 
-def _seconds_to_half_the_loss(problem: Problem) -> float:
-    """In the better of the two longest runs so far. A short run would put it too early."""
-    history, times = problem.history, []
-    runs = ((block, run) for own in history.runs.values() for block, run in own.items() if not run.failed)
-    for block, run in heapq.nlargest(2, runs, key=lambda pair: pair[1].seconds):
-        moments = [run.seconds * percent / 100 for percent in range(101)]
-        scale = history.scale(block.instance)
-        loss_by = functools.partial(problem.objective.for_short_runs.loss_by, outcome=run, scale=scale)
-        times.append(moments[bisect.bisect_left(moments, loss_by(moments[-1]) / 2, key=loss_by)])
-    return min(times, default=0.0)
-
-
 def horizons(problem: Problem, good_after: float) -> list[float]:
     limit = problem.history.time_limit
     if problem.budget.max_runs < k.FEW_RUNS and math.isinf(problem.budget.max_seconds):
         return [min(limit, problem.longest_horizon)]
     shortest = max(k.SHORTEST_HORIZON, k.SOLVING_TO_OVERHEAD * problem.budget.overhead)
-    affordable = problem.budget.max_seconds * problem.budget.workers / k.RUNS_AT_THE_BOTTOM
-    first = min(max(2 * good_after, min(2 * _seconds_to_half_the_loss(problem), affordable), shortest), limit)
+    first = min(max(2 * good_after, shortest), limit)
     last = longest_horizon(problem)
     if problem.objective.is_decided_late:
         first = max(first, min(last, problem.history.run_seconds) / k.STEP**2)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from scip_anytime.scoring.objectives import Scale
 from scip_anytime.scoring.statistics import friedman, race_survivors
-from scip_anytime.search.history import Block, Request
 from scip_anytime.search.protocol import Problem
+from scip_anytime.search.requests import Block, Request
 from scip_anytime.space.space import Configuration
 
 
@@ -64,7 +64,7 @@ class Race:
         while not self.finished and not any(map(self._is_needed, reversed(self._waiting))):
             # A candidate whose failure turned out to be the instance's fault is owed the runs that it skipped.
             self._waiting = list(filter(self._is_needed, self._requests()))
-            if self._waiting or self._history.unexplained:
+            if self._waiting or self._history.faults.unexplained:
                 return
             self.alive = [candidate for candidate in self.alive if not self._history.has_failed(candidate)]
             self._score_step()
@@ -79,7 +79,7 @@ class Race:
         """As in the paper, the bounds on quality come from the candidates that ran this block."""
         history = self._history
         for block in self._step:
-            if block.instance not in history.faulty_instances:
+            if block.instance not in history.faults.instances:
                 profiles = {candidate: history.runs[candidate][block].profile for candidate in self.alive}
                 overall = history.scale(block.instance)
                 is_loose = any(history.runs[candidate][block].is_loose for candidate in self.alive)

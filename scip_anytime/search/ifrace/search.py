@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.history import Request
 from scip_anytime.search.ifrace.race import Race
 from scip_anytime.search.ifrace.sampler import Sampler
 from scip_anytime.search.protocol import Problem, Search
+from scip_anytime.search.requests import Request
 from scip_anytime.space.space import DEFAULTS, Configuration
 
 _FEWEST_RUNS_A_RACE = 60
