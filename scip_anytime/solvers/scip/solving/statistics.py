@@ -16,12 +16,13 @@ _REDUCTIONS = ("fixed_vars", "aggregated_vars", "changed_bounds", "deleted_const
 _TABLES = {
     "heuristics": ("heuristics", ("calls",), ("best_solutions_found",), ("time",)),
     "separator": ("separating", ("calls",), ("cuts_applied", "domreds_found"), ("exec_time",)),
-    "propagator": ("propagating", ("calls",), ("domreds_found", "cutoffs"), ("propagation_time",)),
+    "propagator": ("propagating", ("calls",), ("domreds_found", "cutoffs"), ("propagation_time", "presolve_time")),
     "branchrules": ("branching", ("nlpcalls", "nexterncalls", "npscalls"), ("ncutoffs", "ndomreds"), ("time",)),
     "constraint": ("constraints", ("max_active_constraints",), ("domain_reductions", "cutoffs", "cuts_applied"), ()),
     "constiming": ("constraints", (), (), ("separation_time", "propagation_time")),
     "presolver": ("presolving", ("calls",), _REDUCTIONS, ("exec_time",)),
 }
+_NOTICEABLE = 0.001  # seconds
 # Strong branching and dives solve LPs too, but those are in their plug-ins' times.
 _OWN_LPS = ("primal_lp", "dual_lp", "barrier_lp", "lex_dual_lp")
 
@@ -50,11 +51,15 @@ def _activity(tables: dict[str, Any]) -> dict[str, list[float]]:
         for name, row in _rows(tables, table):
             # Propagators and constraint handlers presolve too, and that is among their own parameters.
             homes = (f"{each}/{name}" for each in ("propagating", "constraints") if family == "presolving")
-            use = activity.setdefault(next(filter(activity.__contains__, homes), f"{family}/{name}"), [0, 0, 0])
-            for place, names in enumerate(fields):
+            home = next(filter(activity.__contains__, homes), "")
+            use = activity.setdefault(home or f"{family}/{name}", [0, 0, 0])
+            # Among the presolvers, a propagator's calls and time are those of its propagating once more.
+            for place, names in enumerate(((), _REDUCTIONS, ()) if home.startswith("propagating") else fields):
                 use[place] = round(use[place] + sum(row.get(each, 0) for each in names), 4)
     is_ours = (f"/{NAME}", "/cut_pool")
-    return {plugin: use for plugin, use in activity.items() if use[0] and not plugin.endswith(is_ours)}
+    # SCIP counts no call of a plug-in that only presolves, such as probing, so its time must show that it ran.
+    acting = {plugin: use for plugin, use in activity.items() if use[0] or use[1] or use[2] >= _NOTICEABLE}
+    return {plugin: use for plugin, use in acting.items() if not plugin.endswith(is_ours)}
 
 
 def _phases(tables: dict[str, Any]) -> dict[str, float]:
