@@ -52,7 +52,7 @@ class Challengers:
     def second_looks(self, below: Rung) -> Iterator[Race]:
         """The best beginning may not last, so the starts race again, in the order that shorter runs gave them."""
         order = below.yardstick.standings(self.starts, below.leader)
-        return (Race(each, "a start", is_favourite=True) for each in order)
+        return (Race(each, "a start") for each in order)  # no favourite, for the shorter runs speak against it
 
     def late_choices(self) -> Iterator[Race]:
         return self._races("a late choice", self._moves.late())

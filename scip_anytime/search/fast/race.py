@@ -14,7 +14,7 @@ class Race:
     name: str
     """For the log: why it races."""
     is_favourite: bool = False
-    """It has as good a claim as the leader: it is a start, leads the rung below, or is leaner or simpler."""
+    """Its claim is as good as the leader's: a start at its first try, the leader below, a leaner or simpler one."""
     was_stopped: bool = False
 
 
