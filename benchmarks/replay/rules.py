@@ -1,9 +1,19 @@
 """How to take each rule out of the search: what stands in for which of its parts."""
 
+import contextlib
 import math
 from typing import Any
+from unittest import mock
 
 Patches = dict[str, Any]
+
+
+def patched(patches: Patches) -> contextlib.ExitStack:
+    """They hold from now on, until the result is closed."""
+    stack = contextlib.ExitStack()
+    for name, stand_in in patches.items():
+        stack.enter_context(mock.patch(f"scip_anytime.search.{name}", stand_in))
+    return stack
 
 
 def _always(answer: object) -> Any:
@@ -33,27 +43,17 @@ RULES: dict[str, Patches] = {
     "simplifying": {"fast.constants.SIMPLIFYING_SHARE": 0},
 }
 
-_NO_FOREST = {"fast.guesses.most_promising": lambda candidates, *rest: candidates}
+# Those of 95786e4 that are gone, or that a plainer one has replaced.
 RELEASE_RULES: dict[str, Patches] = {
-    "forest": _NO_FOREST,
+    "forest": {"fast.guesses.most_promising": lambda candidates, *rest: candidates},
     "lengthening": {"fast.search.FastSearch._lengthen": _always(None)},
     "hand-down": {"fast.challengers.Challengers._hand_down": _always(None)},
     "twin": {"fast.duel.Yardstick.stalls": _always(False)},
-    "late-alternatives": {"fast.late_choices.LateChoices.alternatives": _always(())},
     "repeated-simplifying": {
         "fast.constants.SETTLED": 1,
         "fast.timetable.Timetable.plan_another_round": lambda timetable: vars(timetable).update(_simplify_at=math.inf),
     },
     "front-runner": {"fast.rung.Rung.front_runner": lambda rung: rung.leader},
-    "own-cut-off": {"fast.duel.WIDER_CUTOFF": 1},
     "second-chances": {"fast.challengers.Challengers._second_chance": _no_second_chances},
-    "fresh-blocks": {"fast.constants.FRESH_SHARE": 0},
-    "caps": {"fast.duel.Yardstick.cap": _always(None)},
-    "ladder": {"fast.search.horizons": lambda problem, good_after: [problem.history.time_limit]},
     "half-the-loss": {"fast.horizons._seconds_to_half_the_loss": _always(0.0)},
-    "all-moves": {
-        "fast.challengers.Challengers._second_chance": _no_second_chances,
-        "fast.challengers.Challengers._guess": _always(None),
-    },
-    "statistics": {"fast.plugins.Plugins.observe": _always(None)},
 }

@@ -1,14 +1,12 @@
 """One replayed search. Nothing of ours is imported at the top, so that a worker can load another checkout's search."""
 
-import contextlib
 import functools
 import importlib
 import sys
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest import mock
 
-from benchmarks.replay.rules import RELEASE_RULES, RULES
+from benchmarks.replay.rules import RELEASE_RULES, RULES, patched
 
 _MEAN_RUN = 0.4  # of the limit. A budget is a time, as users give it, that buys about so many runs
 _WORKERS = 2
@@ -54,9 +52,7 @@ def replay(job: Job, is_release: bool = False) -> Result:
     from tests.simulation import simulate
 
     solver = _solver(job.family)
-    with contextlib.ExitStack() as patches:
-        for name, stand_in in (RELEASE_RULES if is_release else RULES).get(job.without, {}).items():
-            patches.enter_context(mock.patch(f"scip_anytime.search.{name}", stand_in))
+    with patched((RELEASE_RULES if is_release else RULES)[job.without] if job.without else {}):
         result = simulate(
             FastSearch,
             solver,

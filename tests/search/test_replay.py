@@ -3,7 +3,6 @@
 import gzip
 import json
 import statistics
-from unittest import mock
 
 import pytest
 
@@ -40,7 +39,5 @@ def test_the_search_gains_on_the_best_member_by_its_moves():
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_each_rule_that_can_be_taken_out_is_in_the_search(rule):
-    for name, stand_in in RULES[rule].items():
-        with mock.patch(f"scip_anytime.search.{name}", stand_in) as patched:
-            assert patched is stand_in
+def test_a_search_runs_without_any_one_rule(rule):
+    assert replay(Job("job-shop", 30, 0, rule)).loss < 2  # the defaults' is 8
