@@ -141,9 +141,8 @@ def first_solution(bench: Bench) -> None:
         ("starts", training, starts),
         ("test", test, {"tuned": bench.tune("first-solution", training, test, **options)}),
     ):
-        scores = scip_anytime.evaluate(
-            files, {"default": "default", **configs}, time_limit=5, out=bench.out / f"first-{name}"
-        ).scores
+        out = bench.out / f"first-{name}"
+        scores = scip_anytime.evaluate(files, {"default": "default", **configs}, time_limit=5, out=out).scores
         print(scores.groupby("config").time_to_first.agg(["mean", "median", "max"]).round(2), flush=True)
 
 

@@ -91,7 +91,6 @@ def _evaluate(files: list[Path], configs: Mapping[str, Settings], limit: float, 
                 "seconds": round(outcome.seconds, 3),
                 "profile": [(round(t, 4), v if instance.sense == "max" else -v) for t, v in outcome.profile],
                 "activity": {plugin: [calls, wins, round(t * pace, 3)] for plugin, (calls, wins, t) in activity},
-                "finders": outcome.notes.get("finders", {}),
             }
     means = scores.groupby("config").primal_integral.mean()
     return {
@@ -111,11 +110,8 @@ def collect(family: str, data: Path, out: Path) -> None:
             configs[label] = settings
     content = {"time_limit": limit, "start": best, "configurations": _evaluate(files, configs, limit, out / family)}
     # The best of many was probably lucky, and every move would look bad beside it.
-    again = scip_anytime.evaluate(
-        files, {best: configs[best]}, seeds=_SEEDS, time_limit=limit, out=out / f"{family}-seeds"
-    )
-    content["start_by_seed"] = again.scores.pivot(
-        index="instance", columns="seed", values="primal_integral"
-    ).values.tolist()
+    options = {"seeds": _SEEDS, "time_limit": limit, "out": out / f"{family}-seeds"}
+    again = scip_anytime.evaluate(files, {best: configs[best]}, **options).scores
+    content["start_by_seed"] = again.pivot(index="instance", columns="seed", values="primal_integral").values.tolist()
     STORED.mkdir(exist_ok=True)
     (STORED / f"{family}.json.gz").write_bytes(gzip.compress(json.dumps(content).encode(), mtime=0))
