@@ -396,9 +396,9 @@ def test_a_start_that_loses_the_short_runs_gets_a_second_look():
             return Outcome(Status.TIME_LIMIT, profile, self.time_limit)
 
     members = [SPACE.configuration(each) for each in ({"cuts": "none"}, *({"idle0": n / 10} for n in range(4)))]
-    options = {"seconds": 900, "objective": "primal-integral", "portfolio": [*members, patient]}
+    options = {"seconds": 250, "objective": "primal-integral", "portfolio": [*members, patient]}
     assert (
-        simulate(FastSearch, SlowStarter(time_limit=20), **options).winner.assigned.items() >= patient.assigned.items()
+        simulate(FastSearch, SlowStarter(time_limit=8), **options).winner.assigned.items() >= patient.assigned.items()
     )
 
 
