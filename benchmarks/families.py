@@ -1,5 +1,7 @@
 """Generated families of MIPs that have nothing to do with auctions. All minimise."""
 
+import collections
+import itertools
 import math
 import random
 from collections.abc import Callable
@@ -56,6 +58,23 @@ def set_cover(model: Model, rng: random.Random, rows: int = 700, columns: int = 
         model.addCons(quicksum(rng.sample(taken, round(density * columns))) >= 1)
 
 
+def latin_square(model: Model, rng: random.Random, size: int = 30, holes: float = 0.42) -> None:
+    """Fill the holes of a Latin square at the least cost. Finding any way is the problem."""
+    rows, columns, symbols = (rng.sample(range(size), size) for _ in range(3))
+    empty = [cell for cell in itertools.product(range(size), repeat=2) if rng.random() < holes]
+    missing = {(row, column): symbols[(rows[row] + columns[column]) % size] for row, column in empty}
+    in_row = {(row, symbol) for (row, _), symbol in missing.items()}
+    in_column = {(column, symbol) for (_, column), symbol in missing.items()}
+    once = collections.defaultdict(list)
+    for (row, column), symbol in itertools.product(empty, range(size)):
+        if (row, symbol) in in_row and (column, symbol) in in_column:
+            is_there = model.addVar(vtype="B", obj=rng.randint(1, 100))
+            for rule in (("cell", row, column), ("row", row, symbol), ("column", column, symbol)):
+                once[rule].append(is_there)
+    for choices in once.values():
+        model.addCons(quicksum(choices) == 1)
+
+
 FAMILIES: dict[str, Callable[[Model, random.Random], None]] = {
     "facility-location": facility_location,
     "job-shop": job_shop,
@@ -68,7 +87,7 @@ def write_family(name: str, folder: Path, seeds: range) -> Path:
     for seed in seeds:
         model = Model(name)
         model.hideOutput()
-        FAMILIES[name](model, random.Random(seed))
+        (FAMILIES | {"latin-square": latin_square})[name](model, random.Random(seed))
         model.writeProblem(str(folder / f"{name}-{seed}.lp"), verbose=False)
     return folder
 

@@ -12,8 +12,10 @@ import click
 import pandas as pd
 
 import scip_anytime
+from benchmarks import families
 from benchmarks.common import print_setting
 from examples.tsp import tsp
+from scip_anytime.solvers.scip.parameters.portfolio import finding_members
 from scip_anytime.space.parameter import Settings
 from scip_anytime.study.store import Store
 
@@ -127,6 +129,23 @@ def own_code(bench: Bench) -> None:
     bench.compare("test-tsp", files[20:], {"tuned": tuned}, **options)
 
 
+def first_solution(bench: Bench) -> None:
+    """The starts of that objective on training instances, and then a search."""
+    training, test = (
+        families.write_family("latin-square", bench.out / "squares" / part, seeds)
+        for part, seeds in (("train", range(8)), ("test", range(300, 310)))
+    )
+    starts = {f"start {number}": each for number, each in enumerate(finding_members(), 1)}
+    options = {"objective": "first-solution", "time_limit": 5, "max_time": "1m"}
+    for name, files, configs in (
+        ("starts", training, starts),
+        ("test", test, {"tuned": bench.tune("first-solution", training, test, **options)}),
+    ):
+        out = bench.out / f"first-{name}"
+        scores = scip_anytime.evaluate(files, {"default": "default", **configs}, time_limit=5, out=out).scores
+        print(scores.groupby("config").time_to_first.agg(["mean", "median", "max"]).round(2), flush=True)
+
+
 def _best_by(moment: float, folder: Path) -> Settings:
     with Store(folder) as store:
         leaders = [number for number, since, _ in store.leaders() if since <= moment]
@@ -139,6 +158,7 @@ STEPS: dict[str, Callable[[Bench], None]] = {
     "large-budget": functools.partial(short_limit, (1000,), (1,)),
     "long-limit": functools.partial(long_limit, "300s", {"max_time": "10m"}),
     "proof": functools.partial(long_limit, "proof", {"max_time": "15m", "objective": "proof"}),
+    "first-solution": first_solution,
     "own-code": own_code,
 }
 
