@@ -10,6 +10,7 @@ from typing import Any
 import scip_anytime
 from benchmarks import families
 from benchmarks.candidates import INGREDIENTS
+from benchmarks.replay.solver import STORED
 from examples.daily import power
 from scip_anytime.solvers.scip.parameters.extractor import built_in_space
 from scip_anytime.solvers.scip.parameters.portfolio import members
@@ -17,7 +18,6 @@ from scip_anytime.space import sampling
 from scip_anytime.space.parameter import Settings
 from scip_anytime.study.record import Study
 
-STORED = Path(__file__).parent.parent / "data/replay"
 LIMITS = {"auctions": 2.5, "job-shop": 2.5, "rhsobj2": 5, "facility-location": 3, "power": 2, "bnd1": 6}
 INSTANCES = 6
 _COSTLIEST, _RANDOM_MOVES, _SEEDS = 7, 4, 4
