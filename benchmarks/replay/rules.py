@@ -30,13 +30,9 @@ def _without(*sources: str) -> Patches:
 
 RULES: dict[str, Patches] = {
     "all-moves": _without("guesses", "_leaner", "late_choices"),
-    "reasoned-moves": _without("_leaner", "_offs", "_borrowed"),
     "leaner": _without("_leaner"),
-    "offs": _without("_offs"),
-    "borrowing": _without("_borrowed"),
     "second-looks": _without("second_looks"),
     "late-choices": _without("late_choices"),
-    "fresh-blocks": {"fast.constants.FRESH_SHARE": 0},
     "own-cut-off": {"fast.constants.WIDER_CUTOFF": 1},
     "caps": {"fast.duel.Yardstick.cap": _always(None)},
     "ladder": {"fast.ladder.horizons": lambda problem, good_after: [problem.history.time_limit]},

@@ -1,13 +1,11 @@
 """Which of the solver's plug-ins act on these instances, and to what use, as its statistics tell."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.space.space import Configuration
 
-COSTLY = 0.01  # a plug-in that takes this share of a run may be worth switching off
-WASTEFUL = 0.03  # and from this share on, it goes with the others that bring little for their time
+WASTEFUL = 0.03  # a plug-in is worth switching off only if it takes more than this share of a run
 _CONFIGURATIONS_KEPT = 1000
 
 
@@ -63,20 +61,14 @@ class Plugins:
     def has_paid(self, name: str, configuration: Configuration) -> bool:
         return bool(self._under.get(configuration, self._overall).successes.get(self.of(name) or ""))
 
-    def costly(self, configuration: Configuration) -> dict[str, float]:
-        """With their mean shares of a run, the largest first."""
-        uses = self._under.get(configuration, _Uses())
-        shares = ((plugin, total / uses.runs) for plugin, total in Counter(uses.shares).most_common())
-        return {plugin: share for plugin, share in shares if share > COSTLY}
-
     def poor_value(self, configuration: Configuration) -> dict[str, float]:
-        """The costly plug-ins that take over twice their family's time for each success."""
+        """The costly plug-ins that take over twice their family's time for each success, with their shares of a run."""
         uses, poor = self._under.get(configuration, _Uses()), {}
-        for plugin, share in self.costly(configuration).items():
+        for plugin in (each for each, total in uses.shares.items() if total > WASTEFUL * uses.runs):
             family = [each for each in uses.shares if _family(each) == _family(plugin)]
             successes, time = (sum(column[each] for each in family) for column in (uses.successes, uses.shares))
-            if share > WASTEFUL and uses.shares[plugin] > 2 * uses.successes[plugin] / max(successes, 1) * time:
-                poor[plugin] = share
+            if uses.shares[plugin] > 2 * uses.successes[plugin] / max(successes, 1) * time:
+                poor[plugin] = uses.shares[plugin] / uses.runs
         return poor
 
 

@@ -63,23 +63,10 @@ def test_the_leader_loses_its_wasteful_plugins_before_the_other_starts_race():
     assert result.search.is_race_open
 
 
-def test_a_costly_plugin_is_tried_off_early_though_it_has_successes():
-    class Busy(Wasteful):
-        def solve(self, settings, block):
-            is_on = settings.get("cuts/dear/freq") != -1
-            uses = {"cuts_cheap": (1, 0.005)} | ({"cuts_dear": (90, 0.3)} if is_on else {})
-            return with_activity(super().solve(settings, block).profile, self.time_limit, **uses)
-
-    space = Space([*SPACE, *(Parameter(f"idle{number}", "real", 0.5, (), 0, 1) for number in range(200))])
-    options = {"runs": 20, "space": space, "portfolio": [space.configuration({"start": "quick"})]}
-    winners = (simulate(FastSearch, Busy(), seed=seed, **options).winner for seed in range(5))
-    assert [each.assigned.get("cuts/dear/freq") for each in winners] == [-1] * 5
-
-
 def test_shares_of_time_do_not_grow_on_a_busy_machine():
     plugins, notes = Plugins(), {"activity": {"cuts/dear": [1, 0, 6.0]}, "phases": {"cuts": 6.0, "LP": 24.0}}
     plugins.observe(DEFAULTS, Outcome(Status.TIME_LIMIT, (), 10, notes=notes))
-    assert plugins.costly(DEFAULTS) == {"cuts/dear": 0.2}
+    assert plugins.poor_value(DEFAULTS) == {"cuts/dear": 0.2}
 
 
 @dataclass

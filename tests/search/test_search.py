@@ -375,16 +375,6 @@ def test_a_race_weighs_the_wait_for_a_solution_against_the_size_of_a_gap(best, s
     assert (Yardstick(problem, 60).duel(BEST, DEFAULTS).mean < 0) == is_haste_better
 
 
-WIDE_SPACE = Space([*SPACE, *(replace(SPACE.parameters["idle0"], name=f"more{number}") for number in range(100))])
-"""Random moves seldom find anything in it."""
-
-
-def test_the_leader_borrows_an_idea_with_all_that_depends_on_it():
-    members = [WIDE_SPACE.configuration(each) for each in ({"cuts": "none"}, {"dive": True, "depth": 30})]
-    options = {"runs": 30, "space": WIDE_SPACE, "portfolio": members}
-    assert all(simulate(FastSearch, Landscape(noise=0.05), seed=s, **options).winner == BEST for s in range(5))
-
-
 def test_a_start_that_loses_the_short_runs_gets_a_second_look():
     patient = SPACE.configuration({"tree": "patient", "dive": True})
 

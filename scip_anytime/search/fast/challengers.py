@@ -1,8 +1,7 @@
 """Who enters a rung's races, the most promising first. The rung skips those that it has tried."""
 
-import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.fast.moves import Move, Moves
@@ -18,26 +17,20 @@ class Challengers:
         self.starts = list(dict.fromkeys([*problem.initial, DEFAULTS, *problem.starts]))
         bold = range(0 if problem.portfolio or problem.elites or rung.level else k.BOLD_STARTS)
         self._bold = list(filter(None, (self._moves.applied(self._moves.bold(), DEFAULTS) for _ in bold)))
-        self._reasoned_for: Configuration | None = None
-        self._reasoned: Iterator[Race] = iter(())
-        """What is left of the guesses at that leader for which the runs give a reason."""
 
     def opening(self) -> Iterator[Race]:
         """The defaults seldom lead for long, so they are not made leaner ahead of the portfolio."""
         yield from self._lean_leader() if self._rung.leader != DEFAULTS else ()
         yield from (Race(each, "a start", is_favourite=True) for each in self.starts)
-        yield from self._leaner(self.starts)
+        yield from self._leaner(self._rung.yardstick.standings(self.starts, self._rung.leader))
         yield from (Race(each, "a random start") for each in self._bold)
 
-    def _standings(self, among: Iterable[Configuration]) -> dict[Configuration, float]:
-        return self._rung.yardstick.standings(among, self._rung.leader)
-
     def _lean_leader(self) -> Iterator[Race]:
-        return self._leaner([self._rung.leader])
+        return self._leaner({self._rung.leader: 0.0})
 
-    def _leaner(self, among: Iterable[Configuration]) -> Iterator[Race]:
+    def _leaner(self, standings: Mapping[Configuration, float]) -> Iterator[Race]:
         """Whoever would lead, but for the time of its wasteful plug-ins, races without them."""
-        for each, standing in self._standings(among).items():
+        for each, standing in standings.items():
             poor = self._problem.history.plugins.poor_value(each)
             wasted = sum(share for plugin, share in poor.items() if self._moves.off([plugin]))
             if wasted > max(1 - math.exp(-standing), 0) and (lean := self._moves.applied(self._moves.off(poor), each)):
@@ -58,20 +51,8 @@ class Challengers:
         return self._races("a late choice", self._moves.late())
 
     def guesses(self) -> Iterator[Race]:
-        leader = self._rung.leader
-        if self._reasoned_for != leader:
-            self._reasoned_for, self._reasoned = leader, itertools.chain(self._offs(leader), self._borrowed(leader))
         yield from self._lean_leader()
-        yield from self._reasoned
-        yield from self._races("a random move", (self._moves.random(leader) for _ in range(k.DRAWS)))
-
-    def _offs(self, leader: Configuration) -> Iterator[Race]:
-        costly = self._problem.history.plugins.costly(leader)
-        return self._races("a costly plug-in off", (self._moves.off([plugin]) for plugin in costly))
-
-    def _borrowed(self, leader: Configuration) -> Iterator[Race]:
-        donors = dict.fromkeys([*self._standings(self.starts), *self.starts])
-        return self._races("an idea of a start", (move for d in donors for move in self._moves.borrowed(leader, d)))
+        yield from self._races("a random move", (self._moves.random(self._rung.leader) for _ in range(k.DRAWS)))
 
     def _races(self, name: str, moves: Iterable[Move]) -> Iterator[Race]:
         guesses = (self._moves.applied(move, self._rung.leader) for move in moves)

@@ -21,7 +21,6 @@ PATIENCE = 2.0  # how far a favourite may fall behind at first. A guess may fall
 CLEAR_LEAD = 3.0  # beyond the finishing line, the lead that would win at once
 DOUBT = 0.8  # standard errors by which a guess must lead at the finishing line. A favourite need only be ahead
 HIDDEN_LOSS = 0.3  # a run is stopped this much later than it has lost, for it may yet find a better best value
-FRESH_SHARE = 0.1  # of the runs go to the leader, on blocks that had no part in crowning it
 TIE = 0.04  # runs that find the same solutions are tied if their losses differ by less, for the timer drifts
 
 # Challengers

@@ -71,11 +71,14 @@ class Yardstick:
         timer = self._objective.loss_by(TIMER_NOISE, Outcome.NOTHING, self._scale(next(iter(losses))))
         return k.CUSHION * statistics.fmean(losses.values()) + max(timer, 1e-9)
 
+    def _excess(self, ours: Mapping[Block, float], theirs: Mapping[Block, float]) -> list[float]:
+        cushion = self._cushion(theirs)
+        return [math.log((loss + cushion) / (theirs[block] + cushion)) for block, loss in ours.items()]
+
     def duel(self, challenger: Configuration, leader: Configuration, only: Sequence[Block] | None = None) -> Duel:
         ours, theirs = self.losses(challenger), self.losses(leader)
         common = [block for block in ours if block in theirs and (only is None or block in only)]
-        cushion = self._cushion(theirs)
-        excess = [math.log((ours[block] + cushion) / (theirs[block] + cushion)) for block in common]
+        excess = self._excess({block: ours[block] for block in common}, theirs)
         is_close = bool(common) and abs(statistics.fmean(excess)) <= k.TIE
         is_tie = is_close and all(self._same_course(challenger, leader, block) for block in common)
         return Duel(excess, is_tie, k.PRICE_OF_A_SETTING * (len(challenger.settings) - len(leader.settings)))
@@ -83,11 +86,10 @@ class Yardstick:
     def standings(self, among: Iterable[Configuration], leader: Configuration) -> dict[Configuration, float]:
         """Mean log ratios, the best first. Unlike in a duel, a stopped run counts, as if it had found nothing more."""
         theirs, means = self.losses(leader), {}
-        cushion = self._cushion(theirs)
         for each in among:
-            pairs = [(self.loss(b, run), theirs[b]) for b, run in self.history.runs[each].items() if b in theirs]
-            if pairs and not self.history.has_failed(each):
-                means[each] = statistics.fmean(math.log((ours + cushion) / (other + cushion)) for ours, other in pairs)
+            ours = {block: self.loss(block, run) for block, run in self.history.runs[each].items() if block in theirs}
+            if ours and not self.history.has_failed(each):
+                means[each] = statistics.fmean(self._excess(ours, theirs))
         return dict(sorted(means.items(), key=lambda pair: pair[1]))
 
     def cap(self, leader: Configuration, block: Block, excess: float) -> Cap:

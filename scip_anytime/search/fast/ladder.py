@@ -1,7 +1,6 @@
 """The rungs, from the shortest runs to the longest: which gets the next run, and which has the last word."""
 
 import logging
-from dataclasses import replace
 
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.fast import constants as k
@@ -65,7 +64,7 @@ class Ladder:
         self._asked_by[request] = (rung, rung.run_seconds)
 
     def tell(self, request: Request, outcome: Outcome) -> None:
-        asker, promised = self._asked_by.pop(replace(request, optimum=None), (None, 0.0))
+        asker, promised = self._asked_by.pop(request, (None, 0.0))
         if asker:
             asker.seconds += outcome.seconds + self._problem.budget.overhead - promised
         for rung in self.rungs:

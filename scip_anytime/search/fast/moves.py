@@ -1,4 +1,4 @@
-"""Changes to a leader: first those for which the runs give a reason, and then random ones."""
+"""Changes to a configuration: plug-ins off, late choices, and random ones."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -27,17 +27,6 @@ class Moves:
     def off(self, plugins: Iterable[str]) -> Move:
         """For those that have a switch."""
         return {switch.name: switch.off for each in plugins if (switch := self._switches.get(each))}
-
-    def borrowed(self, leader: Configuration, donor: Configuration) -> Iterable[Move]:
-        """Each thing that the donor does differently. A parameter goes with the one that makes it count."""
-        ideas: dict[str, dict[str, Value | None]] = {}
-        for name, value in donor.changes_from(leader).items():
-            ideas.setdefault(self._root_of(name), {})[name] = value
-        return ideas.values()
-
-    def _root_of(self, name: str) -> str:
-        parameter = self._space.parameters.get(name)
-        return self._root_of(min(parameter.condition.names)) if parameter and parameter.condition else name
 
     def late(self) -> Iterator[Move]:
         """The best bets among the late choices, which a list has first."""

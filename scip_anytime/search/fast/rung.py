@@ -25,7 +25,6 @@ class Rung:
         self.seconds = 0.0
         """Spent, or promised to runs under way."""
         self._test = TriangularTest(self.runs_left)
-        self._runs_owed_to_leader = 0.0
 
     @property
     def horizon(self) -> float:
@@ -91,9 +90,8 @@ class Rung:
                 continue
             blocks = [*self._problem.rng.sample(list(theirs), len(theirs)), *sorted(history.pending[leader])]
             block = next((each for each in blocks if history.should_start(challenger, each, self.horizon)), None)
-            if block is None or self._runs_owed_to_leader >= 1:
+            if block is None:
                 return self._extend_leader(also_run_by=ours)
-            self._runs_owed_to_leader += k.FRESH_SHARE * (len(theirs) < 4 * most_blocks)
             return self._capped(race, block) if block in theirs else self.request(challenger, block)
         return None
 
@@ -107,7 +105,6 @@ class Rung:
 
     def _extend_leader(self, also_run_by: dict[Block, Outcome]) -> Request:
         history, leader = self._history, self.leader
-        self._runs_owed_to_leader = max(self._runs_owed_to_leader - 1, 0)
         wanted = (each for blocks in (also_run_by, history.blocks(self.level)) for each in blocks)
         return self.request(leader, next(each for each in wanted if history.should_start(leader, each, self.horizon)))
 

@@ -34,10 +34,12 @@ class FastSearch(Search):
         if not self._probe.is_over:
             return self._probe.next_request()
         self._advance()
-        request = (self._simplifier and self._simplifier.next_request()) or self._from_a_rung()
-        if request and self.problem.ends_at_optimum and not self.problem.objective.needs_bounds:
-            return replace(request, optimum=self.history.optimum(request.block.instance))
-        return request
+        request = self._simplifier.next_request() if self._simplifier else None
+        return self._with_optimum(request) if request else self._from_a_rung()
+
+    def _with_optimum(self, request: Request) -> Request:
+        may_end = self.problem.ends_at_optimum and not self.problem.objective.needs_bounds
+        return replace(request, optimum=self.history.optimum(request.block.instance)) if may_end else request
 
     def _advance(self) -> None:
         """From the probe to the opening, to the whole ladder, and at last to simplifying."""
@@ -60,7 +62,7 @@ class FastSearch(Search):
             while not (request := rung.next_request()) and (race := rung.first_untried(self._entrants(rung))):
                 rung.enter(race)
             if request:
-                self._ladder.charge(rung, request)
+                self._ladder.charge(rung, request := self._with_optimum(request))
                 return request
         return None
 
