@@ -63,6 +63,28 @@ def test_the_leader_loses_its_wasteful_plugins_before_the_other_starts_race():
     assert result.search.is_race_open
 
 
+class LateComer:
+    """The dear plug-in comes after a slow start, so no short run of the defaults ever calls it."""
+
+    time_limit = 1.0
+
+    def solve(self, settings, block):
+        is_quick = settings.get("start") == "quick"
+        is_called = is_quick and settings.get("cuts/dear/freq") != -1
+        uses = {"search_other": (1, 0.1), "cuts_other": (1, 0.01)} | ({"cuts_dear": (0, 0.3)} if is_called else {})
+        best_at = 0.9 if not is_quick else 0.4 if is_called else 0.1
+        return with_activity(((0.01, OPTIMUM / 2), (best_at, OPTIMUM)), self.time_limit, **uses)
+
+
+@pytest.mark.parametrize("runs", [12, 25, 60])
+def test_a_plugin_that_no_run_has_called_stays_off_if_it_would_act(runs):
+    kept = {"start": "quick", "cuts/dear/freq": -1}
+    start = SPACE.configuration(kept | {"search/local/effort": "high"})
+    winner = simulate(FastSearch, LateComer(), runs=runs, workers=1, space=SPACE, portfolio=[start]).winner
+    assert winner.assigned.items() >= kept.items()
+    assert runs < 60 or winner.assigned == kept
+
+
 def test_shares_of_time_do_not_grow_on_a_busy_machine():
     plugins, notes = Plugins(), {"activity": {"cuts/dear": [1, 0, 6.0]}, "phases": {"cuts": 6.0, "LP": 24.0}}
     plugins.observe(DEFAULTS, Outcome(Status.TIME_LIMIT, (), 10, notes=notes))

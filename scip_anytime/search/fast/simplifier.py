@@ -23,13 +23,14 @@ class Simplifier:
 
     def __init__(self, problem: Problem, ladder: Ladder) -> None:
         self._problem, self._plugins, self._ladder = problem, problem.history.plugins, ladder
-        self._rungs, self._bottom, winner = ladder.proven, ladder.rungs[0], ladder.proven[-1].leader
-        # No run has called these plug-ins, so nothing can change.
-        idle = [change for change in self._changes(winner) if all(map(self._plugins.never_seen, change))]
-        self._subject = self._without(winner, idle) or winner
-        variants = ((change, self._without(self._subject, [change])) for change in self._changes(self._subject))
-        self._variants = {change: variant for change, variant in variants if variant}
-        log.debug("Simplifying: %d changes are idle, and %d get a price", len(idle), len(self._variants))
+        self._rungs, self._bottom, self._subject = ladder.proven, ladder.rungs[0], ladder.proven[-1].leader
+        changes = self._changes(self._subject)
+        self._idle = list(filter(self._is_idle, changes))
+        self._acting = [change for change in changes if change not in self._idle]
+        # The idle ones share a price. Its runs show which of them only looked idle, because they keep a plug-in off.
+        priced = filter(None, [tuple(itertools.chain(*self._idle)), *self._acting])
+        self._variants = {change: variant for change in priced if (variant := self._without(self._subject, [change]))}
+        log.debug("Simplifying: %d changes act, and %d seem idle", len(self._acting), len(self._idle))
         ladder.crown(self._subject)
         self._steps = itertools.chain(self._pricing(), self._racing())
 
@@ -66,7 +67,7 @@ class Simplifier:
 
     def _racing(self) -> Iterator[None]:
         """On the highest rung, whose own runs they are. A batch that loses is halved."""
-        judge, batches = self._rungs[-1], [list(filter(self._is_free, self._variants))]
+        judge, batches = self._rungs[-1], [[*filter(self._is_idle, self._idle), *filter(self._is_free, self._acting)]]
         while batches:
             simpler = self._without(judge.leader, batch := batches.pop(0))
             if simpler and simpler != judge.leader:
@@ -78,9 +79,14 @@ class Simplifier:
                 elif len(batch) > 1:
                     batches[:0] = [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
 
+    def _is_idle(self, change: Change) -> bool:
+        return all(map(self._plugins.never_seen, change))
+
     def _is_free(self, change: Change) -> bool:
         """Whether short runs lose nothing without it, and nothing says that long ones would."""
-        plugins, variant, subject = self._plugins, self._variants[change], self._subject
+        plugins, subject = self._plugins, self._subject
+        if not (variant := self._variants.get(change)):
+            return False
         duel = self._bottom.yardstick.duel(variant, subject)
         # That a plug-in only takes time shows in the statistics, however noisy the timer.
         switched_off = {plugins.of(name) for name in change if not plugins.runs_under(name, subject)}
