@@ -9,6 +9,8 @@ from pathlib import Path
 
 from pyscipopt import Model, quicksum
 
+from examples.daily import power
+
 
 def facility_location(model: Model, rng: random.Random, sites: int = 60, customers: int = 120) -> None:
     """Open sites of limited capacity, and split each customer's demand among them."""
@@ -90,6 +92,16 @@ def write_family(name: str, folder: Path, seeds: range) -> Path:
         (FAMILIES | {"latin-square": latin_square})[name](model, random.Random(seed))
         model.writeProblem(str(folder / f"{name}-{seed}.lp"), verbose=False)
     return folder
+
+
+def folder_of(family: str, data: Path, out: Path, part: str, seeds: range) -> Path:
+    """A family's `train` or `test` part: from DATA if it is a real one, or else generated under `out`."""
+    if family in FAMILIES:
+        return write_family(family, out / family / part, seeds)
+    if family == "power":
+        power.write_days(out / family / part, seeds)
+        return out / family / part
+    return data.absolute() / ("regions200" if family == "auctions" else f"mipcc-{family}") / part
 
 
 def write_symmetric_cover(file: Path, size: int, copies: int) -> Path:

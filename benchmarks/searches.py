@@ -29,17 +29,9 @@ scip_anytime.tune(training, test=test, time_limit=limit, max_time=budget, seed=i
 """
 
 
-def _folders(data: Path, family: str) -> tuple[Path, Path]:
-    if family in families.FAMILIES:
-        training = families.write_family(family, OUT / family / "train", range(20))
-        return training, families.write_family(family, OUT / family / "test", range(300, 320))
-    folder = data.absolute() / ("regions200" if family == "auctions" else f"mipcc-{family}")
-    return folder / "train", folder / "test"
-
-
 @click.command()
 @click.argument("data", type=Path)
-@click.argument("family", type=click.Choice(["auctions", *STARTERS, *families.FAMILIES]))
+@click.argument("family", type=click.Choice(["auctions", "power", *STARTERS, *families.FAMILIES]))
 @click.option("--release", type=Path, help="Another checkout.")
 @click.option("--without", "rules", multiple=True, type=click.Choice(list(RULES)))
 @click.option("--budget", "budgets", multiple=True, default=[180], show_default=True, help="Seconds for each search.")
@@ -59,7 +51,9 @@ def main(
     instances: int,
 ) -> None:
     print_setting()
-    (training, test), limit = _folders(data, family), time_limit or (15 if family in STARTERS else 5)
+    training = families.folder_of(family, data, OUT, "train", range(20))
+    test = families.folder_of(family, data, OUT, "test", range(300, 320))
+    limit = time_limit or (15 if family in STARTERS else 5)
     rivals = ["release"] * bool(release) + list(rules)
 
     def winner(search: tuple[int, int, str]) -> Path:

@@ -11,7 +11,6 @@ import scip_anytime
 from benchmarks import families
 from benchmarks.candidates import INGREDIENTS
 from benchmarks.replay.solver import STORED
-from examples.daily import power
 from scip_anytime.solvers.scip.parameters.extractor import built_in_space
 from scip_anytime.solvers.scip.parameters.portfolio import members
 from scip_anytime.space import sampling
@@ -34,14 +33,7 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 
 
 def training_files(family: str, data: Path, out: Path) -> list[Path]:
-    folder = out / "instances" / family
-    if family in families.FAMILIES:
-        families.write_family(family, folder, range(INSTANCES))
-    elif family == "power":
-        power.write_days(folder, range(INSTANCES))
-    else:
-        folder = data / ("regions200" if family == "auctions" else f"mipcc-{family}") / "train"
-    files = sorted(folder.iterdir())
+    files = sorted(families.folder_of(family, data, out / "instances", "train", range(INSTANCES)).iterdir())
     return files[:: len(files) // INSTANCES][:INSTANCES]
 
 
