@@ -335,6 +335,17 @@ def test_a_race_that_a_new_leader_ends_may_be_entered_again():
     assert rung.is_untried(challenger)
 
 
+@pytest.mark.parametrize(("status", "is_capped"), [(Status.OPTIMAL, True), (Status.TIME_LIMIT, False)])
+def test_a_late_choice_runs_on_only_where_the_leader_may_have_stalled(status, is_capped):
+    history = new_history(60)
+    history.record(BEST, next(history.blocks(1)), Outcome(status, ((1, OPTIMUM),), 5 if is_capped else 60))
+    problem = Problem(SPACE, OBJECTIVES["primal-integral"], history, Budget(60_000), random.Random(0), [BEST])
+    rung = Rung(problem, Yardstick(problem, 60), 1, 1.0)
+    rung.enter(Race(patient := SPACE.configuration({**BEST.assigned, "tree": "patient"}), "a late choice"))
+    request = rung.next_request()
+    assert (request.configuration, request.cap is not None) == (patient, is_capped)
+
+
 def test_a_good_start_is_not_worn_down_by_changes_that_few_runs_show():
     rugged = Rugged()
     options = {"objective": "hv-cut", "space": rugged.space, "portfolio": [rugged.start]}

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 
-from scip_anytime.scoring.outcome import Outcome
+from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.fast.duel import Yardstick
 from scip_anytime.search.fast.race import Race, TriangularTest
@@ -98,7 +98,8 @@ class Rung:
     def _capped(self, race: Race, block: Block) -> Request:
         """A run that is stopped for its slow start cannot show that the leader stalls, so late choices get no cap."""
         request, changed = self.request(race.challenger, block), race.challenger.changes_from(self.leader)
-        if self.level and not self._problem.space.late.keys().isdisjoint(changed):
+        may_stall = self.level and self._history.runs[self.leader][block].status != Status.OPTIMAL
+        if may_stall and not self._problem.space.late.keys().isdisjoint(changed):
             return request
         room = max(self._test.room(race, self.yardstick.duel(race.challenger, self.leader)), 0) + k.HIDDEN_LOSS
         return Request(race.challenger, block, request.horizon, self.yardstick.cap(self.leader, block, room))
