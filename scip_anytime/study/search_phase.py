@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from scip_anytime.errors import counted
 from scip_anytime.scoring.claims import Referee
-from scip_anytime.scoring.objectives import OBJECTIVES
+from scip_anytime.scoring.objectives import FIRST_SOLUTION, OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import History
@@ -175,12 +175,14 @@ class Searching:
             return
         self._has_warned, longest = True, max(map(history.longest_run, referees))
         if not history.has_proofs and longest and all(r.best is None for r in referees.values()):
+            hint = f" --objective {FIRST_SOLUTION} starts from settings that are made for this."
             log.warning(
                 "No run has found a solution yet: %s of up to %.3g s, at a limit of %g s. Raise --max-time, which buys "
-                "longer runs, or --time-limit. --objective first-solution starts from settings that are made for this.",
+                "longer runs, or --time-limit.%s",
                 counted(history.run_count, "run"),
                 longest,
                 history.time_limit,
+                "" if self._problem.objective.name == FIRST_SOLUTION else hint,
             )
 
     @property

@@ -156,7 +156,9 @@ def test_first_solution_and_the_early_word_on_having_none(tune, tmp_path, caplog
     assert result.summary["statistics"]["time_to_first"]["means"]["default"] == pytest.approx(0.7)
     assert (result.recommended, result.settings["big"]) == (True, True)
     assert tune("none", target=lambda *_: None).verdict[0].startswith("No run found a solution")
-    assert re.search(r"No run has found a solution yet.*--max-time.*--time-limit", caplog.text)
+    assert re.search(r"No run has found a solution yet.*--max-time.*--time-limit.*first-solution", caplog.text)
+    tune("none-again", target=lambda *_: None, objective="first-solution")
+    assert (caplog.text.count("No run has found"), caplog.text.count("--objective first-solution")) == (2, 1)
 
 
 def test_runs_that_reach_a_gap_are_counted(hard_auction, tmp_path, no_figures):
