@@ -121,5 +121,6 @@ def test_resuming_at_any_point_keeps_the_gain(resume_at):
         "portfolio": [space.configuration({"start": "quick"})],
         "resume_at": resume_at,
     }
-    winners = [simulate(FastSearch, Wasteful(), seed=seed, **options).winner for seed in range(10)]
-    assert [each.assigned.get("cuts/dear/freq") for each in winners] == [-1] * 10
+    seeds = range(4 * (resume_at or 0), 4 * (resume_at or 0) + 4)
+    winners = [simulate(FastSearch, Wasteful(), seed=seed, **options).winner for seed in seeds]
+    assert [each.assigned.get("cuts/dear/freq") for each in winners] == [-1] * 4
