@@ -23,7 +23,7 @@ from scip_anytime.study.store import Store, StoredRun
 from scip_anytime.textfiles import write_atomically
 from tests.helpers import KNAPSACK, ROOT, refusal, stored_runs
 
-FORMAT_1, FORMAT_2 = (ROOT / f"tests/fixtures/format-{number}" for number in (1, 2))
+FORMAT_1, FORMAT_2, FORMAT_3 = (ROOT / f"tests/fixtures/format-{number}" for number in (1, 2, 3))
 
 
 @pytest.fixture
@@ -62,22 +62,51 @@ def test_a_store_of_format_1_opens_whole(request, fixture, format, no_figures):
         assert (store.format, len(store.leaders())) == (format, 3)
 
 
-@pytest.mark.parametrize("kind", ["finished", "interrupted", "schedule"])
-def test_a_store_of_format_2_opens_whole(kind, tmp_path, no_figures):
-    shutil.copy(FORMAT_2 / kind / "runs.sqlite", tmp_path)
-    expected, before = json.loads((FORMAT_2 / kind / "expected.json").read_text()), stored_runs(tmp_path)
+@pytest.mark.parametrize(
+    "released",
+    sorted(each.parent for each in (*FORMAT_2.glob("*/runs.sqlite"), *FORMAT_3.glob("*/runs.sqlite"))),
+    ids=lambda folder: f"{folder.parent.name}-{folder.name}",
+)
+def test_a_store_of_a_later_release_opens_whole(released, tmp_path, no_figures):
+    shutil.copy(released / "runs.sqlite", tmp_path)
+    expected, before = json.loads((released / "expected.json").read_text()), stored_runs(tmp_path)
     for _ in ("as it is", "migrated"):
         summary = scip_anytime.rebuild_report(tmp_path).summary
         assert (summary["runs"], summary["handovers"]) == (expected["runs"], expected["handovers"])
         assert summary["statistics"].get("mip_gap", {}).get("means", {}) == pytest.approx(expected["mip_gap"])
-        assert json.loads(scip_anytime.export(tmp_path, format="json")) == expected["settings"]
+        exported = scip_anytime.export(tmp_path, format="json").replace(str(tmp_path), released.name)
+        assert json.loads(exported) == expected["settings"]
+        if "explanation" in expected:
+            assert {name: summary["explanation"][name] for name in expected["explanation"]} == expected["explanation"]
+            assert json.loads(scip_anytime.export(tmp_path, format="json", short=True)) == expected["short"]
         assert stored_runs(tmp_path) == before
         migrate(tmp_path)
 
 
+def test_a_released_schedule_is_extended_with_its_solutions(tmp_path, no_figures):
+    if scip_version() != "SCIP 10.0.2":
+        pytest.skip("the store's runs are from another version of SCIP")
+    shutil.copy(FORMAT_3 / "schedule/runs.sqlite", tmp_path)
+    before = stored_runs(tmp_path)
+    result = scip_anytime.tune(FORMAT_3 / "days", schedule=True, time_limit=0.4, max_runs=26, out=tmp_path)
+    assert (result.summary["runs"], result.recommended) == (26, True)
+    assert stored_runs(tmp_path)[: len(before)] == before
+    for released in (FORMAT_3 / "schedule/solutions").iterdir():
+        assert (tmp_path / "solutions" / released.name).read_text() == released.read_text()
+
+
+def test_a_released_schedule_file_keeps_its_meaning():
+    told = []
+    scip_anytime.solve(FORMAT_3 / "days/day0.lp", FORMAT_3 / "schedule", on_solution=lambda s: told.append(s) or True)
+    assert [(each.source, each.objective) for each in told] == [("recall", 625)]
+
+
 @pytest.mark.parametrize(
     ("released", "objective"),
-    [(FORMAT_1, "hv"), (FORMAT_2 / "finished", "hv-cut"), (FORMAT_2 / "interrupted", "hv-cut")],
+    [
+        (FORMAT_1, "hv"),
+        *((each / kind, "hv-cut") for each in (FORMAT_2, FORMAT_3) for kind in ("finished", "interrupted")),
+    ],
 )
 def test_a_released_search_can_be_extended(released, objective, tmp_path, no_figures):
     if scip_version() != "SCIP 10.0.2":
