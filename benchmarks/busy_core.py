@@ -12,10 +12,11 @@ import click
 
 from benchmarks.common import load_instances, print_setting, scratch
 from benchmarks.families import write_symmetric_cover
+from scip_anytime.plan import Plan
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Job
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.solvers.scip.solving.target import ScipTarget
+from scip_anytime.targets.scip.run import ScipTarget
 
 _MOST_NODES = 300  # so that a hard model ends too, and at a point that no clock decides
 
@@ -47,7 +48,9 @@ def main(models: tuple[Path, ...]) -> None:
         symmetric = [write_symmetric_cover(folder / f"symmetric-{size}.lp", size, 6) for size in (12, 20)]
         instances = [each for path in (*models, *symmetric) for each in load_instances(path, folder)]
         alone = list(
-            run_all(ScipTarget(), [Job(each, {"limits/totalnodes": _MOST_NODES}, 0, 600) for each in instances])
+            run_all(
+                ScipTarget(), [Job(each, Plan.plain({"limits/totalnodes": _MOST_NODES}), 0, 600) for each in instances]
+            )
         )
         # Enough CPU time for each, but less than it now takes on the wall.
         jobs = [replace(job, time_limit=2 * outcome.seconds + 0.02) for job, outcome in alone]

@@ -1,6 +1,6 @@
 """The configurations from which the portfolio is chosen: mixes of a few ingredients, each one idea."""
 
-from scip_anytime.space.parameter import Settings
+from scip_anytime.plan import Settings
 
 _FIRST = 1_000_000
 

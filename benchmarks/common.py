@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from scip_anytime.runs.target import Instance
-from scip_anytime.solvers.scip.solver import Scip
 from scip_anytime.study.instances import find_files
-from scip_anytime.study.provenance import provenance
+from scip_anytime.study.record import provenance
+from scip_anytime.targets.scip.solver import Scip
 
 
 def print_setting() -> None:

@@ -38,8 +38,8 @@ def facility_location(model: Model, rng: random.Random, sites: int = 60, custome
 def job_shop(model: Model, rng: random.Random, jobs: int = 12, machines: int = 8) -> None:
     """Order each machine's operations for the shortest makespan, with a big-M for each pair."""
     duration = [[rng.randint(1, 99) for _ in range(machines)] for _ in range(jobs)]
-    horizon = sum(map(sum, duration))
-    start = [[model.addVar(ub=horizon) for _ in range(machines)] for _ in range(jobs)]
+    cutoff_time = sum(map(sum, duration))
+    start = [[model.addVar(ub=cutoff_time) for _ in range(machines)] for _ in range(jobs)]
     makespan = model.addVar(obj=1)
     for job in range(jobs):
         route = rng.sample(range(machines), machines)
@@ -49,8 +49,8 @@ def job_shop(model: Model, rng: random.Random, jobs: int = 12, machines: int = 8
             for machine in range(machines):
                 is_first = model.addVar(vtype="B")
                 ours, theirs = start[job][machine], start[other][machine]
-                model.addCons(ours + duration[job][machine] <= theirs + horizon * (1 - is_first))
-                model.addCons(theirs + duration[other][machine] <= ours + horizon * is_first)
+                model.addCons(ours + duration[job][machine] <= theirs + cutoff_time * (1 - is_first))
+                model.addCons(theirs + duration[other][machine] <= ours + cutoff_time * is_first)
 
 
 def set_cover(model: Model, rng: random.Random, rows: int = 700, columns: int = 1400, density: float = 0.05) -> None:

@@ -8,12 +8,13 @@ import click
 
 from benchmarks.common import load_instances, print_setting, scratch
 from scip_anytime import generate_regions
+from scip_anytime.plan import Plan
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Instance, Job
+from scip_anytime.scip.catalogue import quiet_model
+from scip_anytime.scip.setfile import read_settings
 from scip_anytime.scoring.objectives import Scale, final_gap, primal_integral
-from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
-from scip_anytime.solvers.scip.parameters.setfile import read_settings
-from scip_anytime.solvers.scip.solving.target import ScipTarget
+from scip_anytime.targets.scip.run import ScipTarget
 
 LIMIT = 5.0
 
@@ -27,7 +28,11 @@ def shape(instance: Instance) -> dict[str, float]:
 
 
 def difficulty(instances: list[Instance], good_settings: Path) -> list[dict[str, float]]:
-    jobs = [Job(each, settings, 0, LIMIT) for each in instances for settings in ({}, read_settings(good_settings))]
+    jobs = [
+        Job(each, Plan.plain(settings), 0, LIMIT)
+        for each in instances
+        for settings in ({}, read_settings(good_settings))
+    ]
     profiles = {(job.instance, bool(job.settings)): outcome.profile for job, outcome in run_all(ScipTarget(), jobs, 2)}
     rows = []
     for instance in instances:

@@ -15,10 +15,10 @@ import psutil
 
 import scip_anytime
 from benchmarks.common import print_setting, scratch
-from scip_anytime.api import tune_preparation
 from scip_anytime.runs.target import Job
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.fast.search import FastSearch
+from scip_anytime.study import opening
 from tests.simulation import Landscape, cut_short, simulate
 
 
@@ -62,7 +62,7 @@ def grow(method: str, runs: int) -> None:
         if progress.phase == "search" and progress.runs >= min(len(marks) * runs // 10, runs) > marks[-1][0]:
             marks.append((progress.runs, time.process_time()))
 
-    tune_preparation.open_pool = lambda *_: InstantPool()
+    opening.open_pool = lambda *_: InstantPool()
     with scratch() as folder:
         scip_anytime.generate_regions(folder / "in", goods=9, bids=12, count=50)
         scip_anytime.tune(folder / "in", method=method, max_runs=runs, out=folder / "out", on_progress=watch)

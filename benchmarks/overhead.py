@@ -9,11 +9,12 @@ from typing import Any
 
 from benchmarks.common import load_instances, print_setting, scratch
 from scip_anytime import generate_regions
+from scip_anytime.plan import Plan
 from scip_anytime.runs.pool import LocalPool, run_all
 from scip_anytime.runs.target import Ending, Job, Reporter
-from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
-from scip_anytime.solvers.scip.solving import target as solver
-from scip_anytime.solvers.scip.solving.host import Host
+from scip_anytime.scip.catalogue import quiet_model
+from scip_anytime.solve.main_solve import MainSolve
+from scip_anytime.targets.scip import run as solver
 
 LIMIT = 5.0
 # Many nodes and many improvements: the hardest case for the event handler.
@@ -42,7 +43,11 @@ class TimedScip(solver.ScipTarget):
         class TimedRecorder(solver.Recorder):
             eventexec = timed(solver.Recorder.eventexec)
 
-        solver.Recorder, solver.statistics_of, Host.send = TimedRecorder, timed(solver.statistics_of), timed(Host.send)
+        solver.Recorder, solver.statistics_of, MainSolve.send = (
+            TimedRecorder,
+            timed(solver.statistics_of),
+            timed(MainSolve.send),
+        )
         ending = super().solve(job, reporter)
         return Ending(ending.status, notes={"handler": sum(spent), "calls": len(spent)})
 
@@ -50,7 +55,9 @@ class TimedScip(solver.ScipTarget):
 def recording(folder: Path) -> None:
     generate_regions(folder / "auctions", count=4)
     jobs = [
-        Job(each, settings, 0, LIMIT) for each in load_instances(folder / "auctions", folder) for settings in ({}, BUSY)
+        Job(each, Plan.plain(settings), 0, LIMIT)
+        for each in load_instances(folder / "auctions", folder)
+        for settings in ({}, BUSY)
     ]
     outcomes = [outcome for _, outcome in run_all(TimedScip(), jobs, 2) if outcome.notes]
     shares = [outcome.notes["handler"] / outcome.seconds for outcome in outcomes]
@@ -71,7 +78,7 @@ def starting(folder: Path) -> None:
             start = time.perf_counter()
             model.readProblem(str(instance.file))
             submitted = time.perf_counter()
-            pool.submit(0, Job(instance, {}, 0, LIMIT))
+            pool.submit(0, Job(instance, Plan(), 0, LIMIT))
             while not (ended := pool.wait(1)):
                 pass
             overheads.append(1000 * (time.perf_counter() - submitted - (submitted - start) - ended[0][1].seconds))

@@ -14,12 +14,11 @@ import scip_anytime
 from benchmarks import families
 from benchmarks.candidates import CANDIDATES, IMPROVERS, OPENINGS, QUICK, RECALL
 from benchmarks.common import print_setting
+from scip_anytime.plan import Plan, Settings, Stage
 from scip_anytime.report.profile_reader import evident_senses, read_profiles
+from scip_anytime.scip.setfile import write_settings
 from scip_anytime.scoring.objectives import Scale, primal_integral
 from scip_anytime.scoring.outcome import Profile, improving
-from scip_anytime.solvers.scip.parameters.setfile import write_settings
-from scip_anytime.space.parameter import Settings
-from scip_anytime.space.schedule import Schedule, Stage
 
 ROOT = Path(__file__).parent.parent
 SECONDS = {"short": 5, "long": 30, "improver": 5}
@@ -74,12 +73,12 @@ def greedy_team() -> list[tuple[str, float]]:
     return list(team.items())[1:]
 
 
-def _improvers() -> dict[str, Settings]:
+def _lns_variants() -> dict[str, Settings]:
     """Each as a schedule that never reaches its last stage."""
     openings = [Stage(CANDIDATES[label], share * SECONDS["long"]) for label, share in OPENINGS.items()]
     lanes = {f"improver {label}": [Stage(CANDIDATES[label], 100, improve=True)] for label in IMPROVERS}
     lanes["second core"] = [*openings, Stage(CANDIDATES[QUICK], 100, improve=True)]
-    return {label: Schedule((*lane, Stage({}))).as_settings() for label, lane in lanes.items()}
+    return {label: Plan((*lane, Stage({}))).flat() for label, lane in lanes.items()}
 
 
 @click.group()
@@ -94,7 +93,7 @@ def main() -> None:
 def collect(miplib: Path, out: Path, parts: tuple[str, ...]) -> None:
     """Run the candidates on MIPLIB/train and on generated models. It takes an hour, and resumes."""
     generated = [families.write_family(name, out / "generated" / name, range(100, 102)) for name in families.FAMILIES]
-    configs = {"short": {"default": {}, **CANDIDATES}, "long": {"default": {}}, "improver": _improvers()}
+    configs = {"short": {"default": {}, **CANDIDATES}, "long": {"default": {}}, "improver": _lns_variants()}
     for part in parts or SECONDS:
         options = {"time_limit": SECONDS[part], "solu": miplib / "miplib.solu", "out": out / part}
         scip_anytime.evaluate([miplib / "train", *generated], configs[part], **options)
@@ -124,7 +123,7 @@ def choose() -> None:
             for label, _ in team[1:]
         },
     }
-    (ROOT / "scip_anytime/solvers/scip/parameters/portfolio.json").write_text(json.dumps(content, indent=1) + "\n")
+    (ROOT / "scip_anytime/scip/portfolio.json").write_text(json.dumps(content, indent=1) + "\n")
     heading = ["The longer opening of the built-in schedule."]
     (ROOT / "params/anytime-opening.set").write_text(write_settings(content["openings"][-1]["settings"], heading))
 

@@ -7,11 +7,12 @@ from pathlib import Path
 import click
 
 from benchmarks.common import load_instances, print_setting, scratch
+from scip_anytime.plan import Plan
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.bounds import primal_dual_integral
-from scip_anytime.solvers.scip.models.loading import Loaded, Loader
-from scip_anytime.solvers.scip.solving.target import ScipTarget
+from scip_anytime.targets.scip.loading import Loaded, Loader
+from scip_anytime.targets.scip.run import ScipTarget
 
 LIMIT = 60.0
 
@@ -35,7 +36,7 @@ def main(models: Path) -> None:
     """SCIP's clock is the wall's, so the machine must be quiet."""
     print_setting()
     with scratch() as folder:
-        jobs = [Job(each, {}, 0, LIMIT) for each in load_instances(models, folder)]
+        jobs = [Job(each, Plan(), 0, LIMIT) for each in load_instances(models, folder)]
         differences, total = [], 0.0
         for job, outcome in run_all(AskingScip(), jobs):
             ours, theirs = primal_dual_integral(outcome, LIMIT), outcome.notes["integral"]

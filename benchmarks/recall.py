@@ -14,11 +14,10 @@ from benchmarks import families
 from benchmarks.common import print_setting, scratch
 from benchmarks.tuning import STARTERS, Bench
 from examples.daily import power
-from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
-from scip_anytime.space.schedule import Schedule
-from scip_anytime.study.library import Library
+from scip_anytime.scip.catalogue import quiet_model
+from scip_anytime.study.archive import Archive
+from scip_anytime.study.exporting import elite_plan
 from scip_anytime.study.record import Study
-from scip_anytime.study.settings_files import elite_settings
 
 OUT = Path("runs/recall")
 SEARCHES = {
@@ -30,11 +29,11 @@ SEARCHES = {
 
 def describe(folder: Path) -> None:
     with Study.open(folder) as study:
-        library, schedule = Library(study), Schedule.of(elite_settings(study))
-        recalling = {n for n, each in study.store.configurations().items() if Schedule.of(dict(each.settings)).folders}
+        archive, schedule = Archive(study), elite_plan(study)
+        recalling = {n for n, each in study.store.configurations().items() if each.plan.folders}
         runs = sum(run.configuration in recalling for run in study.runs("search"))
-        print(f"  {len(library)} solutions, kappa {library.agreement_beyond_chance():.2f}; {runs} runs recalled")
-    for lane in schedule.lanes:
+        print(f"  {len(archive)} solutions, kappa {archive.agreement_beyond_chance():.2f}; {runs} runs recalled")
+    for lane in schedule.cores:
         print("  ", [(len(s.settings), s.seconds, bool(s.recall), s.agreement, s.improve) for s in lane], flush=True)
 
 

@@ -13,7 +13,7 @@ from benchmarks import families
 from benchmarks.common import print_setting
 from benchmarks.replay.rules import RULES
 from benchmarks.tuning import STARTERS
-from scip_anytime.solvers.scip.solver import Scip
+from scip_anytime.targets.scip.solver import Scip
 
 OUT = Path("runs/searches").absolute()
 _CORES = 2
@@ -72,7 +72,7 @@ def main(
     files = sorted(test.iterdir())[:instances]
     scores = scip_anytime.evaluate(files, configs, time_limit=limit, out=OUT / family / "evaluation").scores
     means = scores.groupby("config")[["primal_integral", "final_gap"]].mean()
-    means["changes"] = [len(Scip().read_settings(configs[label], limit)) for label in means.index]
+    means["changes"] = [len(Scip().read_plan(configs[label], limit)) for label in means.index]
     print(means.round(4))
     for budget in budgets:
         for rival in rivals:

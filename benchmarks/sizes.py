@@ -15,8 +15,8 @@ import click
 
 import scip_anytime
 from benchmarks.common import print_setting, scratch
-from scip_anytime.solvers.scip.models.modelfile import clean_copy
-from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
+from scip_anytime.scip.catalogue import quiet_model
+from scip_anytime.scip.model_files import clean_copy
 
 
 def write_cover(file: Path, rows: int, columns: int, seed: int) -> None:

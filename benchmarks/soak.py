@@ -92,15 +92,15 @@ def check_solutions(out: Path) -> int:
 @click.option("--kills", default=30)
 @click.option("--seed", default=0)
 @click.option("--scouts", is_flag=True, help="Tune a schedule for two cores, on auctions so alike that recall pays.")
-def main(kills: int, seed: int, scouts: bool) -> None:
+def main(kills: int, seed: int, helpers: bool) -> None:
     print_setting()
     with scratch() as folder, Cluster(folder) as cluster:
         scip_anytime.generate_regions(folder / "in", goods=64, bids=250, count=4)
-        if scouts:
+        if helpers:
             first, *others = sorted((folder / "in").iterdir())
             for number, file in enumerate(others):
                 file.write_text(f"\\ day {number}\n{first.read_text()}")
-        options = ["--cores", "2"] * scouts
+        options = ["--cores", "2"] * helpers
         soak, victims, seen = Soak(folder, cluster, random.Random(seed), options), Counter[str](), []
         solutions = 0
         try:

@@ -15,8 +15,8 @@ import scip_anytime
 from benchmarks import families
 from benchmarks.common import print_setting
 from examples.tsp import tsp
-from scip_anytime.solvers.scip.parameters.portfolio import finding_members
-from scip_anytime.space.parameter import Settings
+from scip_anytime.plan import Settings
+from scip_anytime.scip.portfolio import finding_members
 from scip_anytime.study.store import Store
 
 # For each real family, the starter files that have done best on its test instances.
@@ -148,8 +148,8 @@ def first_solution(bench: Bench) -> None:
 
 def _best_by(moment: float, folder: Path) -> Settings:
     with Store(folder) as store:
-        leaders = [number for number, since, _ in store.leaders() if since <= moment]
-        return dict(store.configurations()[leaders[-1]].settings)
+        best_configs = [number for number, since, _ in store.best_configs() if since <= moment]
+        return dict(store.configurations()[best_configs[-1]].settings)
 
 
 STEPS: dict[str, Callable[[Bench], None]] = {

@@ -6,8 +6,8 @@ import sys
 import click
 
 from benchmarks.common import print_setting, scratch
-from tests.solvers.scip.differential import compare
-from tests.solvers.scip.random_models import TOOLS
+from tests.scip.differential import compare
+from tests.scip.random_models import TOOLS
 
 
 @click.command()

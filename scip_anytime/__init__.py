@@ -6,23 +6,19 @@ from typing import TYPE_CHECKING, Any
 from scip_anytime.errors import Error, InputError, Interrupted
 
 if TYPE_CHECKING:
-    from scip_anytime.api.describe_space import describe_space
     from scip_anytime.api.evaluate import evaluate
-    from scip_anytime.api.explain import explain
-    from scip_anytime.api.export import export
-    from scip_anytime.api.generate_regions import generate_regions
-    from scip_anytime.api.rebuild_report import rebuild_report
-    from scip_anytime.api.retest import retest
+    from scip_anytime.api.folders import explain, export, rebuild_report, retest
+    from scip_anytime.api.inputs import describe_space, generate_regions
     from scip_anytime.api.run import RunResult, run
     from scip_anytime.api.score import score
     from scip_anytime.api.solve import solve
     from scip_anytime.api.tune import TuneResult, tune
-    from scip_anytime.solvers.function import FunctionTarget
-    from scip_anytime.solvers.kinds import Solution
+    from scip_anytime.solve.call import Solution
     from scip_anytime.study.outputs import Evaluation
     from scip_anytime.study.run_loop import Progress
+    from scip_anytime.targets.function import FunctionTarget
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 __all__ = [
     "Error",
     "Evaluation",
@@ -46,21 +42,33 @@ __all__ = [
     "tune",
 ]
 
-_CLASS_HOMES = {
-    "Evaluation": "study.outputs",
-    "FunctionTarget": "solvers.function",
-    "Progress": "study.run_loop",
-    "RunResult": "api.run",
-    "Solution": "solvers.kinds",
-    "TuneResult": "api.tune",
+_HOMES = {
+    "api.evaluate": ("evaluate",),
+    "api.folders": ("explain", "export", "rebuild_report", "retest"),
+    "api.inputs": ("describe_space", "generate_regions"),
+    "api.run": ("run", "RunResult"),
+    "api.score": ("score",),
+    "api.solve": ("solve",),
+    "api.tune": ("tune", "TuneResult"),
+    "solve.call": ("Solution",),
+    "study.outputs": ("Evaluation",),
+    "study.run_loop": ("Progress",),
+    "targets.function": ("FunctionTarget",),
 }
+
+
+# The subpackage `solve` has the function's name. Python binds a subpackage to its name only at the first import, so
+# that is done here, and undone.
+importlib.import_module(f"{__name__}.solve")
+del globals()["solve"]
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, since neither `--help` nor a worker should wait for pandas."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_CLASS_HOMES.get(name, f'api.{name}')}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -4,20 +4,19 @@ import contextlib
 
 from scip_anytime.auctions.cats import read_cats
 from scip_anytime.errors import InputError
+from scip_anytime.files import read_text
 from scip_anytime.report.profile_reader import read_profiles
+from scip_anytime.scip.model_files import clean_copy
+from scip_anytime.scip.setfile import read_settings
 from scip_anytime.scoring.solu import read_solu
-from scip_anytime.solvers.scip.models.modelfile import clean_copy
-from scip_anytime.solvers.scip.parameters.setfile import read_settings
-from scip_anytime.solvers.scip.solver import Scip
-from scip_anytime.solvers.user_files import read_outside_space
-from scip_anytime.space.irace_format import write_irace
-from scip_anytime.space.irace_table import read_table
+from scip_anytime.space.files import read_outside_space
+from scip_anytime.space.irace_format import read_table, write_irace
 from scip_anytime.space.parameter import Parameter
 from scip_anytime.space.pcs_format import write_pcs
 from scip_anytime.space.space import Space
 from scip_anytime.space.toml_format import write_toml
 from scip_anytime.study.instances import find_files
-from scip_anytime.textfiles import read_text
+from scip_anytime.targets.scip.solver import Scip
 
 _TOML = """\
 ordered = [["separating/maxcuts", "separating/maxcutsroot"]]

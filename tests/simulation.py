@@ -74,7 +74,7 @@ def mean_loss(solver, configuration, objective, instances, runs):
     """On seeds that no search has met."""
     scale = Scale("max", solver.time_limit, OPTIMUM, 0, OPTIMUM)
     blocks = itertools.islice(new_history(solver.time_limit, instances, seed=99).blocks(), runs)
-    return sum(OBJECTIVES[objective].loss(solver.solve(dict(configuration.settings), b), scale) for b in blocks) / runs
+    return sum(OBJECTIVES[objective].loss(solver.solve(configuration.plan.flat(), b), scale) for b in blocks) / runs
 
 
 def new_history(time_limit, instances=20, seed=0):
@@ -85,7 +85,7 @@ def new_history(time_limit, instances=20, seed=0):
 
 def cut_short(outcome, request):
     """What the supervisor would have let the run do."""
-    end = min(request.horizon or math.inf, outcome.seconds)
+    end = min(request.cutoff_time or math.inf, outcome.seconds)
     if request.cap and request.cap.exceeded(end, outcome):
         low = 0.0
         for _ in range(10):
@@ -126,20 +126,20 @@ def simulate(
     initial=(),
     portfolio=(),
     resume_at=None,
-    scouting=None,
+    helpers=None,
 ):
     """After `resume_at` runs, a new search goes on from the history and the elites, as after an interruption."""
     history = new_history(landscape.time_limit, instances, seed)
     budget = Budget(seconds, runs, workers)
     problem = Problem(space, OBJECTIVES[objective], history, budget, random.Random(seed), initial, (), portfolio)
-    search = method(problem := replace(problem, scouting=scouting) if scouting else problem)
+    search = method(problem := replace(problem, helpers=helpers) if helpers else problem)
     told = []
     running, requests, solving = [], [], 0.0
     while True:
         while len(running) < workers and budget.runs < runs and (request := search.ask()):
             budget.runs += 1
             requests.append(request)
-            outcome = cut_short(landscape.solve(dict(request.configuration.settings), request.block), request)
+            outcome = cut_short(landscape.solve(request.configuration.plan.flat(), request.block), request)
             solving += min(outcome.seconds, seconds - budget.seconds)
             heapq.heappush(running, (budget.seconds + outcome.seconds + RUN_OVERHEAD, budget.runs, request, outcome))
         if not running or running[0][0] > seconds:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import scip_anytime
 from scip_anytime.scoring.claims import Known
 from scip_anytime.scoring.solu import read_solu, write_solu
-from scip_anytime.solvers.user_files import read_outside_space
+from scip_anytime.space.files import read_outside_space
 
 NAMES = st.text("ab #\"\\=1.é\t\n'", min_size=1, max_size=6)
 KNOWN = st.sampled_from(

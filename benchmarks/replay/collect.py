@@ -11,10 +11,10 @@ import scip_anytime
 from benchmarks import families
 from benchmarks.candidates import INGREDIENTS
 from benchmarks.replay.solver import STORED
-from scip_anytime.solvers.scip.parameters.extractor import built_in_space
-from scip_anytime.solvers.scip.parameters.portfolio import members
+from scip_anytime.plan import Settings
+from scip_anytime.scip.portfolio import members
+from scip_anytime.scip.spaces import built_in_space
 from scip_anytime.space import sampling
-from scip_anytime.space.parameter import Settings
 from scip_anytime.study.record import Study
 
 LIMITS = {"auctions": 2.5, "job-shop": 2.5, "rhsobj2": 5, "facility-location": 3, "power": 2, "bnd1": 6}

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from scip_anytime.plan import Settings, Value
 from scip_anytime.scoring.objectives import Scale, primal_integral
-from scip_anytime.space.expression import Value
-from scip_anytime.space.parameter import Settings
 
 Change = tuple[str, Value | None]
 """None stands for the default."""

@@ -34,8 +34,8 @@ RULES: dict[str, Patches] = {
     "second-looks": _without("second_looks"),
     "late-choices": _without("late_choices"),
     "own-cut-off": {"fast.constants.WIDER_CUTOFF": 1},
-    "caps": {"fast.duel.Yardstick.cap": _always(None)},
-    "ladder": {"fast.ladder.horizons": lambda problem, good_after: [problem.history.time_limit]},
+    "caps": {"fast.race.Scorer.cap": _always(None)},
+    "ladder": {"fast.ladder.cutoff_times": lambda problem, good_after: [problem.history.time_limit]},
     "simplifying": {"fast.constants.SIMPLIFYING_SHARE": 0},
 }
 
@@ -44,12 +44,12 @@ RELEASE_RULES: dict[str, Patches] = {
     "forest": {"fast.guesses.most_promising": lambda candidates, *rest: candidates},
     "lengthening": {"fast.search.FastSearch._lengthen": _always(None)},
     "hand-down": {"fast.challengers.Challengers._hand_down": _always(None)},
-    "twin": {"fast.duel.Yardstick.stalls": _always(False)},
+    "twin": {"fast.race.Scorer.stalls": _always(False)},
     "repeated-simplifying": {
         "fast.constants.SETTLED": 1,
         "fast.timetable.Timetable.plan_another_round": lambda timetable: vars(timetable).update(_simplify_at=math.inf),
     },
-    "front-runner": {"fast.rung.Rung.front_runner": lambda rung: rung.leader},
+    "front-runner": {"fast.rung.Rung.front_runner": lambda rung: rung.best_config},
     "second-chances": {"fast.challengers.Challengers._second_chance": _no_second_chances},
     "half-the-loss": {"fast.horizons._seconds_to_half_the_loss": _always(0.0)},
 }

@@ -13,10 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.replay.effects import Change, Move, differences, measured_moves
+from scip_anytime.plan import Settings, Value
 from scip_anytime.scoring.objectives import Scale, primal_integral
 from scip_anytime.scoring.outcome import Outcome, Profile, Status
-from scip_anytime.space.expression import Value
-from scip_anytime.space.parameter import Settings
 from scip_anytime.space.space import Configuration
 from scip_anytime.space.toml_format import read_toml
 
@@ -125,6 +124,8 @@ class Stored:
 
     def true_loss(self, configuration: Configuration) -> float:
         """The mean primal integral, without luck."""
-        plans = (self._plan(configuration.settings, instance) for instance in range(self.instances))
+        plans = (
+            self._plan(tuple(sorted(configuration.settings.items())), instance) for instance in range(self.instances)
+        )
         profiles = (self._profile(run, math.exp(min(pace, 10))) for run, pace, _ in plans)
         return statistics.fmean(map(primal_integral, profiles, self._scales))

@@ -1,43 +1,26 @@
-"""From what users give as a configuration, to a label and settings."""
+"""What users give to `tune`, `evaluate` and `run`: configurations with their labels and origins, and instances."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Self
 
+from scip_anytime.api.options import Config, Limits, Paths, path_of, plan_of
+from scip_anytime.archive import ArchivedSolution
 from scip_anytime.errors import InputError, listing
+from scip_anytime.files import STORE_FILE, StrPath, read_text
+from scip_anytime.plan import OWN_SOLUTIONS, Plan, Value
 from scip_anytime.runs.target import Instance
-from scip_anytime.solvers.protocol import Solver
-from scip_anytime.space.expression import Value
-from scip_anytime.space.parameter import Settings
-from scip_anytime.space.schedule import Schedule
+from scip_anytime.scip.solution_files import labels_in, solutions_in
+from scip_anytime.space.irace_format import read_table
 from scip_anytime.space.space import Space
-from scip_anytime.study.record import Study
-from scip_anytime.study.settings_files import elite_settings
-from scip_anytime.study.store import FILE_NAME
-from scip_anytime.textfiles import StrPath
+from scip_anytime.study.exporting import STAGE_FILE
+from scip_anytime.study.record import Launch, Setup, Study
+from scip_anytime.targets.kinds import SolverOptions, refuse_models
+from scip_anytime.targets.protocol import Solver
 
-Config = StrPath | Mapping[str, Any]
-"""`default`, `anytime`, `emphasis:NAME`, a settings or schedule file, a `tune` folder, or the settings themselves."""
 Configs = StrPath | Iterable[StrPath] | Mapping[str, Config]
-
-
-def is_defaults(config: Config) -> bool:
-    return config.lower() in ("default", "defaults") if isinstance(config, str) else config == {}
-
-
-def settings_of(config: Config, solver: Solver, time_limit: float) -> dict[str, Value]:
-    if isinstance(config, Mapping):
-        return solver.checked(config, "the settings")
-    if is_defaults(config):
-        return {}
-    path = Path(config)
-    if path.is_dir():
-        if not (path / FILE_NAME).exists() and (path / "schedule.toml").is_file():  # shipped without its store
-            return solver.read_settings(path / "schedule.toml", time_limit)
-        with Study.open(path) as study:
-            return solver.checked(elite_settings(study), str(path))
-    return solver.read_settings(config if isinstance(config, str) else path, time_limit)
 
 
 def labelled(configs: Configs) -> dict[str, Config]:
@@ -48,8 +31,8 @@ def labelled(configs: Configs) -> dict[str, Config]:
         plain = [_label(source) for source in sources]
         by_label = {}
         for source, label in zip(sources, plain, strict=True):
-            if plain.count(label) > 1 and Path(source).exists():
-                label = f"{Path(source).absolute().parent.name}/{label}"
+            if plain.count(label) > 1 and (path := path_of(source)) and path.exists():
+                label = f"{path.absolute().parent.name}/{label}"
             unique = (f"{label}-{number}" if number > 1 else label for number in range(1, len(sources) + 2))
             by_label[next(each for each in unique if each not in by_label)] = source
     if not by_label:
@@ -58,16 +41,18 @@ def labelled(configs: Configs) -> dict[str, Config]:
 
 
 def _label(source: StrPath) -> str:
-    path = Path(source)
-    return path.resolve().name if path.is_dir() else path.stem if path.exists() else str(source)
+    if not (path := path_of(source)) or not path.exists():
+        return str(source)
+    return path.resolve().name if path.is_dir() else path.stem
 
 
 def study_of(config: Config) -> Path | None:
     """The `tune` folder that it is, or is a result of."""
-    if isinstance(config, Mapping):
-        return None
-    folder = Path(config).parent if Path(config).stem in ("best", "schedule", "short", "solutions") else Path(config)
-    return folder if (folder / FILE_NAME).is_file() else None
+    path = (given := path_of(config)) and given.resolve()
+    while path and not (path / STORE_FILE).is_file():
+        is_result = path.stem in ("best", "schedule", "short", OWN_SOLUTIONS) or STAGE_FILE.fullmatch(path.name)
+        path = path.parent if is_result else None
+    return path
 
 
 def origin(label: str, config: Config, instances: Sequence[Instance]) -> str | None:
@@ -85,19 +70,86 @@ def origin(label: str, config: Config, instances: Sequence[Instance]) -> str | N
     return f"{label} was tuned on none of these instances, but on {listing(names, 3)}." if names else None
 
 
-def own_solutions(settings: Mapping[str, Settings], solver: Solver, instances: Sequence[Instance]) -> Iterator[str]:
-    """For each configuration that recalls a solution of the very instance that it is run on."""
-    for label, each in settings.items():
-        for folder in Schedule.of(each).folders:
-            if names := [instance.name for instance in solver.solved_in(Path(folder), instances)]:
+def own_solutions(plans: Mapping[str, Plan], instances: Sequence[Instance]) -> Iterator[str]:
+    """A remark for each plan whose warm start has a solution of the very instance that it is run on."""
+    for label, plan in plans.items():
+        for folder in plan.folders:
+            archived = labels_in(Path(folder))
+            if names := [each.name for each in instances if any(one.is_of(each.name, each.key) for one in archived)]:
                 cause = f"{folder} holds the own solution of {len(names)} of these {len(instances)} instances"
                 yield f"{cause}, which flatters {label}: {listing(names)}."
+
+
+def setup_of(solver: Solver, limits: Limits) -> Setup:
+    return Setup(limits.time_limit, solver.target.version(), limits.memory_limit, solver.sense, solver.identity())
+
+
+def launch_of(choice: SolverOptions, cores: int, configs: Collection[Config] = (), **options: object) -> Launch:
+    solver = {name: value for name, value in vars(choice).items() if name != "folder"}
+    return Launch.of(configs, cores=cores if cores > 1 else None, **solver, **options)
 
 
 def stored_space(configs: Iterable[Config]) -> Space | None:
     """That of the first `tune` folder among them."""
     for config in configs:
-        if not isinstance(config, Mapping) and Path(config, FILE_NAME).is_file():
-            with Study.open(Path(config)) as study:
+        if (path := path_of(config)) and (path / STORE_FILE).is_file():
+            with Study.open(path) as study:
                 return study.space if study.work.space else None
     return None
+
+
+@dataclass
+class Brought:
+    """What `--baseline` and `--initial` bring to `tune`."""
+
+    starts: list[dict[str, Value]] = field(default_factory=list)
+    """Settings to race. The first stands until something beats it. Of a schedule, these are its opening's."""
+    schedule: Plan | None = None
+    """The first configuration, if that is a schedule. Its solutions join the study's, and it starts from all."""
+    folders: list[Path] = field(default_factory=list)
+    """Of solutions, for warm starts."""
+    studies: list[Path] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls, configs: Sequence[Config], solver: Solver, space: Space, time_limit: float, takes_schedules: bool
+    ) -> Self:
+        brought = cls(studies=list(filter(None, map(study_of, configs))))
+        for config in configs:
+            path = path_of(config)
+            if path and path.is_dir() and not any((path / name).exists() for name in (STORE_FILE, "schedule.toml")):
+                if next(solutions_in(path), None) is None:
+                    raise InputError("neither the output of tune, nor a folder of .sol files", path)
+                if not takes_schedules:
+                    raise InputError("only a schedule has a warm start for these solutions. Add --schedule", path)
+                brought.folders.append(path)
+            elif path and (rows := _table_in(path, space)) is not None:
+                brought.starts += (solver.tunable(solver.checked(row, str(path)).main.settings) for row in rows)
+            else:
+                brought._add(plan_of(config, solver, time_limit), solver, takes_schedules)
+        return brought
+
+    def _add(self, plan: Plan, solver: Solver, takes_schedules: bool) -> None:
+        if plan.is_schedule:
+            if not takes_schedules:
+                raise InputError("only a schedule can start from a schedule. Add --schedule, or give one stage's file")
+            self.schedule = self.schedule if self.starts else plan.with_folders(lambda folder: OWN_SOLUTIONS)
+            self.folders += map(Path, plan.folders)
+        self.starts.append(solver.tunable(plan.opening.settings))
+
+    def solutions(self) -> Iterator[ArchivedSolution]:
+        return (each for folder in self.folders for each in solutions_in(folder))
+
+
+def _table_in(path: Path, space: Space) -> list[dict[str, Value]] | None:
+    """A table in irace's format holds several configurations."""
+    if not path.is_file() or path.suffix.lower() in (".set", ".toml", ".json"):
+        return None
+    rows = read_table(read_text(path), path, space)
+    return None if rows is None else list(map(space.spelled_out, rows))
+
+
+def as_paths(paths: Paths) -> list[Path]:
+    given = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    refuse_models(*given)
+    return [Path(path) for path in given]

@@ -4,18 +4,17 @@ import math
 import numbers
 import re
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from scip_anytime.errors import InputError
-from scip_anytime.solvers.kinds import SolverOptions, refuse_models
-from scip_anytime.solvers.protocol import Solver
-from scip_anytime.space.expression import Value
-from scip_anytime.study.record import Setup
-from scip_anytime.study.run_loop import Progress
-from scip_anytime.textfiles import StrPath, parse_number
+from scip_anytime.files import STORE_FILE, StrPath, parse_number
+from scip_anytime.plan import Plan, Value
+
+if TYPE_CHECKING:
+    from scip_anytime.targets.protocol import Solver
 
 Paths = StrPath | Iterable[StrPath]
 
@@ -23,6 +22,15 @@ _DURATION = re.compile(r"(\d+\.?\d*|\.\d+)\s*(s|sec|min|m|h|d|)\s*", re.ASCII)
 _UNITS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _LARGEST_SEED = 2**31 - 1
 _MOST_CORES = 256
+
+Config = StrPath | Mapping[str, Any]
+"""`default`, `anytime`, `emphasis:NAME`, a settings or schedule file, a `tune` folder, or the settings themselves."""
+
+
+class PlanReader(Protocol):
+    def read_plan(self, source: str | Path, time_limit: float) -> Plan: ...
+
+    def checked(self, settings: Mapping[str, Any], source: str, /) -> Plan: ...
 
 
 @dataclass(frozen=True)
@@ -42,40 +50,6 @@ class Limits:
         return cls(time_limit, memory_limit, early)
 
 
-@dataclass(frozen=True)
-class RunOptions:
-    """How `tune` and `evaluate` get their runs done."""
-
-    solver: SolverOptions
-    limits: Limits
-    solu: StrPath | None
-    workers: int | None
-    scheduler: Any
-    on_progress: Callable[[Progress], None] | None
-    cores: int = 1
-    gap: float | str | None = None
-
-    def __post_init__(self) -> None:
-        check_cores(self.cores)
-        check_positive(self.workers, "--workers")
-
-    def setup(self, solver: Solver) -> Setup:
-        limits = self.limits
-        return Setup(limits.time_limit, solver.target.version(), limits.memory_limit, solver.sense, solver.identity())
-
-    def by_name(self) -> dict[str, object]:
-        """Those that another command needs to make runs like these."""
-        limits = {"time_limit": self.limits.time_limit, "memory_limit": self.limits.memory_limit}
-        shape = {"cores": self.cores if self.cores > 1 else None, "gap": self.gap}
-        return {**limits, "solu": self.solu, "scheduler": self.scheduler, **shape, **vars(self.solver)}
-
-
-def as_paths(paths: Paths) -> list[Path]:
-    given = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
-    refuse_models(*given)
-    return [Path(path) for path in given]
-
-
 def seconds(duration: float | str, option: str) -> float:
     """From a number, or from text such as `90`, `90s`, `10m` or `1h30m`."""
     if isinstance(duration, str):
@@ -92,13 +66,17 @@ def check_positive(number: float | None, option: str) -> None:
         raise InputError(f"{option} must be above zero, not {number:g}")
 
 
-def check_cores(cores: int) -> None:
+def check_cores(cores: int, target: object = None) -> None:
     if not isinstance(cores, numbers.Integral) or not 1 <= cores <= _MOST_CORES:
         raise InputError(f"--cores must be a whole number from 1 to {_MOST_CORES}, not {cores!r}")
+    if cores > 1 and target is not None:
+        raise InputError("--schedule and --cores are for SCIP, and do not go with --target")
 
 
-def gap_settings(solver: Solver, gap: float | str | None) -> dict[str, Value]:
-    return {} if gap is None else solver.changes(solver.gap_settings(_fraction(gap, "--gap")))
+def gap_settings(solver: "Solver", gap: float | str | None) -> dict[str, Value]:
+    if gap is not None and not solver.gives_bounds:
+        raise InputError("--gap needs dual bounds, and a --target gives none")
+    return {} if gap is None else solver.changes({"limits/gap": _fraction(gap, "--gap")})
 
 
 def _fraction(share: float | str, option: str) -> float:
@@ -120,3 +98,29 @@ def check_seed(seed: int) -> None:
 
 def output_folder(out: StrPath | None, command: str) -> Path:
     return Path("runs", f"{command}-{time.strftime('%Y%m%d-%H%M%S')}") if out is None else Path(out)
+
+
+def is_defaults(config: Config) -> bool:
+    return config.lower() in ("default", "defaults") if isinstance(config, str) else config == {}
+
+
+def path_of(config: Config) -> Path | None:
+    """None for settings, and for a word such as `anytime`, whatever the working folder holds under that name."""
+    is_word = isinstance(config, str) and (config.lower() == "anytime" or config.lower().startswith("emphasis:"))
+    return None if isinstance(config, Mapping) or is_word or is_defaults(config) else Path(config)
+
+
+def plan_of(config: Config, reader: PlanReader, time_limit: float) -> Plan:
+    if isinstance(config, Mapping):
+        return reader.checked(config, "the settings")
+    if is_defaults(config):
+        return Plan()
+    if not (path := path_of(config)) or not path.is_dir():
+        return reader.read_plan(path or str(config), time_limit)
+    if not (path / STORE_FILE).exists() and (path / "schedule.toml").is_file():  # shipped without its store
+        return reader.read_plan(path / "schedule.toml", time_limit)
+    from scip_anytime.study.exporting import elite_plan  # `solve` should not wait for the tuner's imports
+    from scip_anytime.study.record import Study
+
+    with Study.open(path) as study:
+        return reader.checked(elite_plan(study).flat(), str(path))

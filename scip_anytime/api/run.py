@@ -3,26 +3,22 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from scip_anytime.api.configs import Config, settings_of, stored_space
-from scip_anytime.api.options import (
-    Limits,
-    as_paths,
-    check_cores,
-    check_seed,
-    gap_settings,
-)
+from scip_anytime.api.configs import as_paths, stored_space
+from scip_anytime.api.options import Config, Limits, check_cores, check_seed, gap_settings, plan_of
 from scip_anytime.errors import InputError
+from scip_anytime.files import StrPath, write_atomically
 from scip_anytime.report.time_spent import TimeSpent
 from scip_anytime.report.verdict.caveats import likely_cause
 from scip_anytime.runs.pool import run_all
 from scip_anytime.runs.target import Instance, Job
+from scip_anytime.scip.solution_files import warm_starts_for
 from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.outcome import FAILURES, Profile, Sense
 from scip_anytime.scratch import scratch_folder
-from scip_anytime.solvers.kinds import OutsideTarget, OwnModel, SolverOptions
+from scip_anytime.solve.plans import on_cores
 from scip_anytime.study.diagnostics import SenseInDoubt
 from scip_anytime.study.instances import find_files, known_values
-from scip_anytime.textfiles import StrPath, write_atomically
+from scip_anytime.targets.kinds import OutsideTarget, OwnModel, SolverOptions
 
 _log = logging.getLogger(__name__)
 
@@ -66,12 +62,12 @@ def run(
     """Solve one instance once, and return its profile. Nothing is stored."""
     limits = Limits.of(time_limit, memory_limit)
     check_seed(seed)
-    check_cores(cores)
+    check_cores(cores, target)
     solver = SolverOptions(target, target_pattern, sense, model).solver_for_configs(
         space, lambda: stored_space([config])
     )
-    settings = solver.on_cores(settings_of(config, solver, limits.time_limit), cores, limits.time_limit)
-    settings, recalled = solver.complete(settings | gap_settings(solver, gap)), solver.recalled(settings)
+    plan = on_cores(plan_of(config, solver, limits.time_limit), cores, limits.time_limit)
+    plan, warm_starts = solver.complete(plan.with_settings(gap_settings(solver, gap))), warm_starts_for(plan)
     if log is not None and target is not None:
         raise InputError("--log is for SCIP, and does not go with --target")
     if len(files := find_files(as_paths([instance]), solver.is_instance)) > 1:
@@ -80,7 +76,9 @@ def run(
     with scratch_folder() as scratch:
         (loaded,) = solver.instances(files, scratch, workers=1)
         known = known_values(solu, [loaded])[loaded.key]
-        job = Job(loaded, settings, seed, limits.time_limit, memory_limit, recalled=recalled, log=_emptied(log, loaded))
+        job = Job(
+            loaded, plan, seed, limits.time_limit, memory_limit, warm_starts=warm_starts, log=_emptied(log, loaded)
+        )
         ((_, outcome),) = run_all(solver.target, [job])
     for remark in outcome.notes.get("remarks", ()):
         _log.warning("%s", remark)

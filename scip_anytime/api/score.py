@@ -1,11 +1,12 @@
 import logging
 from pathlib import Path
 
-from scip_anytime.api.configs import is_defaults
 from scip_anytime.api.options import (
     Limits,
+    is_defaults,
 )
 from scip_anytime.errors import InputError, check_choice, listing
+from scip_anytime.files import StrPath
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.comparison import Comparison, InstanceFacts, Run
 from scip_anytime.report.csv_files import LOOSE
@@ -14,12 +15,10 @@ from scip_anytime.scoring.claims import Known
 from scip_anytime.scoring.outcome import FAILURES, NO_OPTIMUM, Outcome, Profile, Sense, Status, improving
 from scip_anytime.scoring.solu import read_solu, solu_name
 from scip_anytime.space.space import Configuration
+from scip_anytime.study.opening import check_same_work
 from scip_anytime.study.outputs import Evaluation, comparison_verdict, publish, write_outputs
-from scip_anytime.study.provenance import provenance
-from scip_anytime.study.record import InstanceRecord, Setup, Study, Work
-from scip_anytime.study.resume_check import check_same_work
+from scip_anytime.study.record import InstanceRecord, Setup, Study, Work, provenance
 from scip_anytime.study.store import Store, StoredRun
-from scip_anytime.textfiles import StrPath
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from scip_anytime.errors import InputError, quoted
-from scip_anytime.textfiles import numbered_lines, parse_number
+from scip_anytime.files import numbered_lines, parse_number
 
 _COUNT = re.compile(r"(goods|bids|dummy)\s+([0-9]{1,12})", re.IGNORECASE)
 

@@ -58,5 +58,11 @@ selection = _together(
 )
 reopening = _together(
     click.option("--instances", multiple=True, metavar="PATH", help="Where the instances are, if they have moved."),
+    click.option(
+        "--model", metavar="FILE.py:FUNCTION", help="Where the code that builds the models is, if it has moved."
+    ),
     _workers,
+    click.option(
+        "--scheduler", metavar="ADDRESS|local", help="A Dask cluster, or this machine.  [default: as for tune]"
+    ),
 )

@@ -15,7 +15,7 @@ import click
 from scip_anytime.cli import options
 from scip_anytime.cli.display import printable
 from scip_anytime.errors import InputError
-from scip_anytime.textfiles import make_folder
+from scip_anytime.files import make_folder
 
 if TYPE_CHECKING:
     from scip_anytime import Solution

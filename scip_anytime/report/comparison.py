@@ -22,9 +22,9 @@ from scip_anytime.scoring.outcome import (
     Sense,
     Status,
     improving,
+    representatives,
     sign,
 )
-from scip_anytime.scoring.sameness import representatives
 
 
 class Run(NamedTuple):

@@ -14,7 +14,7 @@ from scip_anytime.report.curves import MOST_RUNS_IN_ATTAINMENT
 from scip_anytime.report.figures import Picture
 from scip_anytime.report.search_facts import Failure, SearchFacts
 from scip_anytime.report.verdict.caveats import references
-from scip_anytime.report.verdict.parts import Verdict
+from scip_anytime.report.verdict.gains import Verdict
 from scip_anytime.report.verdict.table import shown, table_rows
 
 _MOST_CELLS = 60_000  # in the table by instance; a browser sorts more only slowly

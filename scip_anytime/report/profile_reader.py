@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from scip_anytime.errors import InputError, quoted
+from scip_anytime.files import MAX_TABLE_BYTES, parse_number, read_text
 from scip_anytime.report.csv_files import EXTRA_COLUMNS, PROFILE_COLUMNS, unguarded
 from scip_anytime.scoring.outcome import Sense
-from scip_anytime.textfiles import MAX_TABLE_BYTES, parse_number, read_text
 
 log = logging.getLogger(__name__)
 

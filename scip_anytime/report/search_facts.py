@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 BASELINE = "baseline"
 """In a test, the label of what `--baseline` gave."""
-ONE_CORE, NO_RECALL = "on one core", "without recall"
+ONE_CORE, NO_WARM_START = "on one core", "without recall"
 """In the test of a schedule, the labels of its lesser forms."""
 
 
@@ -51,7 +51,7 @@ class SearchFacts:
     has_solutions: bool
     changes: int
     time_limit: float
-    horizon: float
+    cutoff_time: float
     """The length of the longest runs by which the winner was chosen."""
     handovers: list[float]
     trajectory: list[tuple[float, float]]

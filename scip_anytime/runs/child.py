@@ -13,9 +13,9 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
-from scip_anytime.runs.processes import adopt_orphans, family_cpu_seconds, kill_family
-from scip_anytime.runs.recalled import Solution
-from scip_anytime.runs.target import Ending, Job, Scouts, Target
+from scip_anytime.archive import Solution
+from scip_anytime.machine import adopt_orphans, family_cpu_seconds, kill_family
+from scip_anytime.runs.target import Ending, HelperTime, Job, Target
 from scip_anytime.scoring.outcome import Status
 
 
@@ -31,10 +31,10 @@ class _Reporter:
         with self._sending:
             self._line.sendall(json.dumps(message).encode() + b"\n")
 
-    def start(self, scouts: Scouts | None = None) -> None:
-        self._clock = family_cpu_seconds if scouts == Scouts.BEFORE else self._clock
+    def start(self, helpers: HelperTime | None = None) -> None:
+        self._clock = family_cpu_seconds if helpers == HelperTime.BEFORE else self._clock
         self._started_at = self._clock()
-        self.send("start", self._started_at, scouts)
+        self.send("start", self._started_at, helpers)
 
     def seconds(self) -> float:
         return self._finished_after or self._clock() - self._started_at

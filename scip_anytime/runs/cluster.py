@@ -2,23 +2,26 @@
 
 import contextlib
 import functools
+import hashlib
+import importlib
 import logging
+import pickle
 import queue
 import time
 import uuid
 import zlib
 from asyncio import CancelledError
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+import cloudpickle
 from distributed import Client
 
-from scip_anytime import __version__
 from scip_anytime.errors import Error, InputError
 from scip_anytime.runs import cluster_worker
-from scip_anytime.runs.retries import WORKER_LOST
-from scip_anytime.runs.target import Job, Target
+from scip_anytime.runs.target import WORKER_LOST, Job, Target
 from scip_anytime.scoring.outcome import Outcome
 
 log = logging.getLogger(__name__)
@@ -34,7 +37,7 @@ class _Member:
     address: str
     slots: int
     checkup: Any
-    """The future of `describe`, until it is in."""
+    """The future of its versions and its speed, until they are in."""
     speed: float = 0.0
     """Zero unless the worker is accepted."""
     refusal: str | None = None
@@ -142,27 +145,29 @@ class ClusterPool:
         try:
             if self._client.status != "running":
                 raise OSError(f"the client is {self._client.status}")
-            present = self._client.nthreads()
+            workers = self._client.sync(self._client.scheduler.identity, n_workers=-1)["workers"]
         except (OSError, RuntimeError) as error:
             raise Error(f"lost the scheduler ({error}). Finished runs are stored; repeat the command.") from None
+        # Dask pauses a worker that is short of memory. It starts no task then, so it counts as gone until it runs again.
+        present = {address: each["nthreads"] for address, each in workers.items() if each["status"] != "paused"}
         for address in self._members.keys() - present.keys():
             gone = self._members.pop(address)
             self._lost += gone.jobs.values()
             self._client.cancel(list(gone.jobs))
         for address in present.keys() - self._members.keys():
-            checkup = self._start(address, f"describe-{uuid.uuid4().hex}", cluster_worker.describe, self._target)
+            checkup = self._start(address, f"describe-{uuid.uuid4().hex}", _checkup_for(self._target))
             self._members[address] = _Member(address, present[address], checkup)
         if present:
             self._demand = None
         else:
             # An adaptive cluster starts a worker only for a task that waits for one.
             self._demand = self._demand or self._client.submit(int, pure=False)
-            self._say_once("The scheduler has no workers. Waiting for some; that time does not count.")
+            self._say_once("The scheduler has no running workers. Waiting for some; that time does not count.")
         self._next_roll_call = time.monotonic() + _ROLL_CALL_SECONDS
 
     def _admit(self, member: _Member) -> None:
         checkup, member.checkup = member.checkup, None
-        ours = f"scip-anytime {__version__}, {self._target.version()}"
+        ours = f"scip-anytime {_code_version()()}, {self._target.version()}"
         try:
             facts = checkup.result(timeout=_CONNECT_SECONDS)
         except Exception as error:
@@ -214,4 +219,32 @@ def _connect(address: str) -> Any:
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address} ({error})") from None
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address} ({error}). --scheduler local runs on this machine"
+        ) from None
+
+
+def _code_version() -> Callable[[], str]:
+    """A nested function is pickled whole, so this one also runs on a worker that has other code of ours."""
+
+    def code_version() -> str:
+        package = importlib.import_module("scip_anytime")
+        files = sorted(each for each in Path(package.__path__[0]).rglob("*") if each.suffix in (".py", ".json"))
+        digest = hashlib.sha256("".join(each.read_text(encoding="utf-8") for each in files).encode())
+        return f"{package.__version__}+{digest.hexdigest()[:8]}"
+
+    return code_version
+
+
+def _checkup_for(target: Target) -> Callable[[], dict[str, Any]]:
+    """The target stays pickled until the worker's code has proved to be ours, since other code may not load it."""
+    code_version, pickled = _code_version(), cloudpickle.dumps(target)
+    ours = code_version()
+
+    def checkup() -> dict[str, Any]:
+        if (theirs := code_version()) != ours:
+            return {"versions": f"scip-anytime {theirs}"}
+        speed, loaded = importlib.import_module("scip_anytime.runs.cluster_worker").speed(), pickle.loads(pickled)
+        return {"versions": f"scip-anytime {theirs}, {loaded.version()}", "speed": speed}
+
+    return checkup

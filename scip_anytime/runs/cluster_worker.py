@@ -10,9 +10,7 @@ from typing import Any
 
 from distributed import get_worker
 
-from scip_anytime import __version__
-from scip_anytime.runs.retries import WORKER_LOST
-from scip_anytime.runs.target import Job, Target
+from scip_anytime.runs.target import WORKER_LOST, Job, Target
 from scip_anytime.runs.worker import Worker
 from scip_anytime.scoring.outcome import Outcome
 
@@ -20,11 +18,7 @@ _idle: dict[str, list[Worker]] = {}
 _lock = threading.Lock()
 
 
-def describe(target: Target) -> dict[str, Any]:
-    return {"versions": f"scip-anytime {__version__}, {target.version()}", "speed": _speed()}
-
-
-def _speed() -> float:
+def speed() -> float:
     """Rounds of a fixed piece of work in a CPU second. The best of several, since noise only ever slows it."""
     work = bytes(index * index % 251 for index in range(200_000))
     seconds = []

@@ -1,13 +1,39 @@
-"""Pools of workers: the protocol, and the one for this machine."""
+"""Pools of workers: the protocol, the pool on this machine, and which lost runs are done again."""
 
 import selectors
+from collections import Counter
 from collections.abc import Generator, Hashable, Iterable
+from dataclasses import replace
 from typing import Protocol
 
-from scip_anytime.runs.retries import Retries
-from scip_anytime.runs.target import Job, Target
+from scip_anytime.errors import Error
+from scip_anytime.runs.target import HUNG, PAUSED, WORKER_LOST, Job, Target
 from scip_anytime.runs.worker import Worker
-from scip_anytime.scoring.outcome import Outcome
+from scip_anytime.scoring.outcome import Outcome, Status
+
+_REPEATS_THAT_BLAME = 3
+_MOST_MISHAPS = 20  # on one run
+
+
+class Retries:
+    def __init__(self) -> None:
+        self._losses: Counter[tuple[Hashable, str]] = Counter()
+
+    def settled(self, ticket: Hashable, outcome: Outcome) -> Outcome | None:
+        """The outcome that stands, or None if the run must be done again."""
+        if outcome.status != Status.LOST:
+            return outcome
+        self._losses[ticket, outcome.detail] += 1
+        times = self._losses[ticket, outcome.detail]
+        if outcome.detail in (WORKER_LOST.detail, PAUSED):
+            if times >= _MOST_MISHAPS:
+                cause = f"one run was lost {times} times: {outcome.detail}"
+                raise Error(f"{cause}. Finished runs are stored; repeat the command.")
+            return None
+        if times < _REPEATS_THAT_BLAME:
+            return None
+        # A solver that is killed every time is most likely killed for its memory.
+        return replace(outcome, status=Status.OVERRUN if outcome.detail == HUNG else Status.CRASH)
 
 
 class Pool(Protocol):

@@ -12,13 +12,22 @@ from multiprocessing.connection import Connection
 
 import psutil
 
-from scip_anytime.runs import processes
+from scip_anytime import machine
 from scip_anytime.runs.child import become_solver
 from scip_anytime.runs.clock import AwakeClock
-from scip_anytime.runs.retries import HUNG, PAUSED
-from scip_anytime.runs.target import Ending, Job, Preloading, Scouts, Target
-from scip_anytime.scoring.outcome import AT_OPTIMUM, FAILURES, Best, Notes, Outcome, Profile, Status, improving, sign
-from scip_anytime.scoring.sameness import same_value
+from scip_anytime.runs.target import HUNG, PAUSED, Ending, HelperTime, Job, Preloading, Target
+from scip_anytime.scoring.outcome import (
+    AT_OPTIMUM,
+    FAILURES,
+    Best,
+    Notes,
+    Outcome,
+    Profile,
+    Status,
+    improving,
+    same_value,
+    sign,
+)
 
 _OUTPUT_KEPT = 2000
 _FROZEN_AFTER = 1.5  # seconds without CPU progress, once the limit has passed on the wall
@@ -39,7 +48,7 @@ def supervise(target: Target, job: Job, tuner: Connection) -> Outcome:
     """Do one run in a child process. The tuner first gets the child's id, to clean up should we be killed."""
     if isinstance(target, Preloading) and (inherited := target.preload(job)) and job.memory_limit:
         job = replace(job, spare_memory=inherited)
-    helpers = processes.descendants()  # whatever warming up has left running
+    helpers = machine.descendants()  # whatever warming up has left running
     line, childs_line = socket.socketpair()
     output, childs_output = os.pipe()
     if (pid := os.fork()) == 0:
@@ -58,7 +67,7 @@ def supervise(target: Target, job: Job, tuner: Connection) -> Outcome:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(pid, signal.SIGKILL)
         exit_code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-        processes.kill_orphans(spared=helpers)
+        machine.kill_orphans(spared=helpers)
         run.drain()
         line.close()
         os.close(output)
@@ -83,7 +92,7 @@ class _Run:
         self._verdict: Ending | None = None  # ours, once we have asked the child to stop
         self._kill_at = self._spared_until = 0.0
         self._is_finished = False
-        self._scouts: Scouts | None = None
+        self._helpers: HelperTime | None = None
         self._best: Best | None = None
         self._killed = False
 
@@ -114,8 +123,8 @@ class _Run:
         *messages, self._unread = (self._unread + received).split(b"\n")
         for message in messages:
             match json.loads(message):
-                case ["start", cpu, scouts]:
-                    self._started, self._scouts = (cpu, self._clock.read()), scouts
+                case ["start", cpu, helpers]:
+                    self._started, self._helpers = (cpu, self._clock.read()), helpers
                 case ["best", objective, values]:
                     self._best = Best(objective, values)
                 case ["hold on"]:
@@ -135,8 +144,8 @@ class _Run:
         return bool(printed or received)
 
     def _family(self) -> list[psutil.Process]:
-        has_children = self._starts_programs or self._scouts
-        return [self._process, *(processes.descendants(self._process.pid) if has_children else ())]
+        has_children = self._starts_programs or self._helpers
+        return [self._process, *(machine.descendants(self._process.pid) if has_children else ())]
 
     def _resident_megabytes(self, family: list[psutil.Process]) -> float:
         resident = [0.0]
@@ -144,7 +153,7 @@ class _Run:
         for process in family[1:] if self._only_relays else family:
             with contextlib.suppress(psutil.Error):
                 resident.append(process.memory_info().rss / 2**20)
-        return max(resident) if self._scouts else sum(resident)  # forks share most of theirs
+        return max(resident) if self._helpers else sum(resident)  # forks share most of theirs
 
     def _enforce(self) -> None:
         job, now = self._job, self._clock.read()
@@ -154,7 +163,7 @@ class _Run:
         if self._is_finished and now < self._spared_until:
             return
         family = self._family()
-        cpu = processes.own_cpu_seconds(family[0]) if self._scouts == Scouts.BESIDE else processes.cpu_seconds(family)
+        cpu = machine.own_cpu_seconds(family[0]) if self._helpers == HelperTime.BESIDE else machine.cpu_seconds(family)
         if cpu > self._progress[0] + 0.025:
             self._progress = (cpu, now)
         cpu_at_start, wall_at_start = self._started or (cpu, 0.0)
@@ -174,7 +183,7 @@ class _Run:
             self._stop(Ending(Status.FINISHED, AT_OPTIMUM), soon)
         elif job.ends_at_first and self._points:
             self._stop(Ending(Status.FINISHED, "found a solution"), soon)
-        elif (job.horizon and self._seconds >= job.horizon) or (
+        elif (job.cutoff_time and self._seconds >= job.cutoff_time) or (
             job.cap and job.cap.exceeded(self._seconds, self._so_far(self._seconds))
         ):
             self._stop(Ending(Status.STOPPED), soon)

@@ -6,11 +6,14 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
-from scip_anytime.runs.recalled import Recalled, Solution
+from scip_anytime.archive import Solution, WarmStart
+from scip_anytime.plan import Plan, Settings
 from scip_anytime.scoring.objectives import Cap
-from scip_anytime.scoring.outcome import Notes, Sense, Status
-from scip_anytime.space.parameter import Settings
-from scip_anytime.space.schedule import Schedule
+from scip_anytime.scoring.outcome import Notes, Outcome, Sense, Status
+
+WORKER_LOST = Outcome(Status.LOST, detail="its worker died")
+PAUSED = "was paused from outside"
+HUNG = "hung, using no CPU time"
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,10 @@ class Instance:
     """Its subfolder."""
     stored_as: str = ""
     """The digest by which its store knows it, if that is another."""
+    own_settings: Settings = field(default_factory=dict, compare=False)
+    """Those that the code which builds its model sets. Nothing overrides them."""
+    true_names: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """Of the variables that have other names in the clean copy."""
 
     @property
     def key(self) -> str:
@@ -44,18 +51,18 @@ class Instance:
 @dataclass(frozen=True)
 class Job:
     instance: Instance
-    settings: Settings
+    plan: Plan
     seed: int
     time_limit: float
     memory_limit: float | None = None
-    horizon: float | None = None
+    cutoff_time: float | None = None
     """Stop the run here. The solver is still told the full limit, so a short run is the start of a long one."""
     cap: Cap | None = None
     optimum: float | None = None
     """A proved one. A run that reaches it ends there, with its whole profile known."""
     spare_memory: float = 0.0
     """Megabytes that the run inherits from its worker and has no use for. They do not count against the limit."""
-    recalled: Mapping[str, Recalled] = field(default_factory=dict)
+    warm_starts: Mapping[str, WarmStart] = field(default_factory=dict)
     """The solutions in the folders that the settings name. A cluster's nodes cannot read those."""
     cost_to_beat: float | None = None
     """The run hands back its best solution if that costs less. A cost is an objective, turned to be minimised."""
@@ -65,8 +72,13 @@ class Job:
     """For the solver's own."""
 
     @property
+    def settings(self) -> Settings:
+        """For a solver that takes no schedules."""
+        return self.plan.main.settings
+
+    @property
     def cores(self) -> int:
-        return len(Schedule.of(self.settings).lanes)
+        return len(self.plan.cores)
 
 
 @dataclass(frozen=True)
@@ -76,7 +88,7 @@ class Ending:
     notes: Notes = field(default_factory=Notes)
 
 
-class Scouts(StrEnum):
+class HelperTime(StrEnum):
     """Processes that a run forks. The memory limit holds for each."""
 
     BEFORE = "before"  # on the run's own core, so that their time is its time
@@ -86,7 +98,7 @@ class Scouts(StrEnum):
 class Reporter(Protocol):
     """A solver child's line to its supervisor."""
 
-    def start(self, scouts: Scouts | None = None) -> None:
+    def start(self, helpers: HelperTime | None = None) -> None:
         """Start the clock: loading is over and solving begins."""
 
     def seconds(self) -> float:

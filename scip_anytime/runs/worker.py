@@ -10,9 +10,8 @@ from pathlib import Path
 import cloudpickle
 
 from scip_anytime.errors import Error
-from scip_anytime.runs.processes import kill_family
-from scip_anytime.runs.retries import WORKER_LOST
-from scip_anytime.runs.target import Job, Target
+from scip_anytime.machine import kill_family
+from scip_anytime.runs.target import WORKER_LOST, Job, Target
 from scip_anytime.scoring.outcome import Outcome
 
 # A run gets one core, and a process that forks must have one thread.

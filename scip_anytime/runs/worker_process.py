@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 
 def serve(tuner: Connection) -> None:
     sys.path[:] = tuner.recv()
-    from scip_anytime.runs.processes import adopt_orphans
+    from scip_anytime.machine import adopt_orphans
     from scip_anytime.runs.supervisor import Abandoned, supervise
 
     pickled_target = tuner.recv_bytes()

@@ -2,8 +2,7 @@
 
 import math
 
-from scip_anytime.scoring.outcome import Outcome, Profile
-from scip_anytime.scoring.sameness import same_value
+from scip_anytime.scoring.outcome import Outcome, Profile, same_value
 
 
 def relative_gap(first: float, second: float) -> float:

@@ -4,8 +4,7 @@ import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from scip_anytime.scoring.outcome import NOTHING_BEATS_THE_LIMIT, Outcome, Sense, Status, sign
-from scip_anytime.scoring.sameness import same_value
+from scip_anytime.scoring.outcome import NOTHING_BEATS_THE_LIMIT, Outcome, Sense, Status, same_value, sign
 
 _TOLERANCES_TO_CONVICT = 10  # calling a run wrong takes a margin
 _SHORT_VALUE = 1e-4  # a published value that is rounded by more than this share is more likely exact, such as 3.5

@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from scip_anytime.scoring.bounds import mip_gap, mip_gaps, primal_dual_integral, relative_gap
-from scip_anytime.scoring.outcome import Outcome, Profile, Sense, Status, sign, until
-from scip_anytime.scoring.sameness import same_value
+from scip_anytime.scoring.outcome import Outcome, Profile, Sense, Status, same_value, sign, until
 
 _EXTENT = 0.9  # time and quality are mapped to [0, 0.9], and the reference point is (1, 1)
 _UNREACHED_PENALTY = 10

@@ -8,8 +8,8 @@ from decimal import Decimal
 from pathlib import PurePath
 
 from scip_anytime.errors import InputError, quoted
+from scip_anytime.files import COMPRESSION_SUFFIXES, StrPath, numbered_lines, parse_number, read_text
 from scip_anytime.scoring.claims import Known
-from scip_anytime.textfiles import COMPRESSION_SUFFIXES, StrPath, numbered_lines, parse_number, read_text
 
 _LINE = re.compile(r"=(opt|best|bestdual|inf|unkn|feas|unbd)=\s+(.+?)(\s+#.*)?", re.IGNORECASE)
 _QUOTED = re.compile(r'(=\w+=\s+)("(?:[^"\\]|\\.)*")(?!\S)')

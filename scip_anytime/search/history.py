@@ -1,23 +1,100 @@
-"""Every run of a search, judged: what has been done, and what is under way."""
+"""Every run of a search, judged: what has been done, what is under way, and what is to blame for a failure."""
 
 import math
 import random
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from scip_anytime.errors import Error
 from scip_anytime.scoring.claims import Referee
-from scip_anytime.scoring.objectives import Objective, Scale
-from scip_anytime.scoring.outcome import CLAIMS, Outcome, Status
-from scip_anytime.search.faults import Faults
+from scip_anytime.scoring.objectives import Cap, Objective, Scale
+from scip_anytime.scoring.outcome import CLAIMS, Outcome, Profile, Status, sign
 from scip_anytime.search.plugins import Plugins
-from scip_anytime.search.requests import Block
-from scip_anytime.search.scales import RunningScale
 from scip_anytime.space.space import DEFAULTS, Configuration
 
+_RUNS_FOR_THE_CUTOFF = 40  # the latest
+_SOUNDNESS_FACTOR = 10  # how much longer than a failed run the defaults must last to show that the instance is sound
 SEARCH_SEEDS = range(1_000, 1_000_000_000)
 """Tests use the seeds below these, so that theirs are always fresh."""
+
+
+class Block(NamedTuple):
+    instance: str
+    seed: int
+
+
+@dataclass(frozen=True)
+class Request:
+    configuration: Configuration
+    block: Block
+    cutoff_time: float | None = None
+    cap: Cap | None = None
+    optimum: float | None = None
+
+
+class RunningScale:
+    def __init__(self, referee: Referee, time_limit: float) -> None:
+        self._referee, self._time_limit = referee, time_limit
+        self._worst: float | None = None
+        self._latest: deque[tuple[Profile, float]] = deque(maxlen=_RUNS_FOR_THE_CUTOFF)
+        self._scale: Scale | None = None
+
+    def add(self, profile: Profile, seconds: float) -> None:
+        """After the referee has seen the run."""
+        self._scale = None
+        if profile:
+            firsts = [profile[0][1], *([] if self._worst is None else [self._worst])]
+            self._worst = max(firsts, key=lambda value: sign(self._referee.sense) * value)
+            self._latest.append((profile, seconds))
+
+    @property
+    def current(self) -> Scale:
+        """The same object, until a run is added."""
+        if self._scale is None:
+            referee = self._referee
+            reference = referee.reference or 0.0
+            best = reference if referee.best is None else referee.best
+            worst = best if self._worst is None else self._worst
+            scale = Scale(referee.sense, self._time_limit, best, worst, reference, constant=referee.constant)
+            self._scale = scale.with_cutoff(self._latest)
+        return self._scale
+
+
+class Faults:
+    def __init__(self, time_limit: float) -> None:
+        self._time_limit = time_limit
+        self.count = 0
+        self.instances: dict[str, str] = {}
+        """Those on which the defaults fail, with the cause."""
+        self.unexplained: dict[str, Request] = {}
+        """Where something has failed: the run of the defaults that tells whether the instance is at fault."""
+        self._failed_on: dict[Configuration, set[str]] = defaultdict(set)
+        self._sound_for: dict[str, float] = defaultdict(float)
+
+    def blame(self, configuration: Configuration, block: Block, outcome: Outcome) -> None:
+        self.count += 1
+        self._failed_on[configuration].add(block.instance)
+        if configuration == DEFAULTS:
+            self.instances.setdefault(block.instance, outcome.detail)
+            self.unexplained.pop(block.instance, None)
+        elif block.instance not in self.instances:
+            # A false .solu line makes the best configurations look wrong long before the defaults get that far.
+            patience = math.inf if outcome.status == Status.WRONG else _SOUNDNESS_FACTOR * outcome.seconds + 1
+            needed = min(patience, self._time_limit)
+            if self._sound_for[block.instance] < needed:
+                cutoff_time = needed if needed < self._time_limit / 2 else None
+                self.unexplained.setdefault(block.instance, Request(DEFAULTS, block, cutoff_time))
+
+    def clear(self, instance: str, seconds: float) -> None:
+        """The defaults have run on it for so long, and not failed."""
+        self._sound_for[instance] = max(self._sound_for[instance], seconds)
+        if (owed := self.unexplained.get(instance)) and seconds >= (owed.cutoff_time or self._time_limit):
+            del self.unexplained[instance]
+
+    def are_with(self, configuration: Configuration) -> bool:
+        return any(instance not in self.instances for instance in self._failed_on.get(configuration, ()))
 
 
 class History:
@@ -116,30 +193,32 @@ class History:
     def is_new(self, configuration: Configuration) -> bool:
         return not self.runs.get(configuration) and not self.pending.get(configuration)
 
-    def lacks(self, configuration: Configuration, block: Block, horizon: float) -> bool:
-        """Whether the instance is sound, and the result up to `horizon` is not in."""
+    def lacks(self, configuration: Configuration, block: Block, cutoff_time: float) -> bool:
+        """Whether the instance is sound, and the result up to `cutoff_time` is not in."""
         outcome = self.runs[configuration].get(block)
-        return block.instance not in self.faults.instances and (outcome is None or not outcome.covers(horizon))
+        return block.instance not in self.faults.instances and (outcome is None or not outcome.covers(cutoff_time))
 
-    def should_start(self, configuration: Configuration, block: Block, horizon: float) -> bool:
-        return block not in self.pending[configuration] and self.lacks(configuration, block, horizon)
+    def should_start(self, configuration: Configuration, block: Block, cutoff_time: float) -> bool:
+        return block not in self.pending[configuration] and self.lacks(configuration, block, cutoff_time)
 
-    def covered(self, configuration: Configuration, horizon: float) -> dict[Block, Outcome]:
-        """The configuration's runs that are known up to `horizon`."""
+    def covered(self, configuration: Configuration, cutoff_time: float) -> dict[Block, Outcome]:
+        """The configuration's runs that are known up to `cutoff_time`."""
         return {
             block: outcome
             for block, outcome in self.runs[configuration].items()
-            if outcome.covers(horizon) and block.instance not in self.faults.instances
+            if outcome.covers(cutoff_time) and block.instance not in self.faults.instances
         }
 
     def relative_loss(
-        self, configuration: Configuration, other: Configuration, objective: Objective, horizon: float
+        self, configuration: Configuration, other: Configuration, objective: Objective, cutoff_time: float
     ) -> float | None:
-        """As a share of the other's loss up to `horizon`, in the runs that both have."""
-        ours, theirs = (self.covered(each, horizon) for each in (configuration, other))
-        objective = objective if horizon >= self.time_limit else objective.for_short_runs
+        """As a share of the other's loss up to `cutoff_time`, in the runs that both have."""
+        ours, theirs = (self.covered(each, cutoff_time) for each in (configuration, other))
+        objective = objective if cutoff_time >= self.time_limit else objective.for_short_runs
         loss, others_loss = (
-            math.fsum(objective.loss_by(horizon, runs[b], self.scale(b.instance)) for b in ours.keys() & theirs.keys())
+            math.fsum(
+                objective.loss_by(cutoff_time, runs[b], self.scale(b.instance)) for b in ours.keys() & theirs.keys()
+            )
             for runs in (ours, theirs)
         )
         return loss / others_loss if others_loss > 0 else None

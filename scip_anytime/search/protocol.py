@@ -6,12 +6,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from scip_anytime.plan import Plan, Settings, Stages
 from scip_anytime.scoring.objectives import Objective
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.history import History
-from scip_anytime.search.requests import Request
-from scip_anytime.space.parameter import Settings
-from scip_anytime.space.schedule import Lane, Schedule
+from scip_anytime.search.history import History, Request
 from scip_anytime.space.space import DEFAULTS, Configuration, Space
 
 RUN_OVERHEAD = 0.03  # seconds to start a run and read a small instance
@@ -40,14 +38,14 @@ class Budget:
 
 
 @dataclass(frozen=True)
-class Scouting:
+class HelperOptions:
     """What a search for a schedule may use."""
 
     improving: Settings
     """For the improver's many short solves."""
     recalling: Settings | None
     """For those of a stage that recalls. None if recall is ruled out."""
-    teams: Callable[[Schedule], list[tuple[Lane, ...]]]
+    portfolios: Callable[[Plan], list[tuple[Stages, ...]]]
     """Those that could run a schedule's scouts on the further cores, the likeliest first."""
     cores: int = 1
     count_solutions: Callable[[], int] = int
@@ -66,17 +64,17 @@ class Problem:
     elites: Sequence[Configuration] = ()
     """Where an earlier search on this history left off, the best first."""
     portfolio: Sequence[Configuration] = ()
-    longest_horizon: float = math.inf
+    longest_cutoff_time: float = math.inf
     ends_at_optimum: bool = True
     """Whether a run may end once it has an optimum that is already proved."""
-    scouting: Scouting | None = None
+    helpers: HelperOptions | None = None
 
     @property
     def starts(self) -> list[Configuration]:
         return [each for each in dict.fromkeys([*self.initial, *self.portfolio]) if each != DEFAULTS]
 
     @property
-    def incumbent(self) -> Configuration:
+    def initial_best(self) -> Configuration:
         """It stands until something beats it."""
         return [*self.elites, *self.initial, DEFAULTS][0]
 
@@ -116,7 +114,7 @@ class Search(ABC):
         return [elite for elite in dict.fromkeys(self._elites()) if not self.history.has_failed(elite)] or [DEFAULTS]
 
     @property
-    def horizon(self) -> float:
+    def cutoff_time(self) -> float:
         """The length of the runs in which the first of the elites has proved itself."""
         return self.history.time_limit
 

@@ -9,8 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from scip_anytime.errors import quoted, unknown_name
-
-Value = bool | int | float | str
+from scip_anytime.plan import Value
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)L?

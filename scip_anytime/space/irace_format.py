@@ -1,20 +1,22 @@
-"""A space as irace's parameter file."""
+"""irace's formats: its parameter files, read and written, and its table of configurations."""
 
 import itertools
 import math
 import re
+import shlex
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from scip_anytime.errors import InputError, quoted
-from scip_anytime.space.dependent_ranges import confined, widest_range
-from scip_anytime.space.expression import Expression, Value, parse_expression
+from scip_anytime.errors import InputError, quoted, unknown_name
+from scip_anytime.files import numbered_lines, parse_number
+from scip_anytime.plan import Value
+from scip_anytime.space.expression import Expression, parse_expression
 from scip_anytime.space.parameter import Kind, Parameter, spell
 from scip_anytime.space.space import Space
-from scip_anytime.textfiles import numbered_lines, parse_number
 
+_MOST_PARENTS = 5
 _STRING = r"""(?:"[^"]*"|'[^']*')"""
 _BEFORE_COMMENT = re.compile(rf"""(?:{_STRING}|[^#"'])*+""")
 _DEFINITION = re.compile(
@@ -48,6 +50,33 @@ _WORDS_OF_R = frozenset(
     )
 )
 _DIGITS = 4  # irace rounds real values to this many places
+
+
+def widest_range(low: Expression, high: Expression, parents: Mapping[str, Parameter]) -> tuple[float, float]:
+    if len(names := sorted(low.names | high.names)) > _MOST_PARENTS:
+        raise ValueError(f"a range may depend on {_MOST_PARENTS} parameters at most")
+    cases = [dict(zip(names, values, strict=True)) for values in itertools.product(*(parents[n].grid() for n in names))]
+    lows, highs = ([number for case in cases if (number := end.number(case)) is not None] for end in (low, high))
+    if not lows or not highs:
+        raise ValueError("the ends of a range must be numbers")
+    return min(lows), max(highs)
+
+
+def confined(
+    parameter: Parameter, low: Expression, high: Expression, parents: Mapping[str, Parameter]
+) -> tuple[Parameter, list[Expression]]:
+    """With a default that fits its parents' defaults, and active only if they are. Also the forbidden combinations."""
+    defaults, condition = {name: each.default for name, each in parents.items()}, parameter.condition
+    start, end = low.number(defaults), high.number(defaults)
+    if start is not None and end is not None and start <= end:
+        parameter = replace(parameter, default=parameter.at((parameter.position(start) + parameter.position(end)) / 2))
+    for name in sorted(low.names | high.names):
+        if parents[name].condition:
+            is_active = Expression("!", (Expression("is.na", (Expression("name", value=name),)),))
+            condition = Expression("&&", (condition, is_active)) if condition else is_active
+    itself = Expression("name", value=parameter.name)
+    rules = [Expression(beyond, (itself, end)) for beyond, end in (("<", low), (">", high)) if end.names]
+    return replace(parameter, condition=condition), rules
 
 
 def irace_name(name: str) -> str:
@@ -231,3 +260,31 @@ def typed_values(items: list[str], as_written: bool) -> tuple[Value, ...]:
         return tuple(items)
     is_text = list(map(spell, numbers)) != items if as_written else any(re.match(r"0\d", item) for item in items)
     return tuple(items) if is_text or len(set(numbers)) < len(set(items)) else numbers
+
+
+def read_table(text: str, source: Path, space: Space) -> list[dict[str, str]] | None:
+    """The values as they are written, by the space's names. None if the text is no such table."""
+    lines = [(number, line) for number, line in numbered_lines(text) if not line.startswith("#")]
+    if len(lines) < 2 or not {*"=:{"}.isdisjoint(lines[0][1].partition("#")[0]):
+        return None
+    names: dict[str, str | None] = {".id.": None, ".parent.": None}
+    for name in space.parameters:
+        names |= dict.fromkeys((name.lower(), irace_name(name).lower(), name.replace("/", "_").lower()), name)
+    names |= {spelling.lower(): name for spelling, name in space.spellings.items()}
+    heading, *rows = (_cells(line, source, number) for number, line in lines)
+    if unknown := [word for word in heading if word.lower() not in names]:
+        raise InputError(unknown_name("parameter", unknown[0], space.parameters), source, lines[0][0])
+    configurations = []
+    for (number, _), cells in zip(lines[1:], rows, strict=True):
+        if len(cells) - len(heading) not in (0, 1):  # R puts each row's number before it
+            raise InputError(f"has {len(cells)} values for {len(heading)} names", source, number)
+        named = zip((names[word.lower()] for word in heading), cells[len(cells) - len(heading) :], strict=True)
+        configurations.append({name: cell for name, cell in named if name and cell.upper() not in ("NA", "<NA>")})
+    return configurations
+
+
+def _cells(line: str, source: Path, number: int) -> list[str]:
+    try:
+        return shlex.split(line, comments=True)
+    except ValueError:
+        raise InputError("a closing quote is missing", source, number) from None

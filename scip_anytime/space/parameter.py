@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
-from scip_anytime.space.expression import Expression, Value
+from scip_anytime.plan import Settings, Value
+from scip_anytime.space.expression import Expression
 
 Kind = Literal["bool", "categorical", "ordinal", "integer", "real"]
-Settings = Mapping[str, Value]
 
 
 @dataclass(frozen=True)

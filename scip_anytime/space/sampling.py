@@ -2,7 +2,7 @@
 
 import random
 
-from scip_anytime.space.expression import Value
+from scip_anytime.plan import Value
 from scip_anytime.space.parameter import Parameter
 
 _SPECIAL_SHARE = 0.35

@@ -1,22 +1,25 @@
-"""A space of configurations: parameters, and the rules between them."""
+"""A space of configurations: parameters, the rules between them, and the part that a user selects."""
 
+import fnmatch
 import graphlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from scip_anytime.space.expression import Expression, Value
-from scip_anytime.space.parameter import Parameter, Settings
+from scip_anytime.errors import InputError, quoted
+from scip_anytime.plan import Plan, Settings, Value
+from scip_anytime.space.expression import Expression
+from scip_anytime.space.parameter import Parameter
 
 _REMEMBERED = 1000
 
 
 @dataclass(frozen=True)
 class Configuration:
-    """Two configurations are the same if they give the solver the same settings."""
+    """A plan that a search has proposed. Two are the same if their plans are, however they were chosen."""
 
-    settings: tuple[tuple[str, Value], ...] = ()
-    """The plain parameters that differ from their defaults, by name."""
+    plan: Plan = field(default_factory=Plan)
+    """It holds only the parameters that differ from their defaults."""
     assigned: Settings = field(default_factory=dict, compare=False)
     """What the search chose, with coarse choices not yet expanded."""
 
@@ -25,7 +28,12 @@ class Configuration:
 
     @cached_property
     def _hash(self) -> int:
-        return hash(self.settings)  # a search looks configurations up all the time, and tuples keep no hash
+        return hash(self.plan)  # a search looks configurations up all the time
+
+    @cached_property
+    def settings(self) -> Settings:
+        """Those that the search races: of a schedule, the opening's."""
+        return self.plan.opening.settings
 
     def changes_from(self, other: "Configuration") -> dict[str, Value | None]:
         """The choices in which it differs. None stands for one that only the other makes."""
@@ -34,7 +42,7 @@ class Configuration:
 
     @classmethod
     def plain(cls, settings: Settings) -> "Configuration":
-        return cls(tuple(sorted(settings.items())), dict(settings))
+        return cls(Plan.plain(dict(sorted(settings.items()))), dict(settings))
 
 
 DEFAULTS = Configuration()
@@ -127,7 +135,7 @@ class Space:
         for choice in self._choices:
             settings.pop(choice.name, None)
         changed = sorted((name, value) for name, value in settings.items() if value != self.defaults.get(name))
-        return Configuration(tuple(changed), effective)
+        return Configuration(Plan.plain(dict(changed)), effective)
 
     def spelled_out(self, assigned: Settings) -> dict[str, Value]:
         """With each coarse choice replaced by its settings. One whose value is unknown stays."""
@@ -184,3 +192,49 @@ def _parents_first(parameters: Iterable[Parameter]) -> dict[str, Parameter]:
     except graphlib.CycleError as cycle:
         raise ValueError(f"conditions form a circle: {' -> '.join(cycle.args[1])}") from None
     return {name: by_name[name] for name in sorted(by_name, key=position.__getitem__)}
+
+
+@dataclass(frozen=True)
+class Selection:
+    keep: tuple[str, ...] = ()
+    drop: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, keep: str | Sequence[str], drop: str | Sequence[str]) -> "Selection":
+        return cls(*(tuple(sorted([each] if isinstance(each, str) else each)) for each in (keep, drop)))
+
+    def __str__(self) -> str:
+        return "".join([*(f" --keep {each}" for each in self.keep), *(f" --drop {each}" for each in self.drop)])
+
+    def applied_to(self, space: Space) -> Space:
+        """What is left out stays at its default."""
+        if not str(self):
+            return space
+        names = [name for parameter in space for name in (parameter.name, *_settings(parameter))]
+        for pattern in (*self.keep, *self.drop):
+            if not any(_matches(name, [pattern]) for name in names):
+                raise InputError(f"no parameter matches {quoted(pattern)}. `scip-anytime space` lists them")
+        if not (kept := {each.name: each for each in space if self._wants(each)}):
+            raise InputError("--keep and --drop leave no parameter")
+        ordered = [pair for pair in space.ordered if kept.keys() & set(pair)]
+        forbidden = [rule for rule in space.forbidden if kept.keys() & rule.names]
+        held = {name: value for name, value in space.defaults.items() if name not in kept}
+        return Space(kept.values(), ordered, forbidden, held)
+
+    def _wants(self, parameter: Parameter) -> bool:
+        """A choice that stands for several settings needs all of them."""
+        settings = _settings(parameter)
+        is_kept = (
+            not self.keep or _matches(parameter.name, self.keep) or all(_matches(each, self.keep) for each in settings)
+        )
+        return is_kept and not any(_matches(name, self.drop) for name in (parameter.name, *settings))
+
+
+def _settings(parameter: Parameter) -> list[str]:
+    return [name for expansion in parameter.expands.values() for name in expansion] or [parameter.name]
+
+
+def _matches(name: str, patterns: Sequence[str]) -> bool:
+    """A pattern also matches all that lies below it."""
+    whole = (pattern.lower().rstrip("/") for pattern in patterns)
+    return any(fnmatch.fnmatchcase(name.lower(), each + below) for each in whole for below in ("", "/*"))

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from scip_anytime.errors import InputError
 from scip_anytime.runs.target import Instance
 from scip_anytime.scoring.outcome import CLAIMS, NO_OPTIMUM, Outcome
-from scip_anytime.search.requests import Request
+from scip_anytime.search.history import Request
 from scip_anytime.space.space import DEFAULTS
 
 log = logging.getLogger(__name__)

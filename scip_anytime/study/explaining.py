@@ -7,18 +7,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from scip_anytime.errors import Error, InputError
+from scip_anytime.plan import Idea
 from scip_anytime.report.search_facts import Explanation, Priced
 from scip_anytime.runs.target import Instance
 from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.statistics import paired_gain
-from scip_anytime.search.history import History
-from scip_anytime.search.requests import Block
-from scip_anytime.solvers.protocol import Idea
+from scip_anytime.search.history import Block, History
 from scip_anytime.space.space import Configuration
+from scip_anytime.study.exporting import short_file, stored_plan, write_settings_file
 from scip_anytime.study.ideas import Ideas
 from scip_anytime.study.run_loop import Runner
-from scip_anytime.study.settings_files import short_file, stored_changes, write_settings_file
 from scip_anytime.study.trial import Trial
 
 KEPT_SHARE = 0.9
@@ -30,15 +29,15 @@ _STREAM = 500  # of blocks that no search has used
 def explain_winner(runner: Runner, instances: Sequence[Instance], seconds: float) -> None:
     """The order is greedy, as in irace's ablation. The figures are from other blocks, so its luck is not in them."""
     study, state = runner.study, runner.study.state
-    if not (ideas := Ideas(stored_changes(study, state.elites[0]), study.vocabulary)).all:
+    if not (ideas := Ideas(stored_plan(study, state.elites[0]), study.vocabulary)).all:
         raise InputError("there is nothing to explain: the search kept the defaults", study.folder)
     if state.explanation is None or state.explanation.winner != state.elites[0]:
         count, workers = len(ideas.all), max(runner.pool.size, 1)
         runs = _BLOCKS_FOR_THE_ORDER * count * (count + 1) / 2 + _FEWEST_BLOCKS * 2 * count
         longest = min(state.horizon or math.inf, study.work.setup.time_limit)
-        horizon = min(max(0.85 * seconds * workers / runs - _OVERHEAD, _OVERHEAD), longest)
+        cutoff_time = min(max(0.85 * seconds * workers / runs - _OVERHEAD, _OVERHEAD), longest)
         with study.saving():
-            state.explanation = Explanation(state.elites[0], float(f"{horizon:.2g}"))
+            state.explanation = Explanation(state.elites[0], float(f"{cutoff_time:.2g}"))
     bench, deadline = _Bench(runner, instances, state.explanation.horizon), time.monotonic() + seconds
     order = bench.greedy_order(ideas, deadline - seconds / 2)
     path = [ideas.configuration(order[:length]) for length in range(len(order) + 1)]
@@ -59,11 +58,11 @@ def explain_winner(runner: Runner, instances: Sequence[Instance], seconds: float
     with study.saving():
         short = study.store.configuration_id(path[length]) if length else None
         found = Explanation(
-            state.elites[0], bench.horizon, len(losses[path[0]]), bench.measure, ends, priced, short, length
+            state.elites[0], bench.cutoff_time, len(losses[path[0]]), bench.measure, ends, priced, short, length
         )
         state.explanation = found
     if short:
-        write_settings_file(study, short_file(study), dict(path[length].settings), short_heading(found))
+        write_settings_file(study, short_file(study), path[length].plan, short_heading(found))
     else:
         short_file(study).unlink(missing_ok=True)
 
@@ -76,8 +75,8 @@ def short_heading(explanation: Explanation) -> list[str]:
 
 
 class _Bench:
-    def __init__(self, runner: Runner, instances: Sequence[Instance], horizon: float) -> None:
-        self._runner, self._instances, self.horizon = runner, instances, horizon
+    def __init__(self, runner: Runner, instances: Sequence[Instance], cutoff_time: float) -> None:
+        self._runner, self._instances, self.cutoff_time = runner, instances, cutoff_time
         setup = runner.study.work.setup
         self.measure = setup.objective if OBJECTIVES[setup.objective].goal != "solutions" else "primal-integral"
         self.blocks = list(itertools.islice(self._history().blocks(_STREAM), _MOST_BLOCKS))
@@ -86,7 +85,7 @@ class _Bench:
         work = self._runner.study.work
         known = {key: each.known for key, each in work.training_instances.items()}
         referees = {i.key: Referee(i.sense, known[i.key], constant=i.constant) for i in self._instances}
-        return History(referees, self.horizon, work.setup.seed, keeps_bounds=True)
+        return History(referees, self.cutoff_time, work.setup.seed, keeps_bounds=True)
 
     def greedy_order(self, ideas: Ideas, deadline: float) -> list[Idea]:
         """If the time runs out, the remaining ideas keep the ranking of the last step."""
@@ -106,16 +105,16 @@ class _Bench:
         study, wanted = self._runner.study, list(dict.fromkeys(configurations))
         until = study.state.explain_seconds + deadline - time.monotonic()
         self._runner.run(
-            Trial(study.store, wanted, blocks, until, horizon=self.horizon, phase="explain"), self._instances
+            Trial(study.store, wanted, blocks, until, cutoff_time=self.cutoff_time, phase="explain"), self._instances
         )
         history, stored = self._history(), study.store.configurations()
         for run in study.runs("explain"):
             if run.instance in history.referees:
                 history.record(stored[run.configuration], Block(run.instance, run.seed), run.outcome)
-        done = [block for block in blocks if all(block in history.covered(each, self.horizon) for each in wanted)]
+        done = [block for block in blocks if all(block in history.covered(each, self.cutoff_time) for each in wanted)]
 
         def loss(configuration: Configuration, block: Block) -> float:
-            run = history.runs[configuration][block].until(self.horizon)
+            run = history.runs[configuration][block].until(self.cutoff_time)
             return OBJECTIVES[self.measure].loss(
                 replace(run, profile=()) if run.failed else run, history.scale(block.instance)
             )

@@ -3,20 +3,19 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from scip_anytime.solvers.protocol import Idea, Vocabulary
-from scip_anytime.space.parameter import Settings
-from scip_anytime.space.schedule import Schedule
+from scip_anytime.plan import Idea, Plan
 from scip_anytime.space.space import Configuration
+from scip_anytime.targets.protocol import Vocabulary
 
-_RECALL, _IMPROVER = Idea("recall of earlier solutions", ()), Idea("the improver", ())
+_WARM_START, _LNS = Idea("recall of earlier solutions", ()), Idea("the improver", ())
 
 
 class Ideas:
-    def __init__(self, changes: Settings, vocabulary: Vocabulary) -> None:
+    def __init__(self, plan: Plan, vocabulary: Vocabulary) -> None:
         """A schedule is taken on one core. Its ideas are its opening's, recall and the improver."""
-        self._schedule = schedule = Schedule(Schedule.of(changes).stages)
-        scouts = [_RECALL] * bool(schedule.folders) + [_IMPROVER] * any(stage.improve for stage in schedule)
-        self.all = [*scouts, *vocabulary.ideas(schedule.opening.settings)]
+        self._schedule = schedule = plan.on_one_core()
+        helpers = [_WARM_START] * bool(schedule.folders) + [_LNS] * any(stage.improve for stage in schedule)
+        self.all = [*helpers, *vocabulary.ideas(schedule.opening.settings)]
 
     def configuration(self, ideas: Iterable[Idea]) -> Configuration:
         kept, stages = list(ideas), []
@@ -25,9 +24,9 @@ class Ideas:
             if stage == self._schedule.opening:
                 stage = replace(stage, settings={name: v for name, v in stage.settings.items() if name in names})
             elif not stage.is_whole:
-                stage = replace(stage, improve=stage.improve and _IMPROVER in kept)
-                stage = stage if _RECALL in kept else replace(stage, recall=None, agreement=None)
+                stage = replace(stage, improve=stage.improve and _LNS in kept)
+                stage = stage if _WARM_START in kept else replace(stage, recall=None, agreement=None)
                 stage = replace(stage, settings={}) if stage.is_whole else stage
             if stage.settings or not stage.is_whole or stage.seconds is None:
                 stages.append(stage)
-        return Schedule(tuple(stages)).as_configuration({})
+        return Configuration(Plan(tuple(stages)))

@@ -1,24 +1,24 @@
 """From the files, folders and lists that users name, to instances and what is known of them."""
 
-import contextlib
 import logging
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from scip_anytime.errors import Error, InputError, listing
+from scip_anytime.errors import InputError, listing
+from scip_anytime.files import MAX_MODEL_BYTES, STORE_FILE, StrPath, numbered_lines, read_text, text_chunks
 from scip_anytime.runs.target import Instance
 from scip_anytime.scoring.claims import Known
 from scip_anytime.scoring.solu import read_solu, solu_name
-from scip_anytime.solvers.protocol import Checked
-from scip_anytime.study.instance_lists import is_list, listed_in
 from scip_anytime.study.record import InstanceRecord, Study
-from scip_anytime.study.store import FILE_NAME
-from scip_anytime.textfiles import StrPath
+from scip_anytime.targets.protocol import Checked
 
 log = logging.getLogger(__name__)
+
+_PLAIN_SUFFIXES = ("", ".txt", ".lst", ".list")
 
 
 def find_files(paths: Sequence[Path], is_instance: Callable[[Path], bool]) -> list[Path]:
@@ -60,7 +60,7 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})", folder) from None
     for entry in entries:
-        if entry.is_dir() and not (_is_hidden(entry) or entry.resolve() in seen or (entry / FILE_NAME).exists()):
+        if entry.is_dir() and not (_is_hidden(entry) or entry.resolve() in seen or (entry / STORE_FILE).exists()):
             yield from _walk(entry, seen)
         else:
             yield entry
@@ -101,9 +101,54 @@ def instance_records(instances: Iterable[Instance], known: Mapping[str, Known]) 
 
 def checked_in(folder: Path) -> dict[str, Checked]:
     """What an output folder already knows of its instances, by key."""
-    with contextlib.suppress(Error), Study.open(folder) as study:  # a fault is reported when it is opened for writing
-        records = (study.work.training_instances | study.work.test_instances).items()
-        return {
-            key: Checked(each.sense, each.constant, each.name, each.copy) for key, each in records if each.is_checked
-        }
-    return {}
+    study = Study.peek(folder)
+    records = (study.work.training_instances | study.work.test_instances).items() if study else ()
+    return {key: Checked(each.sense, each.constant, each.name, each.copy) for key, each in records if each.is_checked}
+
+
+def is_list(file: Path) -> bool:
+    """irace's have no suffix of their own, so they are told by their first line."""
+    if file.suffix.lower() not in _PLAIN_SUFFIXES:
+        return file.suffix.lower() == ".test"
+    try:
+        entries = _entries(next(text_chunks(file, MAX_MODEL_BYTES), "")[:4096])
+    except InputError:
+        return False
+    words = entries[0][1].split() if entries else []
+    if not words or not re.search(
+        "[A-Za-z]", words[0]
+    ):  # data often begins with a number, and a file may have that name
+        return False
+    is_path = bool(re.fullmatch(r"\S*[/\\]\S*\.\w+", words[0])) or (
+        "instances" in file.name.lower() and "." in words[0]
+    )
+    return is_path or any(_found(name, file) not in (None, file) for name in (entries[0][1], words[0]))
+
+
+def listed_in(list_file: Path) -> list[Path]:
+    files = []
+    for number, entry in _entries(read_text(list_file)):
+        if entry.upper() == "DONE":
+            break
+        if file := _found(entry, list_file) or _found(entry.partition(" #")[0].strip(), list_file):
+            files.append(file)
+        elif _found(entry.split()[0], list_file):
+            raise InputError(
+                "a line must be one path: options for a single instance are not passed on", list_file, number
+            )
+        else:
+            raise InputError(f"no such file: {entry[:200]}", list_file, number)
+    if not files:
+        raise InputError("lists no instances", list_file)
+    return files
+
+
+def _entries(text: str) -> list[tuple[int, str]]:
+    return [(number, line) for number, line in numbered_lines(text) if not line.startswith("#")]
+
+
+def _found(entry: str, list_file: Path) -> Path | None:
+    # SCIP's own lists are relative to the folder above theirs, and irace's to Instances/.
+    bases = (list_file.parent, Path(), list_file.absolute().parent.parent, list_file.parent / "Instances")
+    places = (base / name for name in (entry, entry.strip('"').replace("\\", "/")) for base in bases)
+    return next(filter(os.path.isfile, places), None)

@@ -4,34 +4,36 @@ import dataclasses
 import functools
 import json
 import math
+import shlex
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from scip_anytime.files import make_folder, write_atomically
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.comparison import Comparison, InstanceFacts, Run
 from scip_anytime.report.csv_files import profiles_csv, scores_csv
 from scip_anytime.report.measures import COLUMN_OF_OBJECTIVE, LEAD
 from scip_anytime.report.search_facts import BASELINE, SearchFacts
 from scip_anytime.report.verdict import caveats, gains
-from scip_anytime.report.verdict.parts import Verdict
+from scip_anytime.report.verdict.gains import Verdict
 from scip_anytime.report.verdict.recommendation import has_failed, recommend
 from scip_anytime.report.verdict.table import table_text
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.scoring.solu import write_solu
-from scip_anytime.space.schedule import Schedule
-from scip_anytime.study import retest
-from scip_anytime.study.library import Library
-from scip_anytime.study.next_steps import next_steps
-from scip_anytime.study.record import Ending, Study
+from scip_anytime.scoring.statistics import FEWEST_BLOCKS
+from scip_anytime.study.archive import Archive
+from scip_anytime.study.exporting import best_file, short_file, write_best
+from scip_anytime.study.record import Ending, Study, Work
 from scip_anytime.study.search_phase import stored_history
 from scip_anytime.study.search_review import review_search
-from scip_anytime.study.settings_files import best_file, short_file, stored_changes, write_settings_file
 from scip_anytime.study.store import Phase
-from scip_anytime.textfiles import make_folder, write_atomically
+
+_OPTIONS_TO_REPEAT = ("solu", "scheduler", "cores", "gap", "target", "target_pattern", "sense", "model", "space")
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,10 @@ def publish(study: Study, *, is_final: bool = False) -> Evaluation:
         summary |= tests | {"configurations": len(analysis.comparison.labels), "runs": len(runs)}
         return write_outputs(study.folder, analysis, comparison_verdict(analysis, study), summary)
     search, lead = review_search(study, stored_history(study)), COLUMN_OF_OBJECTIVE[work.setup.objective]
-    verdict = recommend(analysis, search, lead, work.split, functools.partial(retest.advice, study))
+    verdict = recommend(analysis, search, lead, work.split, functools.partial(advice, study))
     is_recommended = verdict.judgement == "better"
     if is_final:
-        _conclude(study, verdict, gives_way=has_failed(analysis) or bool(study.state.baseline and not is_recommended))
+        _conclude(study, verdict, gives_way=has_failed(analysis) or (study.state.has_baseline and not is_recommended))
     summary |= _totals(study, "search") | {"failed_runs": search.failed_runs}
     summary |= {"method": work.setup.method, "objective": work.setup.objective, "seed": work.setup.seed}
     summary |= {"recommended": is_recommended, "changed_parameters": len(search.changed), "ideas": search.ideas}
@@ -75,22 +77,19 @@ def publish(study: Study, *, is_final: bool = False) -> Evaluation:
 def comparison_verdict(analysis: Analysis, study: Study | None) -> Verdict:
     verdict = gains.verdict(analysis)
     remarks = [*verdict.remarks, *(study.state.origins if study else [])]
-    advice = [retest.advice(study)] if gains.is_undecided(analysis, LEAD) else []
-    return dataclasses.replace(verdict, remarks=remarks + advice)
+    command = [advice(study)] if gains.is_undecided(analysis, LEAD) else []
+    return dataclasses.replace(verdict, remarks=remarks + command)
 
 
 def _conclude(study: Study, verdict: Verdict, gives_way: bool) -> None:
     """If the winner `gives_way`, the settings file holds what it had to beat."""
     setup, winner = study.work.setup, study.state.elites[0]
     tuning = f"Tuned for {setup.objective} at a limit of {setup.time_limit:g} s, with {setup.solver}."
-    holding = ["This file holds the baseline."] * bool(gives_way and study.state.baseline)
+    holding = ["This file holds the baseline."] * (gives_way and study.state.has_baseline)
     heading = [*verdict.paragraphs[: 2 + len(verdict.alerts)], *holding, tuning]
     with study.saving() as state:
         state.ending = Ending(winner, gives_way, heading)
-    changes = stored_changes(study, state.baseline if gives_way else winner)
-    if setup.schedule:
-        Library(study).publish(is_wanted=bool(Schedule.of(changes).folders))
-    write_settings_file(study, best_file(study), changes, heading)
+    write_best(study, Archive(study), heading)
 
 
 def _comparison(study: Study) -> Comparison:
@@ -101,12 +100,12 @@ def _comparison(study: Study) -> Comparison:
             BASELINE if state.baseline else "default": None,
             "tuned": None,
         }  # the search has gone on since the last test, if there was one
-    horizon = state.test_horizon or math.inf
+    cutoff_time = state.test_horizon or math.inf
     stored = {
-        (run.configuration, work.test_instances[run.instance].name, run.seed): _up_to(horizon, run.outcome)
+        (run.configuration, work.test_instances[run.instance].name, run.seed): _up_to(cutoff_time, run.outcome)
         for run in study.runs("test")
         if (work.kind == "score" or run.seed < work.seeds)
-        and run.outcome.covers(horizon)
+        and run.outcome.covers(cutoff_time)
         and run.instance in work.test_instances
     }
     runs = [
@@ -123,24 +122,22 @@ def _comparison(study: Study) -> Comparison:
         each.name: InstanceFacts(each.sense, each.known, each.constant) for each in work.test_instances.values()
     }
     settings = study.store.configurations()
-    handovers = {
-        label: Schedule.of(dict(settings[number].settings)).handovers for label, number in labels.items() if number
-    }
-    time_limit, early = min(work.setup.time_limit, horizon), min(work.early, horizon / 2)
+    handovers = {label: settings[number].plan.handovers for label, number in labels.items() if number}
+    time_limit, early = min(work.setup.time_limit, cutoff_time), min(work.early, cutoff_time / 2)
     gap = float(work.setup.base_settings.get("limits/gap", 0)) or None
     return Comparison(runs, list(labels), instances, time_limit, early, state.defaults, handovers, gap)
 
 
-def _up_to(horizon: float, outcome: Outcome) -> Outcome:
+def _up_to(cutoff_time: float, outcome: Outcome) -> Outcome:
     """A test that follows each run only so far has that as its limit."""
-    start = outcome.until(horizon)
+    start = outcome.until(cutoff_time)
     return dataclasses.replace(start, status=Status.TIME_LIMIT) if start.status == Status.STOPPED else start
 
 
 def _totals(study: Study, phase: Phase) -> dict[str, Any]:
     statuses: Counter[Status] = Counter()
     configurations, solver_seconds, stored = set(), 0.0, study.store.configurations()
-    cores = functools.cache(lambda number: len(Schedule.of(dict(stored[number].settings)).lanes))
+    cores = functools.cache(lambda number: len(stored[number].plan.cores))
     for run in study.store.runs(phase):
         statuses[run.outcome.status] += 1
         configurations.add(run.configuration)
@@ -192,3 +189,64 @@ def write_outputs(
                 write_atomically(folder / "figures" / f"{picture.name}.{extension}", content)
         write_atomically(folder / "report.html", render_page(analysis, verdict, pictures, summary, search, lead))
     return Evaluation(folder, comparison.scores, verdict.paragraphs, table_text(analysis, lead), summary)
+
+
+def next_steps(study: Study) -> dict[str, str]:
+    """By where they are typed."""
+    file, export = str(best_file(study)), f"scip-anytime export {shlex.quote(str(study.folder))}"
+    if "set" not in study.vocabulary.formats:
+        return {"As JSON": export}
+    if study.work.setup.schedule:
+        limit, cores = f"{study.work.setup.time_limit:g}", study.work.setup.cores
+        solve = f"scip_anytime.solve(model, {file!r}, time_limit={limit}{f', cores={cores}' * (cores > 1)})"
+        command = f"scip-anytime solve model.mps --config {shlex.quote(file)} --time-limit {limit}"
+        return {
+            "In PySCIPOpt": solve,
+            "In a shell": command + f" --cores {cores}" * (cores > 1),
+            "In SCIP": f"{export} --format scip-batch",
+        }
+    return {
+        "In PySCIPOpt": f"model.readParams({file!r})",
+        "In SCIP": f"scip -s {shlex.quote(file)} -f model.mps",
+        "In Pyomo": f"{export} --format pyomo  # or pulp, ortools, cvxpy, linopy, jump",
+    }
+
+
+def _evaluate_options(work: Work) -> Iterator[str]:
+    launch, setup = work.launch, work.setup
+    options = [
+        *(("config", each) for each in launch.configs),
+        ("time-limit", f"{setup.time_limit:.10g}"),
+        ("memory-limit", setup.memory_limit and f"{setup.memory_limit:.10g}"),
+        *((name.replace("_", "-"), getattr(launch, name)) for name in _OPTIONS_TO_REPEAT),
+    ]
+    for name, value in options:
+        yield from (f"--{name}", value) if value else ()
+
+
+def more_seeds(work: Work) -> int:
+    return max(3 * work.seeds, math.ceil(2 * FEWEST_BLOCKS / len(work.test_instances)))
+
+
+def advice(study: Study | None) -> str:
+    if study is None or study.work.kind == "score":
+        return "To decide it, add runs on more instances, or with more seeds."
+    folder, seeds, is_tune = study.folder, more_seeds(study.work), study.work.kind == "tune"
+    if not study.work.launch.is_complete and (not is_tune or study.work.setup.identity):
+        way = "call scip_anytime.retest on this folder" if is_tune else "run evaluate on more instances, or"
+        return f"To decide it, {way} with {seeds} seeds."
+    if is_tune:
+        words = ["retest", str(folder), "--seeds", str(seeds)]
+    else:
+        paths = "".join(f"{record.path}\n" for record in study.work.test_instances.values())
+        write_atomically(test_list := folder / "test-instances.test", paths)
+        words = [
+            "evaluate",
+            str(test_list),
+            *_evaluate_options(study.work),
+            "--seeds",
+            str(seeds),
+            "--out",
+            str(folder),
+        ]
+    return f"To decide it, test with more seeds (or on more instances): {shlex.join(['scip-anytime', *words])}"

@@ -2,25 +2,32 @@
 
 import contextlib
 import dataclasses
-import types
-import typing
-from collections.abc import Iterator
+import importlib.metadata
+import itertools
+import os
+import platform
+import shlex
+import sys
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from scip_anytime.errors import InputError
+import msgspec
+
+from scip_anytime import __version__
+from scip_anytime.errors import Error, InputError
+from scip_anytime.plan import Value
 from scip_anytime.report.search_facts import Explanation
 from scip_anytime.scoring.claims import Known
 from scip_anytime.scoring.outcome import Outcome, Sense
 from scip_anytime.search.protocol import Worth
-from scip_anytime.solvers.kinds import stored_vocabulary
-from scip_anytime.solvers.protocol import Vocabulary
-from scip_anytime.space.expression import Value
 from scip_anytime.space.space import Configuration, Space
 from scip_anytime.space.toml_format import read_toml
 from scip_anytime.study.store import FORMAT, SOLUTIONS_TABLE, Phase, Store, StoredRun
+from scip_anytime.targets.kinds import stored_vocabulary
+from scip_anytime.targets.protocol import Vocabulary
 
 SplitKind = Literal["given", "held-back", "fresh-seeds"]
 _MIGRATIONS = {1: "ALTER TABLE runs ADD bounds TEXT; ALTER TABLE leaders ADD horizon REAL;", 2: SOLUTIONS_TABLE}
@@ -67,8 +74,39 @@ class StoredSpace:
 
 
 @dataclass(frozen=True)
+class Launch:
+    """The options with which the work was started, so that a later command can make more runs of the same kind."""
+
+    folder: str = ""
+    """The working folder, from which its relative paths lead. Empty if an older release did not record it."""
+    model: str | None = None
+    target: str | None = None
+    target_pattern: str | None = None
+    sense: str | None = None
+    space: str | None = None
+    solu: str | None = None
+    gap: str | None = None
+    cores: str | None = None
+    scheduler: str | None = None
+    configs: list[str] = field(default_factory=list)
+    instances: list[str] = field(default_factory=list)
+    """Only for a store of format 1, whose instances have no paths."""
+    is_complete: bool = True
+    """False if something was given as a Python object, which cannot be stored."""
+
+    @classmethod
+    def of(cls, configs: Collection[object] = (), **options: object) -> Self:
+        given = {name: value for name, value in options.items() if value is not None}
+        storable = (str, float, int, os.PathLike)
+        fields: dict[str, Any] = {name: str(value) for name, value in given.items() if isinstance(value, storable)}
+        is_complete = len(fields) == len(given) and all(isinstance(each, storable) for each in configs)
+        words = list(map(str, configs)) if is_complete else []
+        return cls(str(Path.cwd()), configs=words, is_complete=is_complete, **fields)
+
+
+@dataclass(frozen=True)
 class Work:
-    """What the folder is for. Instances are listed by their keys."""
+    """The study's spec: what the folder is for, and how its runs are made. Instances are listed by their keys."""
 
     kind: Literal["tune", "evaluate", "score"]
     setup: Setup
@@ -81,6 +119,7 @@ class Work:
     space: StoredSpace | None = None
     trained_before: list[str] = field(default_factory=list)
     """The instances of the studies that this one started from. None of them is ever held back."""
+    launch: Launch = field(default_factory=Launch)
 
 
 @dataclass(frozen=True)
@@ -119,17 +158,19 @@ class State:
     """The label of the solver's defaults."""
     origins: list[str] = field(default_factory=list)
     """On which instances the tested configurations were tuned."""
-    retest: list[str] | None = None
-    """The options with which `evaluate` repeats the test."""
     ending: Ending | None = None
     baseline: int | None = None
     """The configuration to beat, if that is not the defaults."""
+    has_baseline: bool = False
+    """Whether `--baseline` was given. It may be the defaults."""
     is_race_open: bool = False
     """Whether the search ended before it had raced all that it started from."""
     spent_before: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])
     """The search's seconds and runs, and the test's seconds, when the study last gained instances."""
     explain_seconds: float = 0.0
     explanation: Explanation | None = None
+    own_files: dict[str, str] | None = None
+    """The digest of each settings or solution file as we wrote it, by its place. None in a store that kept no list."""
 
     def begin_a_new_budget(self, runs: int) -> None:
         """A job that repeats its command on a growing folder means its budget for each time."""
@@ -149,8 +190,12 @@ class Study:
     def __init__(self, store: Store, facts: dict[str, Any]) -> None:
         self.store, self.folder = store, store.folder
         try:
-            self.work, self.provenance, self.state = (_decoded(part, facts) for part in (Work, Provenance, State))
-        except (TypeError, AttributeError) as error:
+            self.work, self.provenance, self.state = (
+                msgspec.convert(facts, Work),
+                msgspec.convert(facts, Provenance),
+                msgspec.convert(facts, State),
+            )
+        except msgspec.ValidationError as error:
             raise InputError(f"the store is damaged ({error}). Restore it, or use another --out", store.path) from None
 
     @classmethod
@@ -168,11 +213,23 @@ class Study:
             yield study
 
     @classmethod
+    def peek(cls, folder: Path) -> Self | None:
+        """Its record alone, with the store closed again. A fault is reported when the store is opened for use."""
+        with contextlib.suppress(Error), cls.open(folder) as study:
+            return study
+        return None
+
+    @classmethod
     def begin(cls, store: Store, work: Work, provenance: Provenance) -> Self:
         """Record the work. The state that the store has stays."""
         while store.format < FORMAT:
             store.migrate(_MIGRATIONS[store.format])
-        facts = _migrated(store.facts()) | dataclasses.asdict(work) | dataclasses.asdict(provenance)
+        facts = (
+            {"has_baseline": False}
+            | _migrated(store.facts())
+            | dataclasses.asdict(work)
+            | dataclasses.asdict(provenance)
+        )
         with store.transaction():
             store.set_facts(facts)
         return cls(store, facts)
@@ -192,7 +249,7 @@ class Study:
 
     def marked(self, configuration: Configuration, outcome: Outcome) -> Outcome:
         """The outcome, with a note if its tolerances were loose."""
-        if not self.vocabulary.is_loose({**dict(configuration.settings), **self.work.setup.base_settings}):
+        if not self.vocabulary.is_loose(configuration.plan.with_settings(self.work.setup.base_settings)):
             return outcome
         return dataclasses.replace(outcome, notes={**outcome.notes, "loose": True})
 
@@ -211,19 +268,37 @@ def _migrated(facts: dict[str, Any]) -> dict[str, Any]:
     if "setup" in facts:
         facts["setup"] = {name.replace(" ", "_"): value for name, value in facts["setup"].items()}
         facts.setdefault("solver_kind", "scip" if "scip" in facts.get("versions", {}) else "outside")
+        facts.setdefault("launch", _launch_in_words(facts))
+        facts.setdefault("has_baseline", bool(facts.get("baseline")))
     return facts
 
 
-def _decoded(kind: Any, value: Any) -> Any:
-    """From JSON's types to those that `kind` declares."""
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
-    if value is None:
-        return None
-    if dataclasses.is_dataclass(kind):
-        fields = (each for each in dataclasses.fields(kind) if each.name in value)
-        return typing.cast(Any, kind)(**{each.name: _decoded(each.type, value[each.name]) for each in fields})
-    if origin is types.UnionType:
-        return _decoded(arguments[0], value)
-    if origin is dict:
-        return {key: _decoded(arguments[1], item) for key, item in value.items()}
-    return [_decoded(arguments[0], item) for item in value] if origin is list else value
+def _launch_in_words(facts: dict[str, Any]) -> dict[str, Any]:
+    """Older releases stored the options as the words of a command, or only the command line itself."""
+    command: list[str] = []
+    with contextlib.suppress(ValueError):
+        command = shlex.split(facts.get("command", ""))
+    # The command line of a user's script says nothing about our options.
+    command = command[2:] if command[:2] == ["scip-anytime", facts.get("kind")] else []
+    pairs = list(itertools.pairwise(facts.get("retest") or command))
+    options: dict[str, Any] = {name[2:].replace("-", "_"): value for name, value in pairs if name.startswith("--")}
+    return options | {
+        "configs": [value for name, value in pairs if name == "--config"],
+        "instances": list(itertools.takewhile(lambda word: not word.startswith("-"), command)),
+        "is_complete": bool(pairs),
+    }
+
+
+def provenance(solver_versions: Mapping[str, str]) -> Provenance:
+    versions = {"scip-anytime": __version__, "python": platform.python_version()}
+    versions |= {"moocore": importlib.metadata.version("moocore"), **solver_versions}
+    program = Path(sys.argv[0])
+    program_name = "scip-anytime" if "scip_anytime" in program.parts[-2:] else program.name
+    command = os.fsencode(shlex.join([program_name, *sys.argv[1:]])).decode(errors="replace")
+    return Provenance(versions, command, f"{_processor()}, {os.cpu_count()} cores, {platform.system()}")
+
+
+def _processor() -> str:
+    cpu_info = Path("/proc/cpuinfo")
+    lines = cpu_info.read_text().splitlines() if cpu_info.exists() else []
+    return next((line.partition(":")[2].strip() for line in lines if line.startswith("model name")), platform.machine())

@@ -7,26 +7,22 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Protocol
 
-from scip_anytime.errors import InputError, Interrupted
+from scip_anytime.archive import WarmStart
+from scip_anytime.errors import Interrupted
 from scip_anytime.runs.clock import AwakeClock
-from scip_anytime.runs.cores import available_cores
-from scip_anytime.runs.pool import LocalPool, Pool
-from scip_anytime.runs.recalled import Recalled
-from scip_anytime.runs.retries import Retries
+from scip_anytime.runs.pool import Pool, Retries
 from scip_anytime.runs.target import Instance, Job
 from scip_anytime.scoring.objectives import FIRST_SOLUTION
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.requests import Request
-from scip_anytime.solvers.protocol import Solver
-from scip_anytime.space.parameter import Settings
-from scip_anytime.space.schedule import Schedule
+from scip_anytime.search.history import Request
+from scip_anytime.study.archive import Archive
 from scip_anytime.study.diagnostics import Remarks, SenseCheck, SenseInDoubt
-from scip_anytime.study.library import Library
+from scip_anytime.study.exporting import best_file
 from scip_anytime.study.record import Study
-from scip_anytime.study.settings_files import best_file
 from scip_anytime.study.store import Phase, StoredRun
+from scip_anytime.targets.protocol import Solver
 
 log = logging.getLogger(__name__)
 
@@ -62,34 +58,16 @@ class Agenda(Protocol):
     def progress(self) -> Progress: ...
 
 
-def open_pool(solver: Solver, workers: int | None, scheduler: Any, cores: int = 1) -> Pool:
-    if scheduler is None:
-        solver.check_runnable()
-        if cores > 1 and (wanted := cores * (workers or 1)) > available_cores():
-            log.warning(
-                "%d cores are wanted at a time, and there are %d. Each has its own CPU clock, so the runs are measured "
-                "as if there were enough, but take longer.",
-                wanted,
-                available_cores(),
-            )
-        return LocalPool(solver.target, workers or available_cores(), counts_cores=workers is None)
-    try:
-        from scip_anytime.runs.cluster import ClusterPool
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install scip-anytime with its extra, as '.[cluster]'") from None
-    return ClusterPool(solver.target, scheduler, workers)
-
-
 @dataclass
 class Runner:
     study: Study
     solver: Solver
     pool: Pool
     on_progress: Callable[[Progress], None] | None
-    library: Library | None = None
-    """For `tune`: it takes the training instances' solutions, and is all that runs recall."""
-    recalled: Mapping[str, Recalled] = field(default_factory=dict)
-    """Otherwise, by the folders that the configurations name."""
+    archive: Archive | None = None
+    """For `tune`: it takes the training instances' solutions, and gives the runs their warm starts."""
+    warm_starts: Mapping[str, WarmStart] = field(default_factory=dict)
+    """Without an archive: by the folders that the configurations name."""
 
     def run(self, agenda: Agenda, instances: Sequence[Instance]) -> None:
         """Work until the agenda is done. The phase's clock goes on from where the store has it."""
@@ -104,7 +82,8 @@ class Runner:
                 best_file(study).unlink(missing_ok=True)
             raise
         except Interrupted as interruption:
-            kept = f" The best settings so far are in {best_file(study)}." if study.work.kind == "tune" else ""
+            held = "The baseline is" if study.state.has_baseline else "The best settings so far are"
+            kept = f" {held} in {best_file(study)}." if study.work.kind == "tune" else ""
             out = shlex.quote(str(study.folder))
             resume = f"Every finished run is stored: to resume, repeat the command with --out {out}"
             raise Interrupted(interruption.signal_number, f"Interrupted.{kept} {resume}") from None
@@ -150,8 +129,8 @@ class Runner:
                         remarks.observe(ticket, outcome)
                         if sense_check:
                             sense_check.observe(outcome)
-                        if self.library is not None and outcome.best:
-                            self.library.offer(instances[ticket.block.instance], outcome, self.solver)
+                        if self.archive is not None and outcome.best:
+                            self.archive.offer(instances[ticket.block.instance], outcome)
                         agenda.tell(ticket, outcome, seconds)
             finally:
                 try:
@@ -166,24 +145,22 @@ class Runner:
         if self.on_progress:
             self.on_progress(replace(agenda.progress(), fraction=1.0, seconds_left=0.0))
 
-    def _settings(self, request: Request) -> Settings:
-        return self.solver.complete({**dict(request.configuration.settings), **self.study.work.setup.base_settings})
-
     def _job(self, request: Request, instance: Instance, phase: Phase) -> Job:
-        setup, settings, library = self.study.work.setup, self._settings(request), self.library
-        limits = (setup.time_limit, setup.memory_limit, request.horizon, request.cap, request.optimum)
-        recalled = {
-            folder: self.recalled[folder] if library is None else library.recalled_for(instance)
-            for folder in Schedule.of(settings).folders
+        setup, archive = self.study.work.setup, self.archive
+        plan = self.solver.complete(request.configuration.plan.with_settings(setup.base_settings))
+        limits = (setup.time_limit, setup.memory_limit, request.cutoff_time, request.cap, request.optimum)
+        warm_starts = {
+            folder: self.warm_starts[folder] if archive is None else archive.warm_start_for(instance)
+            for folder in plan.folders
         }
         is_hasty = phase == "search" and setup.objective == FIRST_SOLUTION
-        to_beat = library.cost_to_beat(instance) if library is not None and phase == "search" else None
+        to_beat = archive.cost_to_beat(instance) if archive is not None and phase == "search" else None
         return Job(
-            instance,
-            settings,
+            replace(instance, true_names={}),  # they can be many, and the run has no use for them
+            plan,
             request.block.seed,
             *limits,
-            recalled=recalled,
+            warm_starts=warm_starts,
             cost_to_beat=to_beat,
             ends_at_first=is_hasty,
         )

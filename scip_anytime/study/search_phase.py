@@ -11,16 +11,14 @@ from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.objectives import FIRST_SOLUTION, OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.fast.search import FastSearch
-from scip_anytime.search.history import History
-from scip_anytime.search.ifrace.search import IteratedRace
-from scip_anytime.search.protocol import RUN_OVERHEAD, Budget, Problem, Scouting, Search
-from scip_anytime.search.requests import Block, Request
+from scip_anytime.search.history import Block, History, Request
+from scip_anytime.search.ifrace import IteratedRace
+from scip_anytime.search.protocol import RUN_OVERHEAD, Budget, HelperOptions, Problem, Search
 from scip_anytime.search.schedules import ScheduleSearch
-from scip_anytime.space.schedule import Schedule, opening_of
 from scip_anytime.space.space import DEFAULTS, Configuration, Space
+from scip_anytime.study.exporting import gives_way, write_best, write_solutions
 from scip_anytime.study.record import Study
 from scip_anytime.study.run_loop import Progress, Runner
-from scip_anytime.study.settings_files import best_file, write_settings_file
 from scip_anytime.study.store import Phase
 from scip_anytime.study.train_test_split import Split
 
@@ -45,7 +43,7 @@ class Starts:
     """What is left to tune, given the base settings."""
     initial: Sequence[Configuration]
     portfolio: Sequence[Configuration]
-    scouting: Scouting | None = None
+    helpers: HelperOptions | None = None
     """For a schedule."""
     schedule: Configuration | None = None
     """The one that the user has brought, whole."""
@@ -86,7 +84,7 @@ class Searching:
     phase: Phase = "search"
 
     def __init__(self, runner: Runner, starts: Starts, split: Split, allowance: Allowance) -> None:
-        study, self._library = runner.study, runner.library
+        study, self._archive = runner.study, runner.archive
         setup, state = study.work.setup, study.state
         self._study, self._split, self._max_seconds = study, split, allowance.max_seconds
         self._seconds_before, self._runs_before, tested_before = state.spent_before
@@ -112,7 +110,7 @@ class Searching:
             starts.initial,
             elites,
             starts.portfolio,
-            scouting=starts.scouting,
+            helpers=starts.helpers,
         )
         self.search: Search | None = None
         self._asked_at: dict[Request, float] = {}
@@ -163,11 +161,11 @@ class Searching:
                 cause,
             )
         self._warn_of_no_solution()
-        elites, horizon = self.search.elites()[:_ELITES_KEPT], self.search.horizon or self._study.state.horizon
-        if elites != self._elites or horizon != self._study.state.horizon:
-            self._publish(elites, horizon)
-        elif self._library and self._recalls:
-            self._library.publish(is_wanted=True)
+        elites, cutoff_time = self.search.elites()[:_ELITES_KEPT], self.search.cutoff_time or self._study.state.horizon
+        if elites != self._elites or cutoff_time != self._study.state.horizon:
+            self._publish(elites, cutoff_time)
+        elif self._archive and self._archive.unwritten and self._has_warm_start:
+            write_solutions(self._study, self._archive)
 
     def _warn_of_no_solution(self) -> None:
         history, referees = self.history, self.history.referees
@@ -186,23 +184,25 @@ class Searching:
             )
 
     @property
-    def _recalls(self) -> bool:
-        return bool(Schedule.of(dict(self.winner.settings)).folders)
+    def _has_warm_start(self) -> bool:
+        return bool(self.winner.plan.folders)
 
-    def _publish(self, elites: list[Configuration], horizon: float | None) -> None:
+    def _publish(self, elites: list[Configuration], cutoff_time: float | None) -> None:
         study, store = self._study, self._study.store
-        is_news = elites[:1] != self._elites[:1] or horizon != study.state.horizon
+        is_news = elites[:1] != self._elites[:1] or cutoff_time != study.state.horizon
         with study.saving() as state:
-            state.elites, state.horizon = [store.configuration_id(elite) for elite in elites], horizon
+            state.elites, state.horizon = [store.configuration_id(elite) for elite in elites], cutoff_time
             if is_news:
-                store.add_leader(state.elites[0], round(self._seconds_before + self._budget.seconds, 3), horizon)
+                store.add_best_config(
+                    state.elites[0], round(self._seconds_before + self._budget.seconds, 3), cutoff_time
+                )
         self._elites = elites
-        if is_news:
-            if self._library and study.work.setup.schedule:
-                self._library.publish(self._recalls)
-            seen = f", in runs of up to {horizon:.3g} s" if horizon and elites[0] != DEFAULTS else ""
+        if gives_way(study) and (is_news or not state.ending):
+            write_best(study, self._archive, ["The baseline. Nothing has beaten it in a test yet."])
+        elif is_news:
+            seen = f", in runs of up to {cutoff_time:.3g} s" if cutoff_time and elites[0] != DEFAULTS else ""
             heading = [f"The best so far{seen}. It has not been tested against the defaults."]
-            write_settings_file(study, best_file(study), dict(elites[0].settings), heading)
+            write_best(study, self._archive, heading)
 
     def carries_on(self, seconds: float, workers: int) -> bool:
         budget = self._budget
@@ -224,10 +224,10 @@ class Searching:
     def _best(self) -> str:
         if self.winner == DEFAULTS:
             return "the defaults"
-        if self._recalls:
-            return f"recall of {counted(len(self._library or ()), 'solution')}"
-        winner, horizon = opening_of(self.winner), self._study.state.horizon or 0.0
-        loss = self.history.relative_loss(winner, DEFAULTS, self._problem.objective, horizon)
+        if self._has_warm_start:
+            return f"recall of {counted(len(self._archive or ()), 'solution')}"
+        winner, cutoff_time = Configuration.plain(self.winner.settings), self._study.state.horizon or 0.0
+        loss = self.history.relative_loss(winner, DEFAULTS, self._problem.objective, cutoff_time)
         changes = counted(len(winner.settings), "change")
-        by = f" by {horizon:.2g} s" * (horizon < self.history.time_limit)
+        by = f" by {cutoff_time:.2g} s" * (cutoff_time < self.history.time_limit)
         return changes if loss is None else f"{changes}, {loss:.2f} of the defaults' loss{by}"

@@ -8,13 +8,11 @@ from scip_anytime.report.search_facts import ChangedParameter, Failure, Group, S
 from scip_anytime.report.verdict.caveats import doubtful_solu
 from scip_anytime.scoring.objectives import OBJECTIVES, Objective
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.history import History
-from scip_anytime.search.requests import Block
+from scip_anytime.search.history import Block, History
 from scip_anytime.space.parameter import spell
-from scip_anytime.space.schedule import Schedule, is_schedule, opening_of
 from scip_anytime.space.space import DEFAULTS, Configuration
+from scip_anytime.study.archive import Archive
 from scip_anytime.study.ideas import Ideas
-from scip_anytime.study.library import Library
 from scip_anytime.study.record import Study
 
 _FEWEST_FOR_A_GROUP, _MUCH_LESS = 4, 0.6
@@ -27,12 +25,13 @@ def review_search(study: Study, history: History) -> SearchFacts:
     names = {key: record.name for key, record in study.work.training_instances.items()}
     # Leaders share blocks with their predecessors, but soon none with the defaults, so the ratios are chained.
     losses, trajectory = {DEFAULTS: 1.0}, []
-    for number, since, seen in study.store.leaders():
-        leader = opening_of(configurations[number])
+    for number, since, seen in study.store.best_configs():
+        best_config = Configuration.plain(configurations[number].settings)
         if (
-            loss := _relative_loss(leader, losses, history, objective, seen or history.time_limit) or losses.get(leader)
+            loss := _relative_loss(best_config, losses, history, objective, seen or history.time_limit)
+            or losses.get(best_config)
         ) is not None:
-            losses[leader] = loss
+            losses[best_config] = loss
             trajectory.append((since, loss))
     failures = [
         Failure(
@@ -47,7 +46,7 @@ def review_search(study: Study, history: History) -> SearchFacts:
         if run.failed
     ]
     best = configurations[study.state.elites[0]] if study.state.elites else DEFAULTS
-    winner, horizon = opening_of(best), study.state.horizon or history.time_limit
+    winner, cutoff_time = Configuration.plain(best.settings), study.state.horizon or history.time_limit
     return SearchFacts(
         study.state.search_seconds,
         study.state.budget_spent is not None,
@@ -56,18 +55,18 @@ def review_search(study: Study, history: History) -> SearchFacts:
         any(referee.best is not None for referee in history.referees.values()),
         len(winner.settings),
         history.time_limit,
-        horizon,
-        Schedule.of(dict(best.settings)).handovers,
+        cutoff_time,
+        best.plan.handovers,
         trajectory,
-        _best_by_size(history, losses, objective, horizon),
+        _best_by_size(history, losses, objective, cutoff_time),
         list(_changed(winner, study)),
         failures,
         [names[key] for key in history.faults.instances],
         is_new=best != (configurations[state.baseline] if state.baseline else DEFAULTS),
-        is_schedule=is_schedule(dict(best.settings)),
+        is_schedule=best.plan.is_schedule,
         is_race_open=state.is_race_open,
-        solutions_agree=not study.work.setup.schedule and Library(study).agrees(),
-        ideas=[idea.words for idea in Ideas(dict(best.settings), study.vocabulary).all],
+        solutions_agree=not study.work.setup.schedule and Archive(study).agrees(),
+        ideas=[idea.words for idea in Ideas(best.plan, study.vocabulary).all],
         groups=list(_groups(study, history, winner, objective)),
         alerts=list(filter(None, [doubtful_solu({names[key]: cause for key, cause in history.solu_doubts.items()})])),
         explanation=state.explanation if state.explanation and [state.explanation.winner] == state.elites[:1] else None,
@@ -107,30 +106,30 @@ def _relative_loss(
     known: Mapping[Configuration, float],
     history: History,
     objective: Objective,
-    horizon: float,
+    cutoff_time: float,
 ) -> float | None:
     """By way of the known configuration with which it shares most blocks; the latest, of several."""
     if configuration == DEFAULTS:
         return 1.0
     ours, others = (
-        history.covered(configuration, horizon),
+        history.covered(configuration, cutoff_time),
         (each for each in reversed(list(known)) if each != configuration),
     )
-    anchor = max(others, key=lambda each: len(ours.keys() & history.covered(each, horizon).keys()))
-    share = history.relative_loss(configuration, anchor, objective, horizon)
+    anchor = max(others, key=lambda each: len(ours.keys() & history.covered(each, cutoff_time).keys()))
+    share = history.relative_loss(configuration, anchor, objective, cutoff_time)
     return None if share is None else known[anchor] * share
 
 
 def _best_by_size(
-    history: History, leaders: Mapping[Configuration, float], objective: Objective, horizon: float
+    history: History, best_configs: Mapping[Configuration, float], objective: Objective, cutoff_time: float
 ) -> list[SizedResult]:
     """Among the leaders, and those with enough runs not to be there by luck."""
-    counts = {each: len(history.covered(each, horizon)) for each in list(history.runs)}
+    counts = {each: len(history.covered(each, cutoff_time)) for each in list(history.runs)}
     enough = min(max(max(counts.values(), default=0) // 3, 2), 8)
     results = []
     for each, runs in counts.items():
-        if not history.has_failed(each) and (each in leaders or runs >= enough):
-            loss = leaders.get(each) or _relative_loss(each, leaders, history, objective, horizon)
+        if not history.has_failed(each) and (each in best_configs or runs >= enough):
+            loss = best_configs.get(each) or _relative_loss(each, best_configs, history, objective, cutoff_time)
             results += [] if loss is None else [SizedResult(len(each.settings), loss, runs)]
     front: list[SizedResult] = []
     for result in sorted(results):
@@ -142,7 +141,7 @@ def _best_by_size(
 def _changed(winner: Configuration, study: Study) -> Iterable[ChangedParameter]:
     worths = {name: worth for worth in study.state.worths for name in worth.names}
     base = study.work.setup.base_settings
-    settings = study.vocabulary.plain({**dict(winner.settings), **base})
+    settings = study.vocabulary.plain({**winner.settings, **base})
     for name in sorted(settings, key=lambda name: (name in base, -worths[name].share if name in worths else math.inf)):
         worth = worths.get(name)
         measured = f"{worth.share:+.0%} in {counted(worth.blocks, 'run')} of {worth.seconds:.3g} s" if worth else ""

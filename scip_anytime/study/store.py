@@ -4,23 +4,25 @@ import contextlib
 import fcntl
 import json
 import math
+import shutil
 import sqlite3
+import sys
 import tempfile
+import time
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
 
+from scip_anytime.archive import ArchivedSolution, Solution
 from scip_anytime.errors import Error, InputError
-from scip_anytime.runs.recalled import Kept, Solution
+from scip_anytime.files import STORE_FILE, make_folder
+from scip_anytime.plan import Plan, Settings
 from scip_anytime.scoring.outcome import Outcome, Profile, Status
-from scip_anytime.scratch import scratch_folder
+from scip_anytime.scratch import no_room, scratch_folder
 from scip_anytime.space.space import Configuration
-from scip_anytime.study.snapshots import snapshot
-from scip_anytime.textfiles import make_folder
 
-FILE_NAME = "runs.sqlite"
 FORMAT = 3
 Phase = Literal["search", "test", "explain"]
 
@@ -71,6 +73,7 @@ _ADVICE = {
     sqlite3.SQLITE_IOERR: "The file system failed, or a quota is used up. Check it, and repeat the command.",
     sqlite3.SQLITE_BUSY: "Another program holds it, such as a database viewer. Close that, and repeat the command.",
 }
+_HEADER_BYTES = 100  # they hold a counter that every transaction raises
 
 
 def _has_locks(folder: Path) -> bool:
@@ -97,7 +100,7 @@ class Store:
     """Open it in a `with` block. One process may write, and any number may read meanwhile."""
 
     def __init__(self, folder: Path, *, write: bool = False) -> None:
-        self.folder, self.path = folder, folder / FILE_NAME
+        self.folder, self.path = folder, folder / STORE_FILE
         self._resources = contextlib.ExitStack()
         try:
             self._open(write)
@@ -116,7 +119,7 @@ class Store:
             make_folder(self.folder)
             self._lock()
         elif not self.path.is_file():
-            raise InputError(f"not an output folder: it has no {FILE_NAME}", self.folder)
+            raise InputError(f"not an output folder: it has no {STORE_FILE}", self.folder)
         with self._explained():
             self._connect(write)
             if write and not self._db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
@@ -205,26 +208,20 @@ class Store:
 
     def configuration_id(self, configuration: Configuration) -> int:
         """Adds the configuration if it is new."""
-        settings = json.dumps(dict(configuration.settings))
+        settings = json.dumps(configuration.plan.flat(), sort_keys=True)
         if row := self._db.execute("SELECT id FROM configurations WHERE settings = ?", [settings]).fetchone():
             return int(row[0])
         insert = "INSERT INTO configurations (settings, assigned) VALUES (?, ?)"
         return self._db.execute(insert, [settings, json.dumps(dict(configuration.assigned))]).lastrowid or 0
 
     def configurations(self) -> dict[int, Configuration]:
-        # Thousands of configurations repeat the same few hundred settings, so they share them.
-        shared: dict[tuple[str, type, Any], tuple[str, Any]] = {}
-
-        def pairs(text: str) -> Iterator[tuple[str, Any]]:
-            return (
-                shared.setdefault((key, type(value), value), (key, value)) for key, value in json.loads(text).items()
-            )
+        def decoded(text: str) -> Settings:
+            # Thousands of configurations repeat the same few hundred names, so they share them.
+            return {sys.intern(name): value for name, value in json.loads(text).items()}
 
         with self._explained():
             rows = self._db.execute("SELECT id, settings, assigned FROM configurations")
-            return {
-                id_: Configuration(tuple(pairs(settings)), dict(pairs(assigned))) for id_, settings, assigned in rows
-            }
+            return {id_: Configuration(Plan.from_flat(decoded(flat)), decoded(chosen)) for id_, flat, chosen in rows}
 
     def add_run(self, phase: Phase, run: StoredRun) -> None:
         outcome = run.outcome
@@ -261,27 +258,30 @@ class Store:
                     )
                     yield StoredRun(configuration, instance, seed, outcome, ended_at)
 
-    def set_solution(self, id_: str, kept: Kept) -> None:
+    def set_solution(self, id_: str, kept: ArchivedSolution) -> None:
         content = zlib.compress(json.dumps(kept.values, separators=(",", ":")).encode(), 3)
         row = [id_, kept.name, kept.key, kept.objective, kept.dated, content]
         self._db.execute("INSERT OR REPLACE INTO solutions VALUES (?, ?, ?, ?, ?, ?)", row)
 
-    def solution_index(self) -> dict[str, Kept]:
+    def solution_index(self) -> dict[str, ArchivedSolution]:
         """Without their values. Format 3 added them."""
         with self._explained():
             query = "SELECT id, name, instance, objective, dated FROM solutions"
             rows = self._db.execute(query).fetchall() if self.format >= 3 else []
-        return {id_: Kept(name, {}, key, math.nan if z is None else z, dated) for id_, name, key, z, dated in rows}
+        return {
+            id_: ArchivedSolution(name, {}, key, math.nan if z is None else z, dated)
+            for id_, name, key, z, dated in rows
+        }
 
     def solution(self, id_: str) -> Solution:
         with self._explained():
             (content,) = self._db.execute("SELECT content FROM solutions WHERE id = ?", [id_]).fetchone()
             return dict(json.loads(zlib.decompress(content)))
 
-    def add_leader(self, configuration: int, since: float, horizon: float | None = None) -> None:
-        self._db.execute("INSERT INTO leaders VALUES (NULL, ?, ?, ?)", [configuration, since, horizon])
+    def add_best_config(self, configuration: int, since: float, cutoff_time: float | None = None) -> None:
+        self._db.execute("INSERT INTO leaders VALUES (NULL, ?, ?, ?)", [configuration, since, cutoff_time])
 
-    def leaders(self) -> list[tuple[int, float, float | None]]:
+    def best_configs(self) -> list[tuple[int, float, float | None]]:
         """Each configuration that became the best so far: since which wall second, and in runs of what length."""
         with self._explained():
             query = f"SELECT configuration, since, {self._column('horizon')} FROM leaders ORDER BY id"
@@ -290,3 +290,36 @@ class Store:
 
 def _points(text: str) -> Profile:
     return tuple((seconds, value) for seconds, value in json.loads(text))
+
+
+def snapshot(store: Path, folder: Path, patience: float) -> Path:
+    """As a power cut would have left it, with its journal, from which SQLite restores the last whole state."""
+    copy, deadline = folder / store.name, time.monotonic() + patience
+    while time.monotonic() < deadline:
+        before = _signs_of_change(store)
+        try:
+            shutil.copyfile(store, copy)
+            _journal(copy).write_bytes(before[1])
+        except OSError:
+            raise no_room(f"a copy of {store}") from None
+        if _signs_of_change(store) == before and before[0] == before[2]:
+            return copy
+    raise Error(f"{store}: it changed each time that it was read. Try again.")
+
+
+def _journal(store: Path) -> Path:
+    return store.with_name(f"{store.name}-journal")
+
+
+def _signs_of_change(store: Path) -> tuple[bytes, bytes, bytes]:
+    """The header is read on both sides of the journal, so that no transaction can end unseen between the two."""
+
+    def header() -> bytes:
+        with store.open("rb") as file:
+            return file.read(_HEADER_BYTES)
+
+    first = header()
+    try:
+        return first, _journal(store).read_bytes(), header()
+    except FileNotFoundError:
+        return first, b"", header()

@@ -1,6 +1,5 @@
 """What the winner of a search is tested on. None of it ever steers the search."""
 
-import contextlib
 import logging
 import math
 import os
@@ -10,12 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from scip_anytime.errors import Error, counted, listing
+from scip_anytime.errors import counted, listing
 from scip_anytime.runs.target import Instance
-from scip_anytime.search.requests import Block
-from scip_anytime.solvers.protocol import Solver
+from scip_anytime.search.history import Block
 from scip_anytime.study.instances import find_files, with_twins_numbered
 from scip_anytime.study.record import SplitKind, Study
+from scip_anytime.targets.protocol import Solver
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +45,7 @@ def past_of(folder: Path, origins: Sequence[Path]) -> Past:
     """`folder` is the study's own, and `origins` are those that it starts from."""
     trained, held, seeds = set[str](), set[str](), 1
     for each in (folder, *origins):
-        with contextlib.suppress(Error), Study.open(each) as study:  # a fault is reported where it is read for use
+        if study := Study.peek(each):
             work = study.work
             trained.update(map(content_of, work.training_instances), work.trained_before)
             if each is folder:
@@ -118,7 +117,7 @@ class Split:
         affordable = max(_MOST_TIME * max_seconds, min(time_for(2), max_seconds / 2))
         return min(time_for(len(self.blocks)), affordable)
 
-    def affordable_horizon(self, max_seconds: float, workers: int, cores: int) -> float:
+    def affordable_cutoff_time(self, max_seconds: float, workers: int, cores: int) -> float:
         """For how long a schedule's test can follow each run. All the runs on one block have so many `cores`."""
         return _SCHEDULES_TIME * max_seconds / _MARGIN / math.ceil(cores * len(self.blocks) / max(workers, 1))
 

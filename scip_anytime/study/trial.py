@@ -4,10 +4,10 @@ import math
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 
-from scip_anytime.report.search_facts import BASELINE, NO_RECALL, ONE_CORE
+from scip_anytime.plan import Plan
+from scip_anytime.report.search_facts import BASELINE, NO_WARM_START, ONE_CORE
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.requests import Block, Request
-from scip_anytime.space.schedule import Schedule
+from scip_anytime.search.history import Block, Request
 from scip_anytime.space.space import DEFAULTS, Configuration
 from scip_anytime.study.record import Study
 from scip_anytime.study.run_loop import Progress, Runner
@@ -18,8 +18,8 @@ from scip_anytime.study.train_test_split import Split
 def put_to_the_test(runner: Runner, split: Split, max_seconds: float) -> None:
     study, entrants = runner.study, _entrants(runner.study)
     with study.saving() as state:
-        cores = sum(len(Schedule.of(dict(each.settings)).lanes) for each in entrants.values())
-        state.test_horizon = _horizon(study, Schedule.of(dict(entrants["tuned"].settings)), split, max_seconds, cores)
+        cores = sum(len(each.plan.cores) for each in entrants.values())
+        state.test_horizon = _cutoff_time(study, entrants["tuned"].plan, split, max_seconds, cores)
     earlier = state.spent_before[0] + state.spent_before[2]
     run_the_test(runner, split, math.inf if split.kind == "given" else max_seconds + earlier - state.search_seconds)
 
@@ -28,7 +28,9 @@ def run_the_test(runner: Runner, split: Split, deadline: float) -> None:
     study, entrants = runner.study, _entrants(runner.study)
     with study.saving() as state:
         state.labels = {label: study.store.configuration_id(each) for label, each in entrants.items()}
-    runner.run(Trial(study.store, entrants.values(), split.blocks, deadline, horizon=state.test_horizon), split.test)
+    runner.run(
+        Trial(study.store, entrants.values(), split.blocks, deadline, cutoff_time=state.test_horizon), split.test
+    )
 
 
 def _entrants(study: Study) -> dict[str, Configuration]:
@@ -36,14 +38,14 @@ def _entrants(study: Study) -> dict[str, Configuration]:
     configurations, baseline = study.store.configurations(), study.state.baseline
     entrants = {BASELINE: configurations[baseline]} if baseline else {"default": DEFAULTS}
     entrants["tuned"] = winner = configurations[study.state.elites[0]]
-    if (schedule := Schedule.of(dict(winner.settings))).team:
-        entrants[ONE_CORE] = Schedule(schedule.stages).as_configuration(winner.assigned)
+    if (schedule := winner.plan).further_cores:
+        entrants[ONE_CORE] = Configuration(schedule.on_one_core(), winner.assigned)
     if schedule.folders:
-        entrants[NO_RECALL] = schedule.without_recall().as_configuration(winner.assigned)
+        entrants[NO_WARM_START] = Configuration(schedule.without_warm_start(), winner.assigned)
     return entrants
 
 
-def _horizon(study: Study, winner: Schedule, split: Split, max_seconds: float, cores: int) -> float | None:
+def _cutoff_time(study: Study, winner: Plan, split: Split, max_seconds: float, cores: int) -> float | None:
     """A schedule ends with the defaults, so the start of a run can stand for it. Plain settings might stall later."""
     if not study.work.setup.schedule or study.state.baseline:
         return None
@@ -51,9 +53,9 @@ def _horizon(study: Study, winner: Schedule, split: Split, max_seconds: float, c
     # Recall and the improver give way by themselves, so those are followed for as long as the search saw them.
     seen = 2 * winner.handovers[-1] if is_simple else study.state.horizon or 1.0
     is_timed = math.isfinite(max_seconds)
-    affordable = split.affordable_horizon(max_seconds, study.state.workers, cores) if is_timed else 0.0
-    horizon = float(f"{max(seen, affordable):.2g}")
-    return horizon if horizon < study.work.setup.time_limit else None
+    affordable = split.affordable_cutoff_time(max_seconds, study.state.workers, cores) if is_timed else 0.0
+    cutoff_time = float(f"{max(seen, affordable):.2g}")
+    return cutoff_time if cutoff_time < study.work.setup.time_limit else None
 
 
 class Trial:
@@ -64,14 +66,14 @@ class Trial:
         blocks: Sequence[Block],
         deadline: float = math.inf,
         optima: Mapping[str, float | None] | None = None,
-        horizon: float | None = None,
+        cutoff_time: float | None = None,
         phase: Phase = "test",
     ) -> None:
         """`optima` are the values, by instance, at which runs end."""
         self.phase = phase
         with store.transaction():
             ids = {configuration: store.configuration_id(configuration) for configuration in configurations}
-        whole = (run for run in store.runs(self.phase) if run.outcome.covers(horizon or math.inf))
+        whole = (run for run in store.runs(self.phase) if run.outcome.covers(cutoff_time or math.inf))
         done = {(run.configuration, run.instance, run.seed) for run in whole}
         # Block by block, and with another configuration first each time, so that drift and noise fall on all alike.
         turns = deque(ids)
@@ -79,7 +81,7 @@ class Trial:
         for block in blocks:
             optimum = optima[block.instance] if optima else None
             self._waiting += [
-                Request(each, block, horizon, optimum=optimum) for each in turns if (ids[each], *block) not in done
+                Request(each, block, cutoff_time, optimum=optimum) for each in turns if (ids[each], *block) not in done
             ]
             turns.rotate()
         self._total, self._to_do = len(ids) * len(blocks), len(self._waiting)

@@ -11,7 +11,7 @@ import pytest
 
 import scip_anytime
 from scip_anytime.api.options import seconds
-from scip_anytime.solvers.scip.parameters.catalogue import changes_made_by
+from scip_anytime.scip.catalogue import changes_made_by
 from scip_anytime.study.store import Store
 from tests.helpers import cli, is_gone, refusal, solver_children, started, stored_runs, wait_for
 
@@ -77,7 +77,7 @@ def test_an_initial_file_is_tried_without_its_limits(small_auctions, tmp_path, n
     (tmp_path / "start.set").write_text("limits/nodes = 1\nconflict/maxconss = 3")
     scip_anytime.tune(small_auctions, initial=[tmp_path / "start.set"], max_runs=4, time_limit=1, out=tmp_path / "out")
     with Store(tmp_path / "out") as store:
-        assert (("conflict/maxconss", 3),) in [each.settings for each in store.configurations().values()]
+        assert {"conflict/maxconss": 3} in [each.settings for each in store.configurations().values()]
 
 
 def test_warns_of_an_instance_in_both_sets(small_auctions, tmp_path, no_figures, caplog):

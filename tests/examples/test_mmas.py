@@ -12,7 +12,7 @@ from examples.mmas.configurations import AUTOMATIC, MANUAL, delta, switch
 from examples.mmas.schedules import value_at
 from examples.mmas.study import MMAS
 from examples.mmas.tsp import nearest_neighbours, read_cities, write_uniform
-from scip_anytime.solvers.function import Function
+from scip_anytime.targets.function import Function
 
 SOLVER = Function(MMAS["target"], None)
 SPACE, _ = SOLVER.read_space(MMAS["space"])

@@ -6,11 +6,12 @@ import psutil
 import pytest
 
 import scip_anytime
+from scip_anytime.plan import Plan
 from scip_anytime.runs.cluster import ClusterPool
 from scip_anytime.runs.target import Job
 from scip_anytime.scoring.objectives import Cap, Scale
 from scip_anytime.scoring.outcome import Status
-from scip_anytime.solvers.scip.solving.target import ScipTarget
+from scip_anytime.targets.scip.run import ScipTarget
 from tests.clusters import Cluster
 from tests.helpers import instance, is_gone, refusal, solver_children, started, stored_runs, wait_for
 
@@ -46,14 +47,14 @@ def test_a_cluster_stops_runs_early_and_warns_of_odd_workers(
     cluster, hard_auction, knapsack, tmp_path, caplog, no_figures
 ):
     cluster.add_worker()
-    cluster.add_worker("import scip_anytime.runs.cluster_worker as w; w._speed = lambda: 1.0")
-    cluster.add_worker("import scip_anytime.solvers.scip.solving.target as s; s.scip_version = lambda: 'SCIP 7.0.0'")
+    cluster.add_worker("import scip_anytime.runs.cluster_worker as w; w.speed = lambda: 1.0")
+    cluster.add_worker("import scip_anytime.targets.scip.run as s; s.scip_version = lambda: 'SCIP 7.0.0'")
     with distributed.Client(cluster.address) as client:
         client.wait_for_workers(3)
         with contextlib.closing(ClusterPool(ScipTarget(), client, None)) as pool:
             wait_for(lambda: not pool.wait(0.1) and pool.size == 2 and "Refused" in caplog.text)
             hopeless = Cap("primal-integral", Scale("max", 60, 1e9, 0, 1e9), loss=0.2)
-            pool.submit(0, Job(instance(hard_auction), {}, 0, 60, cap=hopeless))
+            pool.submit(0, Job(instance(hard_auction), Plan(), 0, 60, cap=hopeless))
             assert wait_for(lambda: pool.wait(0.1))[0][1].status == Status.STOPPED
         result = scip_anytime.tune(knapsack, time_limit=1, max_runs=6, scheduler=client, out=tmp_path / "out")
         assert client.status == "running"

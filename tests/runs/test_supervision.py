@@ -4,6 +4,8 @@ import contextlib
 import os
 import resource
 import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -13,16 +15,15 @@ import pyscipopt
 import pytest
 
 import scip_anytime
-from scip_anytime.runs.cores import available_cores
-from scip_anytime.runs.pool import LocalPool, run_all
-from scip_anytime.runs.retries import HUNG, PAUSED, Retries
-from scip_anytime.runs.target import Job
+from scip_anytime.plan import Plan
+from scip_anytime.runs.pool import LocalPool, Retries, run_all
+from scip_anytime.runs.target import HUNG, PAUSED, Job
+from scip_anytime.scip import model_files as loading
+from scip_anytime.scip.catalogue import quiet_model
 from scip_anytime.scoring.objectives import Cap, Scale
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.scoring.solu import read_solu, solu_name
-from scip_anytime.solvers.scip.models import loading
-from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
-from scip_anytime.solvers.scip.solving.target import ScipTarget
+from scip_anytime.targets.scip.run import ScipTarget
 from tests.helpers import KNAPSACK, instance, is_gone, run_json, solver_children, wait_for
 
 
@@ -37,7 +38,7 @@ def outcome_of(pool):
 
 
 def solving(pool, file, limit, settings=()):
-    pool.submit(0, Job(instance(file), dict(settings), 0, limit))
+    pool.submit(0, Job(instance(file), Plan.plain(dict(settings)), 0, limit))
     return wait_for(lambda: (pool.wait(0), solver_children())[1])[0]
 
 
@@ -61,7 +62,7 @@ def test_seed_0_solves_as_plain_scip_does(tmp_path):
     plain.setParam("separating/maxroundsroot", 0)
     plain.readProblem(str(file))
     plain.optimize()
-    ((_, outcome),) = run_all(ScipTarget(), [Job(instance(file), {"separating/maxroundsroot": 0}, 0, 100)])
+    ((_, outcome),) = run_all(ScipTarget(), [Job(instance(file), Plan.plain({"separating/maxroundsroot": 0}), 0, 100)])
     assert outcome.notes["nodes"] == plain.getNTotalNodes() > 1
     assert len(outcome.profile) == plain.getNBestSolsFound()
     assert outcome.profile[-1][1] == plain.getObjVal()
@@ -87,12 +88,12 @@ def test_a_crash_keeps_its_cause_and_the_worker(pool, hard_auction, knapsack):
     outcome = outcome_of(pool)
     assert (outcome.status, outcome.failed) == (Status.CRASH, True)
     assert "signal 11" in outcome.detail
-    pool.submit(1, Job(instance(knapsack), {}, 0, 10))
+    pool.submit(1, Job(instance(knapsack), Plan(), 0, 10))
     assert outcome_of(pool).profile[-1][1] == 23
 
 
 def test_a_paused_run_is_done_again(hard_auction):
-    outcomes = run_all(ScipTarget(), [Job(instance(hard_auction), {}, 0, 1)])
+    outcomes = run_all(ScipTarget(), [Job(instance(hard_auction), Plan(), 0, 1)])
     with ThreadPoolExecutor() as threads:
         ended = threads.submit(list, outcomes)
         (paused,) = wait_for(solver_children)
@@ -145,29 +146,10 @@ def test_many_open_files_do_no_harm(knapsack):
         assert scip_anytime.run(knapsack).status == "optimal"
 
 
-@pytest.mark.parametrize(
-    ("files", "cores"),
-    [
-        ({}, 4),
-        (
-            {
-                "proc/self/cgroup": "0::/a/b",
-                "sys/fs/cgroup/a/cpu.max": "250000 100000",
-                "sys/fs/cgroup/a/b/cpu.max": "max 1",
-            },
-            2,
-        ),
-        ({"proc/self/cgroup": "1:cpu,cpuacct:/x", "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us": "50000"}, 1),
-        ({"proc/self/cgroup": "1:cpu,cpuacct:/", "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us": "-1"}, 4),
-    ],
-)
-def test_workers_are_physical_cores_within_the_quota(tmp_path, monkeypatch, files, cores):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)))
-    siblings = {f"sys/devices/system/cpu/cpu{n}/topology/thread_siblings_list": str(n // 2) for n in range(64)}
-    for name, text in {**siblings, "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us": "100000", **files}.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    assert available_cores(tmp_path) == cores
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs affinity masks")
+def test_the_cores_are_those_of_the_affinity_mask():
+    code = "import os; os.sched_setaffinity(0, {min(os.sched_getaffinity(0))}); from scip_anytime.machine import *"
+    assert subprocess.check_output([sys.executable, "-c", f"{code}; print(available_cores())"], text=True) == "1\n"
 
 
 @pytest.mark.parametrize("victim", [lambda child: child, psutil.Process.parent])
@@ -182,10 +164,10 @@ def test_limits_on_time_memory_and_loss(hard_auction):
     auction = instance(hard_auction)
     hopeless = Cap("primal-integral", Scale("max", 60, 1e9, 0, 1e9), loss=0.2)
     jobs = [
-        Job(auction, {}, 0, 0.5),
-        Job(auction, {}, 0, 60, memory_limit=10),
-        Job(auction, {}, 0, 60, horizon=0.3),
-        Job(auction, {}, 0, 60, cap=hopeless),
+        Job(auction, Plan(), 0, 0.5),
+        Job(auction, Plan(), 0, 60, memory_limit=10),
+        Job(auction, Plan(), 0, 60, cutoff_time=0.3),
+        Job(auction, Plan(), 0, 60, cap=hopeless),
     ]
     timed, starved, screened, capped = (outcome for _, outcome in run_all(ScipTarget(), jobs))
     assert timed.covers(0.5)
@@ -198,7 +180,7 @@ def test_limits_on_time_memory_and_loss(hard_auction):
 
 
 def test_a_solver_error_is_a_failed_run(knapsack):
-    ((_, outcome),) = run_all(ScipTarget(), [Job(instance(knapsack), {"separating/maxcuts": -5}, 0, 10)])
+    ((_, outcome),) = run_all(ScipTarget(), [Job(instance(knapsack), Plan.plain({"separating/maxcuts": -5}), 0, 10)])
     assert outcome.status == Status.ERROR
     assert "maxcuts" in outcome.detail
 
@@ -221,7 +203,7 @@ class UnsoundScip(ScipTarget):
 
 
 def test_a_solution_that_breaks_the_original_problem_is_caught(knapsack):
-    ((_, outcome),) = run_all(UnsoundScip(), [Job(instance(knapsack), {}, 0, 10)])
+    ((_, outcome),) = run_all(UnsoundScip(), [Job(instance(knapsack), Plan(), 0, 10)])
     assert outcome.status == Status.WRONG
     assert all(value <= 23 for _, value in outcome.profile)
 

@@ -7,12 +7,12 @@ import pytest
 from pyscipopt import SCIP_EVENTTYPE
 
 import scip_anytime
+from scip_anytime.scip.catalogue import quiet_model
 from scip_anytime.scoring.bounds import mip_gap, primal_dual_integral, time_to_proof
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import OBJECTIVES, Cap, Scale
 from scip_anytime.scoring.outcome import AT_GAP_LIMIT, Outcome, Status
-from scip_anytime.search.requests import Block
-from scip_anytime.solvers.scip.parameters.catalogue import quiet_model
+from scip_anytime.search.history import Block
 from scip_anytime.space.space import DEFAULTS, Configuration
 from scip_anytime.study.store import Store
 from tests.helpers import refusal

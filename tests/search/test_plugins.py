@@ -51,7 +51,7 @@ def test_a_start_that_wasted_its_time_races_again_without_the_plugin():
     assert result.winner.assigned["cuts/dear/freq"] == -1
 
 
-def test_the_leader_loses_its_wasteful_plugins_before_the_other_starts_race():
+def test_the_best_config_loses_its_wasteful_plugins_before_the_other_starts_race():
     class QuickStart(Wasteful):
         def solve(self, settings, block):
             outcome, pace = super().solve(settings, block), 0.3 if settings.get("start") == "quick" else 1

@@ -10,7 +10,7 @@ from benchmarks.replay.collect import LIMITS
 from benchmarks.replay.rules import RULES
 from benchmarks.replay.solver import SPACE, STORED, Stored
 from benchmarks.replay.worker import Job, replay
-from scip_anytime.search.requests import Block
+from scip_anytime.search.history import Block
 
 
 @pytest.mark.parametrize("family", LIMITS)

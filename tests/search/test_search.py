@@ -10,20 +10,18 @@ from dataclasses import replace
 import pytest
 
 from scip_anytime.errors import Error
+from scip_anytime.plan import Stage
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome, Status, until
-from scip_anytime.search.fast.duel import Yardstick
-from scip_anytime.search.fast.moves import Moves
-from scip_anytime.search.fast.race import Race
+from scip_anytime.search.fast.challengers import Moves
+from scip_anytime.search.fast.race import Race, Scorer
 from scip_anytime.search.fast.rung import Rung
 from scip_anytime.search.fast.search import FastSearch
-from scip_anytime.search.history import History
-from scip_anytime.search.ifrace.search import IteratedRace
+from scip_anytime.search.history import Block, History, Request
+from scip_anytime.search.ifrace import IteratedRace
 from scip_anytime.search.openings import OpeningSearch
 from scip_anytime.search.protocol import Budget, Problem
-from scip_anytime.search.requests import Block, Request
-from scip_anytime.space.schedule import Schedule, Stage
 from scip_anytime.space.space import DEFAULTS, Space
 from tests.replay import Replay
 from tests.rugged import Rugged
@@ -74,7 +72,7 @@ def test_starts_from_the_defaults_and_the_initial_configurations(method):
 def test_no_complete_run_is_repeated_and_no_elite_has_failed(method):
     result = simulate(method, Landscape(), runs=400, workers=5)
     history = result.search.history
-    unstoppable = Counter((r.configuration, r.block) for r in result.requests if not r.horizon and not r.cap)
+    unstoppable = Counter((r.configuration, r.block) for r in result.requests if not r.cutoff_time and not r.cap)
     assert max(unstoppable.values()) == 1
     assert history.faults.count > 0
     assert all(elite.assigned.get("tree") != "broken" for elite in result.search.elites())
@@ -170,12 +168,12 @@ def test_fast_settles_a_late_choice_in_longer_runs():
 
 
 @pytest.mark.parametrize(("status", "horizon"), [(Status.CRASH, 2), (Status.WRONG, None)])
-def test_the_defaults_check_an_instance_for_as_long_as_the_failure_calls_for(status, horizon):
+def test_the_defaults_check_an_instance_for_as_long_as_the_failure_calls_for(status, cutoff_time):
     history, block = new_history(300), Block("i0", 1)
     history.record(BEST, block, Outcome(status, seconds=0.1))
-    assert history.faults.unexplained == {"i0": Request(DEFAULTS, block, horizon)}
+    assert history.faults.unexplained == {"i0": Request(DEFAULTS, block, cutoff_time)}
     history.record(DEFAULTS, block, Outcome(Status.STOPPED, seconds=2))
-    assert bool(history.faults.unexplained) == (horizon is None)
+    assert bool(history.faults.unexplained) == (cutoff_time is None)
 
 
 def test_fast_keeps_a_slow_starter_that_wins_at_the_limit():
@@ -222,7 +220,7 @@ def test_the_portfolio_is_raced_first_and_its_best_is_exported_early():
     result = simulate(FastSearch, Landscape(), seconds=60, portfolio=members)
     assert list(dict.fromkeys(request.configuration for request in result.requests))[:4] == [DEFAULTS, *members]
     assert Landscape().true_loss(result.winner) < 1.3 * Landscape().true_loss(BEST)
-    assert 0 < result.search.horizon < 60
+    assert 0 < result.search.cutoff_time < 60
 
 
 def test_ifrace_starts_from_the_defaults_alone():
@@ -230,7 +228,7 @@ def test_ifrace_starts_from_the_defaults_alone():
     assert BEST not in {request.configuration for request in result.requests}
 
 
-def test_the_first_horizon_waits_for_the_first_solutions():
+def test_the_first_cutoff_time_waits_for_the_first_solutions():
     class Late(Landscape):
         def solve(self, settings, block):
             outcome = super().solve(settings, block)
@@ -239,8 +237,8 @@ def test_the_first_horizon_waits_for_the_first_solutions():
     early, late = (
         simulate(FastSearch, each, seconds=400, runs=100, portfolio=[BEST]) for each in (Landscape(), Late())
     )
-    assert min(request.horizon or 60 for request in early.requests if request.cap) < 4
-    assert min(request.horizon or 60 for request in late.requests if request.cap) > 8
+    assert min(request.cutoff_time or 60 for request in early.requests if request.cap) < 4
+    assert min(request.cutoff_time or 60 for request in late.requests if request.cap) > 8
 
 
 def test_the_cost_of_a_schedule_does_not_grow_with_the_limit():
@@ -251,8 +249,8 @@ def test_the_cost_of_a_schedule_does_not_grow_with_the_limit():
 
     for limit in (300, 36000):
         result = simulate(OpeningSearch, Unscaled(time_limit=limit), seconds=200, runs=150, portfolio=[BEST])
-        assert max(request.horizon for request in result.requests) <= 10
-        opening, finish = Schedule.of(dict(result.winner.settings)).stages
+        assert max(request.cutoff_time for request in result.requests) <= 10
+        opening, finish = result.winner.plan.stages
         assert opening.settings["cuts"] == "none"
         assert 0 < opening.seconds <= 10
         assert finish == Stage({})
@@ -266,7 +264,7 @@ def test_a_great_first_gain_does_not_hide_the_later_ones_from_the_hand_over():
 
     options = {"objective": "primal-integral", "space": SMALL_SPACE, "portfolio": [BEST]}
     result = simulate(OpeningSearch, TwoSteps(time_limit=300), seconds=200, **options)
-    assert 2 <= Schedule.of(dict(result.winner.settings)).stages[0].seconds <= 2.5
+    assert 2 <= result.winner.plan.stages[0].seconds <= 2.5
 
 
 def test_two_lucky_runs_do_not_decide_the_hand_over():
@@ -281,7 +279,7 @@ def test_two_lucky_runs_do_not_decide_the_hand_over():
     )
     search = OpeningSearch(problem)
     search.ask()
-    assert 4 <= Schedule.of(dict(search.elites()[0].settings)).stages[0].seconds <= 4.5
+    assert 4 <= search.elites()[0].plan.stages[0].seconds <= 4.5
 
 
 @both_methods
@@ -326,9 +324,9 @@ def test_long_runs_go_only_to_the_best_bets_among_late_choices():
     assert list(moves.late()) == [{"tree": "balanced"}, {"tree": "greedy"}, {"tree": "patient"}]
 
 
-def test_a_race_that_a_new_leader_ends_may_be_entered_again():
+def test_a_race_that_a_new_best_config_ends_may_be_entered_again():
     problem = Problem(SPACE, OBJECTIVES["hv"], new_history(60), Budget(600), random.Random(0), (), (), ())
-    rung = Rung(problem, Yardstick(problem, 1.0), 0, 1.0)
+    rung = Rung(problem, Scorer(problem, 1.0), 0, 1.0)
     rung.enter(Race(challenger := SPACE.configuration({"cuts": "none"}), "a guess"))
     rung.adopt(SPACE.configuration({"tree": "patient"}))
     assert not rung.races
@@ -336,11 +334,11 @@ def test_a_race_that_a_new_leader_ends_may_be_entered_again():
 
 
 @pytest.mark.parametrize(("status", "is_capped"), [(Status.OPTIMAL, True), (Status.TIME_LIMIT, False)])
-def test_a_late_choice_runs_on_only_where_the_leader_may_have_stalled(status, is_capped):
+def test_a_late_choice_runs_on_only_where_the_best_config_may_have_stalled(status, is_capped):
     history = new_history(60)
     history.record(BEST, next(history.blocks(1)), Outcome(status, ((1, OPTIMUM),), 5 if is_capped else 60))
     problem = Problem(SPACE, OBJECTIVES["primal-integral"], history, Budget(60_000), random.Random(0), [BEST])
-    rung = Rung(problem, Yardstick(problem, 60), 1, 1.0)
+    rung = Rung(problem, Scorer(problem, 60), 1, 1.0)
     rung.enter(Race(patient := SPACE.configuration({**BEST.assigned, "tree": "patient"}), "a late choice"))
     request = rung.next_request()
     assert (request.configuration, request.cap is not None) == (patient, is_capped)
@@ -358,10 +356,10 @@ def test_a_good_start_is_not_worn_down_by_changes_that_few_runs_show():
     [(True, 1, (6, True)), (False, 1, (1, False)), (True, 0.01, (6, True)), (False, 0.01, (6, True))],
     ids=["a simpler twin", "a guess that ties", "a far better favourite", "a far better guess"],
 )
-def test_a_winner_has_as_many_blocks_as_the_leader(is_favourite, pace, verdict):
+def test_a_winner_has_as_many_blocks_as_the_best_config(is_favourite, pace, verdict):
     history, simpler = new_history(60), SPACE.configuration({"cuts": "none"})
     problem = Problem(SPACE, OBJECTIVES["primal-integral"], history, Budget(60_000), random.Random(0), [BEST])
-    rung = Rung(problem, Yardstick(problem, 60), 0, 1.0)
+    rung = Rung(problem, Scorer(problem, 60), 0, 1.0)
     blocks = list(itertools.islice(history.blocks(), 6))
     for block in blocks:
         history.record(BEST, block, Outcome(Status.TIME_LIMIT, ((30, OPTIMUM),), 60))
@@ -370,7 +368,7 @@ def test_a_winner_has_as_many_blocks_as_the_leader(is_favourite, pace, verdict):
         history.record(simpler, block, outcome := Outcome(Status.TIME_LIMIT, ((30 * pace, OPTIMUM),), 60))
         rung.tell(Request(simpler, block), outcome, is_ours=True)
     assert not rung.races
-    assert (len(history.runs[simpler]), rung.leader == simpler) == verdict
+    assert (len(history.runs[simpler]), rung.best_config == simpler) == verdict
 
 
 @pytest.mark.parametrize(
@@ -383,7 +381,7 @@ def test_a_race_weighs_the_wait_for_a_solution_against_the_size_of_a_gap(best, s
     history.record(DEFAULTS, Block("i", 0), Outcome(Status.TIME_LIMIT, ((0, 50_000), (wait, best)), 60))
     history.record(BEST, Block("i", 0), Outcome(Status.TIME_LIMIT, ((0, 50_000), (0.1, stalls_at)), 60))
     problem = Problem(SPACE, OBJECTIVES["hv-cut"], history, Budget(600), random.Random(0))
-    assert (Yardstick(problem, 60).duel(BEST, DEFAULTS).mean < 0) == is_haste_better
+    assert (Scorer(problem, 60).compare(BEST, DEFAULTS).mean < 0) == is_haste_better
 
 
 def test_a_start_that_loses_the_short_runs_gets_a_second_look():

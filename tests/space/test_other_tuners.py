@@ -6,14 +6,14 @@ import pytest
 
 import scip_anytime
 from scip_anytime.errors import InputError
-from scip_anytime.solvers.scip.solver import Scip
-from scip_anytime.solvers.user_files import read_outside_space
 from scip_anytime.space.expression import parse_expression
-from scip_anytime.space.irace_table import read_table
+from scip_anytime.space.files import read_outside_space
+from scip_anytime.space.irace_format import read_table
 from scip_anytime.space.pcs_format import write_pcs
 from scip_anytime.space.sampling import anywhere
 from scip_anytime.study.instances import find_files
 from scip_anytime.study.store import Store
+from scip_anytime.targets.scip.solver import Scip
 
 
 def space_of(text, folder, name="space.txt"):

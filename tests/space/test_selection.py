@@ -29,7 +29,7 @@ def test_tune_changes_only_what_is_kept(small_auctions, tmp_path, no_figures):
     options = (small_auctions, "--max-runs", 15, "--time-limit", 1, "--out", tmp_path)
     assert cli("tune", *options, "--keep", "separating/max*").exit_code == 0
     with Store(tmp_path) as store:
-        changed = {name for each in store.configurations().values() for name, _ in each.settings}
+        changed = {name for each in store.configurations().values() for name in each.settings}
     assert changed
     assert all(name.startswith("separating/max") for name in changed)
     assert "the space differs" in refusal("tune", *options)

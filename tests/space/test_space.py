@@ -97,15 +97,15 @@ def test_conditions_may_not_form_a_circle():
 def test_an_inactive_value_makes_no_new_configuration():
     space = irace_space()
     assert space.configuration({"cooling": 0.6}) == DEFAULTS
-    assert space.configuration({"search": "anneal", "tenure": 3}).settings == (("search", "anneal"),)
+    assert space.configuration({"search": "anneal", "tenure": 3}).settings == {"search": "anneal"}
 
 
 def test_assignments_override_choices_and_fixed_values_override_both():
     choice = Parameter("preset", "categorical", "no", ("no", "yes"), expands={"yes": {"x": 5, "y": 6}})
     space = Space([choice, Parameter("x", "integer", 1, (), 1, 9)])
-    assert space.configuration({"preset": "yes"}).settings == (("x", 5), ("y", 6))
-    assert space.configuration({"preset": "yes", "x": 1}).settings == (("y", 6),)
-    assert space.fixing({"x": 2}).configuration({"preset": "yes"}).settings == (("y", 6),)
+    assert space.configuration({"preset": "yes"}).settings == {"x": 5, "y": 6}
+    assert space.configuration({"preset": "yes", "x": 1}).settings == {"y": 6}
+    assert space.fixing({"x": 2}).configuration({"preset": "yes"}).settings == {"y": 6}
 
 
 @given(

@@ -11,7 +11,7 @@ import pytest
 
 import scip_anytime
 from scip_anytime.runs.target import Instance
-from scip_anytime.solvers.scip.parameters.catalogue import scip_version
+from scip_anytime.scip.catalogue import scip_version
 from scip_anytime.study.record import Study
 from scip_anytime.study.store import Store
 from scip_anytime.study.train_test_split import Past, Split

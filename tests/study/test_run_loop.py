@@ -46,7 +46,7 @@ class SlowReader:
 @pytest.fixture
 def tune(small_auctions, tmp_path, monkeypatch, no_figures):
     pool = SlowReader()
-    monkeypatch.setattr("scip_anytime.api.tune_preparation.open_pool", lambda *_: pool)
+    monkeypatch.setattr("scip_anytime.study.opening.open_pool", lambda *_: pool)
     monkeypatch.setattr("scip_anytime.runs.clock.time", SimpleNamespace(monotonic=lambda: pool.now))
     return lambda: scip_anytime.tune(small_auctions, time_limit=SOLVING, max_runs=30, out=tmp_path / "out")
 

@@ -16,11 +16,11 @@ import pytest
 
 import scip_anytime
 from scip_anytime.errors import Error, InputError
+from scip_anytime.files import write_atomically
+from scip_anytime.scip.catalogue import scip_version
 from scip_anytime.scoring.outcome import Outcome, Status
-from scip_anytime.solvers.scip.parameters.catalogue import scip_version
 from scip_anytime.study.record import Study
 from scip_anytime.study.store import Store, StoredRun
-from scip_anytime.textfiles import write_atomically
 from tests.helpers import KNAPSACK, ROOT, refusal, stored_runs
 
 FORMAT_1, FORMAT_2, FORMAT_3 = (ROOT / f"tests/fixtures/format-{number}" for number in (1, 2, 3))
@@ -59,7 +59,7 @@ def test_a_store_of_format_1_opens_whole(request, fixture, format, no_figures):
     assert summary["statistics"]["hv"]["means"] == pytest.approx(expected["hv"])
     assert json.loads(scip_anytime.export(folder, format="json")) == expected["settings"]
     with Store(folder) as store:
-        assert (store.format, len(store.leaders())) == (format, 3)
+        assert (store.format, len(store.best_configs())) == (format, 3)
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ def test_a_long_reader_is_named_as_the_cause(folder, migrated, monkeypatch):
     with Store(folder, write=True) as store, contextlib.closing(sqlite3.connect(folder / "runs.sqlite")) as reader:
         rows = reader.execute("SELECT * FROM runs")
         with pytest.raises(Error, match="Another program holds it"), store.transaction():
-            store.add_leader(1, 0)
+            store.add_best_config(1, 0)
         rows.close()
 
 
@@ -174,9 +174,9 @@ def test_a_file_system_without_locks(folder, migrated, monkeypatch):
     with contextlib.closing(sqlite3.connect(folder / "runs.sqlite")) as other:
         other.execute("BEGIN EXCLUSIVE")  # to SQLite, a failing lock looks just like this
         with Store(folder, write=True) as store, store.transaction():
-            store.add_leader(1, 99)
+            store.add_best_config(1, 99)
     with Store(folder) as store:
-        assert store.leaders()[-1] == (1, 99, None)
+        assert store.best_configs()[-1] == (1, 99, None)
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")  # noqa: PTH110
@@ -202,25 +202,25 @@ def test_a_read_only_folder(folder, monkeypatch):
 def test_a_reader_never_writes_and_never_sees_half_a_transaction(migrated, monkeypatch, has_locks):
     monkeypatch.setattr("scip_anytime.study.store._has_locks", lambda _: has_locks)
     with Store(migrated) as store:
-        before = len(store.leaders())
+        before = len(store.best_configs())
 
     def write():
         with Store(migrated, write=True) as store:
             for _ in range(150):
                 with store.transaction():
                     for _ in range(200):
-                        store.add_leader(1, 0)
+                        store.add_best_config(1, 0)
                 time.sleep(0.002)
 
     with ThreadPoolExecutor() as threads:
         writing, seen = threads.submit(write), []
         while not writing.done():
             with Store(migrated) as store:
-                seen.append(len(store.leaders()) - before)
+                seen.append(len(store.best_configs()) - before)
     writing.result()
     assert seen == sorted(seen) and {count % 200 for count in seen} == {0}
     with Store(migrated) as store:
-        assert len(store.leaders()) - before == 150 * 200
+        assert len(store.best_configs()) - before == 150 * 200
 
 
 def test_a_killed_writers_store_is_read_and_left_as_it_is(migrated):

@@ -1,14 +1,62 @@
 """A comparison in plain words: what got better, by how much, how surely, and what got worse."""
 
+from dataclasses import dataclass, field
+from typing import Literal
+
 from scip_anytime.errors import counted
 from scip_anytime.report.analysis import Analysis
 from scip_anytime.report.measures import LEAD
 from scip_anytime.report.search_facts import BASELINE
-from scip_anytime.report.verdict.cause import main_cause
+from scip_anytime.report.time_spent import TimeSpent
 from scip_anytime.report.verdict.caveats import alerts, caveats, nothing_to_compare
-from scip_anytime.report.verdict.parts import Judgement, Verdict
-from scip_anytime.report.verdict.plain_gain import plain_gain
-from scip_anytime.report.verdict.prices import loss_at_the_limit, price
+from scip_anytime.report.verdict.effects import loss_at_the_limit, plain_gain, price
+
+Judgement = Literal["better", "promising", "no gain"]
+_MUCH = 0.15  # of the time
+
+
+@dataclass(frozen=True)
+class Verdict:
+    judgement: Judgement
+    headline: str | None
+    """What to do. None if there is nothing to choose."""
+    alerts: list[str] = field(default_factory=list)
+    """What may have spoilt the figures."""
+    gains: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    """The prices, the caveats, and the next command."""
+
+    @property
+    def before_the_table(self) -> list[str]:
+        return [*filter(None, [self.headline]), *self.alerts, *self.gains]
+
+    @property
+    def paragraphs(self) -> list[str]:
+        return [*self.before_the_table, *self.remarks]
+
+
+def main_cause(ours: TimeSpent, theirs: TimeSpent, label: str, baseline: str) -> str | None:
+    """`baseline` is its name in the sentence. Of a schedule, the figures of the tree are the last stage's."""
+    finder, found = next(iter(ours.finders.items()), ("", 0))
+    saved = max(theirs.phases, key=lambda name: theirs.phases[name] - ours.phases.get(name, 0))
+    spending = f"{baseline} spent {theirs.phases[saved]:.0%} of the time on {_WORDS.get(saved, saved)}"
+    root = " and had not finished the root node" * (theirs.root is None)
+    finding = f"{_WORDS.get(finder, finder)} found {found} of the {counted(sum(ours.finders.values()), 'improvement')}"
+    if "scouts" in ours.phases and found and finder.partition(" ")[0] in ("recall", "improver", "stage", "core"):
+        return f"Why: {spending}{root}; in {label}, {finding}."
+    if theirs.phases[saved] - ours.phases.get(saved, 0) >= _MUCH or (root and ours.root):
+        work = f"{counted(ours.nodes, 'node')} against {theirs.nodes:,}"
+        return f"Why: {spending}{root}; {label} spent {ours.phases.get(saved, 0):.0%} on that, and did {work}."
+    return f"Why: the time goes to the same work, but in {label}, {finding}." if found else None
+
+
+_WORDS = {
+    "LP": "the LP",
+    "cuts": "cutting planes",
+    "other": "other work",
+    "improver": "the improver",
+    "tree": "the search tree",
+}
 
 
 def is_better(analysis: Analysis, label: str, column: str) -> bool:

@@ -1,16 +1,16 @@
-"""The honest end of a `tune`: does the test say to use the winner, or what it had to beat?"""
+"""The end of a `tune`: whether the test says to use the winner, and where its gain comes from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from scip_anytime.errors import counted
 from scip_anytime.report.analysis import Analysis
-from scip_anytime.report.search_facts import SearchFacts
+from scip_anytime.report.search_facts import NO_WARM_START, ONE_CORE, SearchFacts
 from scip_anytime.report.verdict.caveats import nothing_to_compare, too_fast
-from scip_anytime.report.verdict.gains import baseline_name, condition, is_within_noise, judged, verdict
-from scip_anytime.report.verdict.parts import Verdict
-from scip_anytime.report.verdict.prices import proof_seconds
-from scip_anytime.report.verdict.shares import by_group, shares_of_the_gain
+from scip_anytime.report.verdict.effects import proof_seconds
+from scip_anytime.report.verdict.gains import Verdict, baseline_name, condition, is_within_noise, judged, verdict
+
+_CLEARLY_WORSE = 1.2
 
 
 def has_failed(analysis: Analysis) -> bool:
@@ -93,8 +93,8 @@ def _on_the_search(analysis: Analysis, search: SearchFacts) -> list[str]:
         both = proof_seconds(analysis, "tuned").keys() & proof_seconds(analysis, analysis.comparison.baseline).keys()
         unknown = " No pair of test runs had proofs, so their delay was not measured, and may be longer." * (not both)
         remarks.append(f"The schedule's scouts take up to {search.handovers[-1]:g} s before the defaults.{unknown}")
-    elif search.horizon < search.time_limit and search.is_finished and not search.is_schedule:
-        remarks.append(f"The search saw these settings only in runs of up to {search.horizon:.3g} s.")
+    elif search.cutoff_time < search.time_limit and search.is_finished and not search.is_schedule:
+        remarks.append(f"The search saw these settings only in runs of up to {search.cutoff_time:.3g} s.")
     return remarks + _hint(search)
 
 
@@ -108,3 +108,31 @@ def _so_far(search: SearchFacts) -> str:
     if not search.is_new:
         return f"{progress}, nothing has taken the lead."
     return f"{progress}, the best settings have {counted(search.changes, 'change')}."
+
+
+def shares_of_the_gain(analysis: Analysis) -> Iterator[str]:
+    finding, last = analysis.findings["primal_integral"], analysis.findings["final_gap"]
+    theirs, ours = finding.means[analysis.comparison.baseline], finding.means["tuned"]
+    for label, part, without in ((NO_WARM_START, "Recall", "without it"), (ONE_CORE, "The team", "on one core")):
+        if (lesser := finding.means.get(label)) is not None and ours < theirs:
+            share = f"{min((lesser - ours) / (theirs - ours), 1):.0%}" if lesser > ours else "none"
+            figures = f"{finding.measure.text(ours)}, and {finding.measure.text(lesser)} {without}"
+            gaps = " against ".join(last.measure.text(last.means[each]) for each in ("tuned", label))
+            yield f"{part} gives {share} of the gain: the primal integral is {figures}. The final gap is {gaps}."
+
+
+def by_group(analysis: Analysis, search: SearchFacts, column: str) -> Iterator[str]:
+    finding = analysis.findings[column]
+    finding = analysis.findings["primal_integral"] if finding.measure.larger_is_better else finding
+    table = analysis.by_instance[finding.measure.column]
+    for group in search.groups:
+        own = " It would do clearly better with its own tuning."
+        if (rows := table[table.index.isin(group.tested)]).empty:
+            yield f"Group {group.name} went untested.{own * group.has_a_better_rival}"
+            continue
+        ours, theirs = rows["tuned"].mean(), rows[analysis.comparison.baseline].mean()
+        figures = f"{finding.measure.text(ours)}, against {finding.measure.text(theirs)} for {baseline_name(analysis)}"
+        is_harmed = ours > _CLEARLY_WORSE * theirs + finding.measure.timer_noise(analysis.comparison.time_limit)
+        advice = own * bool(group.has_a_better_rival or is_harmed)
+        where = counted(len(rows), "test instance")
+        yield f"Group {group.name}, on {where}: the {finding.measure.title} is {figures}.{advice}"

@@ -1,17 +1,90 @@
-"""The rungs, from the shortest runs to the longest: which gets the next run, and which has the last word."""
+"""The rungs, from the shortest runs to the longest: their cut-off times, and which gets the next run."""
 
+import itertools
 import logging
+import math
+import statistics
 
-from scip_anytime.scoring.outcome import Outcome
+from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.fast import constants as k
-from scip_anytime.search.fast.duel import Yardstick
-from scip_anytime.search.fast.horizons import horizons
+from scip_anytime.search.fast.race import Scorer
 from scip_anytime.search.fast.rung import Rung
+from scip_anytime.search.history import Request
 from scip_anytime.search.protocol import Problem
-from scip_anytime.search.requests import Request
-from scip_anytime.space.space import Configuration
+from scip_anytime.space.space import DEFAULTS, Configuration
 
 log = logging.getLogger(__name__)
+
+
+def longest_cutoff_time(problem: Problem) -> float:
+    budget, limit = problem.budget, problem.history.time_limit
+    affordable = min(budget.max_seconds * min(budget.workers / k.RUNS_AT_THE_TOP, 1 / 4), problem.longest_cutoff_time)
+    # Runs that end early, by a proof, cost less than their horizon.
+    is_affordable = min(limit, problem.history.run_seconds) <= 1.5 * affordable and limit <= problem.longest_cutoff_time
+    return limit if is_affordable else affordable
+
+
+def seconds_to_a_good_solution(problem: Problem, configuration: Configuration) -> float:
+    """The median time by which the loss grows at under half its first pace, or an improvement is near the best."""
+    times = []
+    for block, outcome in problem.history.runs[configuration].items():
+        # One solution that is never improved may be a trivial one, and then the run has not got anywhere yet.
+        has_moved = len(outcome.profile) > 1 or outcome.status != Status.STOPPED
+        scale = problem.history.scale(block.instance)
+        points = zip(outcome.profile, scale.with_cutoff_as_worst().normalised(outcome.profile), strict=True)
+        good = [seconds for (seconds, _), (_, quality) in points if quality <= 0.5 and has_moved]
+        # Where all runs end close together, quality is relative to tiny differences, and comes late.
+        good += [seconds for seconds, value in outcome.profile[1:] if scale.gap(value) <= k.NEAR_THE_BEST]
+        times.append(min(good, default=outcome.seconds if outcome.status != Status.STOPPED else math.inf))
+    return statistics.median_low(times) if times else math.inf
+
+
+def cutoff_times(problem: Problem, good_after: float) -> list[float]:
+    limit = problem.history.time_limit
+    if problem.budget.max_runs < k.FEW_RUNS and math.isinf(problem.budget.max_seconds):
+        return [min(limit, problem.longest_cutoff_time)]
+    shortest = max(k.SHORTEST_CUTOFF_TIME, k.SOLVING_TO_OVERHEAD * problem.budget.overhead)
+    first = min(max(2 * good_after, shortest), limit)
+    last = longest_cutoff_time(problem)
+    if problem.objective.is_decided_late:
+        first = max(first, min(last, problem.history.run_seconds) / k.STEP**2)
+    if first > last / 2:
+        return [min(max(first, last), 2 * last, limit)]
+    steps = max(round(math.log(last / first, k.STEP)), 1)
+    return [*(first * (last / first) ** (step / steps) for step in range(steps)), last]
+
+
+class Probe:
+    """The first runs, long enough to show when good solutions come. If none do, they are done again for longer."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._starts = problem, [DEFAULTS, *problem.starts]
+        self._cutoff_time = min(k.PROBE_SECONDS, problem.budget.max_seconds / 20, longest_cutoff_time(problem))
+        self._waiting, self._under_way = self._round(), 0
+        self.is_over = bool(problem.history.run_count)
+
+    @property
+    def good_after(self) -> float:
+        return min(seconds_to_a_good_solution(self._problem, each) for each in [*self._problem.elites, *self._starts])
+
+    def _round(self) -> list[Request]:
+        history = self._problem.history
+        cutoff_time = self._cutoff_time if self._cutoff_time < history.time_limit else None
+        requests = (Request(each, block, cutoff_time) for block in history.blocks() for each in self._starts)
+        return list(itertools.islice(requests, max(self._problem.budget.workers, 2)))[::-1]
+
+    def next_request(self) -> Request | None:
+        self._under_way += bool(self._waiting)
+        return self._waiting.pop() if self._waiting else None
+
+    def tell(self, outcome: Outcome) -> None:
+        self._under_way -= 1
+        if self._waiting or (self._under_way and (outcome.seconds >= self._cutoff_time or math.isinf(self.good_after))):
+            return  # the others end at the same moment
+        self.is_over = math.isfinite(self.good_after) or self._cutoff_time >= longest_cutoff_time(self._problem)
+        if not self.is_over:
+            self._cutoff_time = min(k.STEP * self._cutoff_time, longest_cutoff_time(self._problem))
+            self._waiting = self._round()
 
 
 class Ladder:
@@ -22,12 +95,12 @@ class Ladder:
 
     def build(self, good_after: float) -> None:
         """A bottom rung that is there already stays, with its new horizon."""
-        problem, lengths = self._problem, horizons(self._problem, good_after)
+        problem, lengths = self._problem, cutoff_times(self._problem, good_after)
         log.debug("Good solutions come after %.3g s, so runs last %s s", good_after, [round(s, 2) for s in lengths])
-        yardsticks = (Yardstick(problem, each, is_top=each == lengths[-1]) for each in lengths)
-        rungs = [Rung(problem, yardstick, level, 1 / len(lengths)) for level, yardstick in enumerate(yardsticks)]
+        scorers = (Scorer(problem, each, is_top=each == lengths[-1]) for each in lengths)
+        rungs = [Rung(problem, scorer, level, 1 / len(lengths)) for level, scorer in enumerate(scorers)]
         if self.rungs:
-            self.rungs[0].yardstick, rungs[0] = rungs[0].yardstick, self.rungs[0]
+            self.rungs[0].scorer, rungs[0] = rungs[0].scorer, self.rungs[0]
         self.rungs = rungs
 
     @property
@@ -68,17 +141,17 @@ class Ladder:
         if asker:
             asker.seconds += outcome.seconds + self._problem.budget.overhead - promised
         for rung in self.rungs:
-            before = rung.leader
+            before = rung.best_config
             rung.tell(request, outcome, is_ours=rung is asker)
-            if rung.leader != before:
+            if rung.best_config != before:
                 self._hand_down(rung)
 
     def _hand_down(self, rung: Rung) -> None:
         """What longer runs have found for themselves, shorter ones go on from."""
         for below in self.rungs[: rung.level]:
-            if rung.leader not in below.leaders:
-                below.adopt(rung.leader)
+            if rung.best_config not in below.best_configs:
+                below.adopt(rung.best_config)
 
-    def crown(self, leader: Configuration) -> None:
+    def adopt(self, best_config: Configuration) -> None:
         for rung in self.proven:
-            rung.adopt(leader)
+            rung.adopt(best_config)

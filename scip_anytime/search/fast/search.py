@@ -8,13 +8,12 @@ from dataclasses import replace
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.fast.challengers import Challengers
-from scip_anytime.search.fast.horizons import Probe, seconds_to_a_good_solution
-from scip_anytime.search.fast.ladder import Ladder
+from scip_anytime.search.fast.ladder import Ladder, Probe, seconds_to_a_good_solution
 from scip_anytime.search.fast.race import Race
 from scip_anytime.search.fast.rung import Rung
 from scip_anytime.search.fast.simplifier import Simplifier
+from scip_anytime.search.history import Request
 from scip_anytime.search.protocol import Problem, Search, Worth
-from scip_anytime.search.requests import Request
 from scip_anytime.space.space import Configuration
 
 
@@ -28,7 +27,7 @@ class FastSearch(Search):
         """The starts are still racing, and the bottom rung has all the workers."""
         self._is_used_up = False
         """The bottom rung has tried the whole space."""
-        self._incumbents = list(problem.elites[::-1]) or [problem.incumbent]
+        self._best_configs = list(problem.elites[::-1]) or [problem.initial_best]
 
     def _next_request(self) -> Request | None:
         if not self._probe.is_over:
@@ -49,7 +48,7 @@ class FastSearch(Search):
         bottom = ladder.rungs[0]
         if self._is_opening and (progress > 1 / 2 or not (bottom.has_favourite or self._has_openers(bottom))):
             self._is_opening = False
-            ladder.build(min(seconds_to_a_good_solution(self.problem, bottom.leader), bottom.horizon))
+            ladder.build(min(seconds_to_a_good_solution(self.problem, bottom.best_config), bottom.cutoff_time))
         # A climb that is under way may take half of the time for simplifying.
         if not self._simplifier and 1 - progress <= k.SIMPLIFYING_SHARE / (2 if ladder.is_climbing else 1):
             self._simplifier = Simplifier(self.problem, ladder)
@@ -87,14 +86,16 @@ class FastSearch(Search):
         self._ladder.tell(request, outcome)
 
     def _elites(self) -> Sequence[Configuration]:
-        if self._ladder.rungs and (incumbent := self._ladder.proven[-1].leader) != self._incumbents[-1]:
-            self._incumbents.append(incumbent)
-        return self._incumbents[::-1]
+        if self._ladder.rungs and (initial_best := self._ladder.proven[-1].best_config) != self._best_configs[-1]:
+            self._best_configs.append(initial_best)
+        return self._best_configs[::-1]
 
     @property
-    def horizon(self) -> float:
+    def cutoff_time(self) -> float:
         proven = self._ladder.proven
-        return max((r.horizon for r in proven if self.history.covered(proven[-1].leader, r.horizon)), default=0.0)
+        return max(
+            (r.cutoff_time for r in proven if self.history.covered(proven[-1].best_config, r.cutoff_time)), default=0.0
+        )
 
     @property
     def is_race_open(self) -> bool:

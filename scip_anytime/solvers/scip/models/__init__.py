@@ -1,1 +1,0 @@
-"""Reading, checking and mending model files, and models that are built in code."""

@@ -1,1 +1,0 @@
-"""One solve, with its scouts, and what is recorded of it."""

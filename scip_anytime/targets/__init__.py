@@ -1,0 +1,1 @@
+"""What can be tuned, behind one protocol: SCIP, a program, and a Python function."""

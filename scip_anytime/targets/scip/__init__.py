@@ -1,0 +1,1 @@
+"""SCIP as a target of tuning."""

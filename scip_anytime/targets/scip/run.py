@@ -1,0 +1,158 @@
+"""One measured run of SCIP, which sends out each checked solution and each dual bound as it comes."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+from collections import Counter
+from typing import Any
+
+from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
+
+from scip_anytime.errors import Error
+from scip_anytime.runs.target import Ending, HelperTime, Job, Reporter
+from scip_anytime.scip.catalogue import scip_version
+from scip_anytime.scip.native import Native, Vector
+from scip_anytime.scoring.outcome import NOTHING_BEATS_THE_LIMIT, Notes, Status, sign
+from scip_anytime.scratch import scratch_folder
+from scip_anytime.solve.driver import solve
+from scip_anytime.solve.main_solve import Caller, Found
+from scip_anytime.targets.scip.loading import Build, Loader
+from scip_anytime.targets.scip.statistics import statistics_of
+
+# A bound is sent only if it stood for this share of the time so far, or that much has passed since the last one sent.
+# So a run of any length has a few hundred at most.
+_RESOLUTION = 0.04
+_LONG_ENOUGH = 0.2  # seconds, to compare the two clocks
+_STATUSES = {
+    "optimal": Status.OPTIMAL,
+    "infeasible": Status.INFEASIBLE,
+    "unbounded": Status.UNBOUNDED,
+    "inforunbd": Status.INFEASIBLE_OR_UNBOUNDED,
+    "memlimit": Status.MEMORY,
+}
+
+
+class Recorder(Eventhdlr):  # type: ignore[misc]
+    def __init__(self, job: Job, reporter: Reporter, native: Native) -> None:
+        self._job, self._reporter, self._native = job, reporter, native
+        self._unsent: tuple[float, float] | None = None
+        self._sent_at, self._pid = 0.0, os.getpid()
+        self._best: tuple[float, Vector] | None = None
+        self._sending = threading.Lock()
+        self.finders: Counter[str] = Counter()
+        self.root_seconds: float | None = None
+
+    def eventinit(self) -> None:
+        if os.getpid() == self._pid:  # a scout inherits this handler, and its bounds are not the model's
+            self.model.catchEvent(SCIP_EVENTTYPE.DUALBOUNDIMPROVED, self)
+            self.model.catchEvent(SCIP_EVENTTYPE.NODEBRANCHED, self)
+
+    def eventexec(self, event: Any) -> None:
+        if event.getType() == SCIP_EVENTTYPE.DUALBOUNDIMPROVED:
+            self.record_bound()
+        elif not self._native.is_stopped():  # a root that is cut short is branched on too
+            self.root_seconds = round(self._reporter.seconds(), 4)
+            self.model.dropEvent(SCIP_EVENTTYPE.NODEBRANCHED, self)
+
+    def record_solution(self, found: Found) -> None:
+        self._reporter.improved(found.objective, found.seconds)
+        self.finders[found.finder] += 1
+        if (cost := self._job.cost_to_beat) is not None and sign(self._job.instance.sense) * found.objective < cost:
+            self._best = found.objective, found.values()
+
+    def send_best_values(self) -> None:
+        with self._sending:
+            if best := self._best:
+                self._reporter.hold_on()
+                self._best, names, integers = None, self._native.names, self._native.integers.tolist()
+                values = best[1][integers].round().tolist()
+                self._reporter.keep(best[0], {names[place]: int(v) for place, v in zip(integers, values, strict=True)})
+
+    def record_bound(self, is_last: bool = False) -> None:
+        bound, seconds = self.model.getDualbound(), self._reporter.seconds()
+        step = _RESOLUTION * seconds + 0.001
+        if self._unsent and seconds - self._unsent[1] >= step:
+            self._reporter.bounded(*self._unsent)
+        self._unsent = None if self.model.isInfinity(abs(bound)) else (bound, seconds)
+        if self._unsent and (is_last or seconds - self._sent_at >= step):
+            self._reporter.bounded(*self._unsent)
+            self._unsent, self._sent_at = None, seconds
+
+
+class ScipTarget:
+    starts_programs = only_relays = False
+
+    def __init__(self, build: Build | None = None) -> None:
+        self._build, self._loader = build, Loader(build)
+
+    def preload(self, job: Job) -> float:
+        return self._loader.preload(job)
+
+    def warm_up(self) -> None:
+        scip_version()
+        with contextlib.suppress(Error), scratch_folder():
+            pass  # the first one looks for what kills have left, which no run should pay for
+
+    def version(self) -> str:
+        return scip_version() + " on models from a function" * bool(self._build)
+
+    def solve(self, job: Job, reporter: Reporter) -> Ending:
+        model, schedule = self._loader.load(job).model, job.plan
+        native, faults, remarks = Native(model), list[str](), list[str]()
+        recorder = Recorder(job, reporter, native)
+        model.includeEventhdlr(recorder, "anytime-recorder", "sends out the dual bounds")
+        model.setParam("randomization/randomseedshift", job.seed)
+        if job.log:
+            model.setParam("display/verblevel", 4)
+            model.setLogfile(str(job.log))
+
+        def stop() -> None:
+            recorder.send_best_values()
+            _interrupt(model, native)
+
+        def note_violation(value: float) -> None:
+            faults.append(f"a solution with objective {value:.10g} violates the original problem")
+
+        # Only `stop` lets it through, so an interrupt is ours or the model's own, and never a stray signal's.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        reporter.on_stop(stop)
+        reporter.start(
+            HelperTime.BESIDE if schedule.further_cores else HelperTime.BEFORE if schedule.handovers else None
+        )
+        start = time.monotonic()
+        # SCIP is told no time limit. Its clock is the wall's, so a busy machine would end the solve early, and a
+        # solve that is resumed can give a false proof. It is ended from outside, by the CPU clock.
+        caller = Caller(remarks.append, recorder.record_solution, job.warm_starts, reporter.seconds, note_violation)
+        solve(model, schedule, caller)
+        if faults:
+            return Ending(Status.WRONG, faults[0])
+        recorder.record_bound(is_last=True)
+        reporter.finish()
+        notes: Notes = {"finders": dict(recorder.finders)}
+        if reporter.seconds() > _LONG_ENOUGH:
+            notes["stretch"] = round((time.monotonic() - start) / reporter.seconds(), 2)
+        recorder.send_best_values()
+        if job.log:
+            model.printStatistics()
+            model.setLogfile(None)
+        notes |= {"nodes": model.getNTotalNodes(), "root": recorder.root_seconds, "remarks": remarks}
+        return Ending(*_outcome_of(model, reporter), notes | statistics_of(model))
+
+
+def _outcome_of(model: Model, reporter: Reporter) -> tuple[Status, str]:
+    status = model.getStatus()
+    if status == "infeasible" and not model.isInfinity(abs(limit := model.getObjlimit())):
+        reporter.bounded(limit, reporter.seconds())
+        return Status.INFEASIBLE, NOTHING_BEATS_THE_LIMIT
+    return (_STATUSES[status], "") if status in _STATUSES else (Status.FINISHED, f"SCIP's status is {status}")
+
+
+def _interrupt(model: Model, native: Native) -> None:
+    while model.getStageName() in ("PROBLEM", "TRANSFORMING"):  # a solve that has not begun would forget it
+        time.sleep(0.005)
+    native.interrupt()
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    signal.raise_signal(signal.SIGINT)  # only this reaches a heuristic's sub-solve

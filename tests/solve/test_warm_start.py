@@ -1,0 +1,233 @@
+"""Recalling the solutions of earlier instances."""
+
+import os
+import random
+from types import SimpleNamespace
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import scip_anytime
+from scip_anytime.archive import MOST_IN_A_WARM_START, ArchivedSolution
+from scip_anytime.plan import Stage
+from scip_anytime.scip.solution_files import (
+    read_solution,
+    solutions_in,
+    warm_starts_for,
+    write_archived,
+    write_solution,
+)
+from scip_anytime.solve.sub_mip import Step
+from scip_anytime.solve.warm_start import recall
+from scip_anytime.study.archive import Archive
+from scip_anytime.study.record import Study
+from scip_anytime.study.run_loop import Runner
+from scip_anytime.targets.scip.solver import Scip
+from tests.helpers import cli, refusal
+from tests.solve.models import knapsacks, schedule
+
+SCHEDULE = '[[stage]]\nrecall = "solutions"\nseconds = 5\n[[stage]]\nsettings = "last.set"\n'
+
+
+@pytest.fixture
+def recalling(tmp_path):
+    """A schedule whose folder holds the optimum of `knapsacks(0)`, as SCIP writes it."""
+    (tmp_path / "solutions").mkdir()
+    (tmp_path / "last.set").touch()
+    (tmp_path / "schedule.toml").write_text(SCHEDULE)
+    (model := knapsacks(0)).optimize()
+    model.writeBestSol(str(tmp_path / "solutions/monday.sol"))
+    return tmp_path / "schedule.toml"
+
+
+def solved(model, config):
+    told = []
+    scip_anytime.solve(model, config, on_solution=told.append)
+    return model, told
+
+
+def with_more(model):
+    model.addCons(model.addVar("new", vtype="B", obj=-1) >= 1)
+    return model
+
+
+def with_a_changed_bound(model):
+    for each in model.data[:12]:
+        model.chgVarUb(each, 0)
+    return model
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: knapsacks(0, order=range(23, -1, -1)),
+        lambda: knapsacks(0, sense="minimize"),
+        lambda: knapsacks(5),
+        lambda: knapsacks(0, items=20),
+        lambda: with_more(knapsacks(0)),
+        lambda: with_a_changed_bound(knapsacks(0)),
+    ],
+)
+def test_the_answer_is_that_of_the_whole_model(recalling, build, caplog):
+    (plain := build()).optimize()
+    model, _ = solved(build(), recalling)
+    assert (model.getStatus(), model.getObjVal()) == ("optimal", pytest.approx(plain.getObjVal()))
+    assert not caplog.text
+
+
+def test_variables_are_matched_by_name_and_a_damaged_file_is_skipped(recalling, caplog):
+    (recalling.parent / "solutions/tuesday.sol").write_text("take[1] 1\ntake[2] o")
+    model, told = solved(knapsacks(0, order=range(23, -1, -1)), recalling)
+    assert [(each.source, each.objective) for each in told] == [("recall", pytest.approx(model.getObjVal()))]
+    assert ["tuesday.sol, line 2" in message for message in caplog.messages] == [True]
+
+
+def test_strangers_names_are_mentioned_once(recalling, knapsack, caplog):
+    assert scip_anytime.solve(knapsack, recalling).getObjVal() == 23
+    assert ["without recall: few of the variables" in message for message in caplog.messages] == [True]
+
+
+def test_only_the_latest_files_are_read(recalling, caplog):
+    for day in range(200):
+        (file := recalling.parent / f"solutions/{day}.sol").write_text(f"day {day}\n" if day > 100 else "damaged")
+        os.utime(file, (2e9 + day, 2e9 + day))
+    (warm_starts,) = warm_starts_for(Scip().read_plan(recalling, 9)).values()
+    assert (warm_starts.values[:, 0].tolist(), caplog.text) == (list(range(199, 199 - MOST_IN_A_WARM_START, -1)), "")
+
+
+def test_solution_files_read_back_however_they_are_saved(tmp_path):
+    rng = random.Random(0)
+    for _ in range(100):
+        names = ["".join(rng.choices("xé[],() #=", k=rng.randint(0, 6))).join("ab") for _ in range(5)]
+        values = {name: rng.choice([0, 1, -3, rng.uniform(-1e9, 1e9), 1e-12]) for name in names}
+        text = write_solution(values, 1 / 3, "any").replace("\n", rng.choice(["\n", "\r\n", " \n\n"]))
+        (tmp_path / "x.sol").write_bytes(text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])))
+        assert read_solution(tmp_path / "x.sol") == (values, 1 / 3)
+
+
+@pytest.mark.parametrize("is_symbolic", [True, False])
+def test_a_live_pyomo_model_matches_its_file(recalling, is_symbolic):
+    def built():
+        model = pyo.ConcreteModel()
+        model.end = pyo.Var(range(4), ["a-1", "b c"], domain=pyo.Binary)
+        terms = list(enumerate(model.end.values(), start=3))
+        model.goal = pyo.Objective(expr=sum(n * n % 11 * x for n, x in terms), sense=pyo.maximize)
+        model.row = pyo.Constraint(expr=sum(n * x for n, x in terms) <= 20)
+        return model
+
+    built().write(str(file := recalling.with_name("m.lp")), io_options={"symbolic_solver_labels": is_symbolic})
+    cli("solve", file, "--solution", recalling.parent / "solutions/monday.sol")
+    model, told = solved(built(), recalling)
+    assert [(each.source, each.objective) for each in told] == [("recall", pyo.value(model.goal))]
+
+
+def test_evaluate_says_if_a_solution_is_the_instances_own(recalling, no_figures):
+    knapsacks(0).writeProblem(str(file := recalling.with_name("monday.mps")), verbose=False)
+    verdict = scip_anytime.evaluate(file, recalling, out=recalling.with_name("out")).verdict
+    assert "holds the own solution of 1 of these 1 instances" in " ".join(verdict)
+
+
+@pytest.mark.parametrize("format", ["python", "scip-batch", "pyomo", "jump"])
+def test_an_export_says_first_that_it_cannot_recall(recalling, format):
+    first = Scip().write(Scip().read_plan(recalling, 9), format, ["A heading."], 9).splitlines()[0]
+    assert "cannot hold recall" in first
+    assert f"scip_anytime.solve(model, {str(recalling)!r})" in first
+
+
+def needle(path):
+    """Every instance has the same few solutions, which SCIP needs minutes to find."""
+    from pyscipopt import Model, quicksum
+
+    rng, model = random.Random(0), Model()
+    take = [model.addVar(f"x{item}", vtype="B", obj=int(path.read_text()) + item) for item in range(50)]
+    for _ in range(6):
+        weights = [rng.randrange(100) for _ in take]
+        model.addCons(quicksum(w * each for w, each in zip(weights, take, strict=True)) == sum(weights[::2]))
+    return model
+
+
+def test_tune_finds_that_recall_pays_and_never_recalls_an_instances_own(tmp_path, no_figures, monkeypatch):
+    for folder in ("in", "brought"):
+        (tmp_path / folder).mkdir()
+    for day in range(7):
+        (tmp_path / f"in/day{day}").write_text(str(day))
+        values = {f"x{item}": 1 - item % 2 for item in range(50)}
+        (tmp_path / f"brought/day{day}.sol").write_text(
+            write_archived(ArchivedSolution("", values | {f"only{day}": 1}))
+        )
+    jobs, make = [], Runner._job
+    monkeypatch.setattr(Runner, "_job", lambda *arguments: jobs.append(make(*arguments)) or jobs[-1])
+    options = {"model": needle, "time_limit": 0.4, "initial": [tmp_path / "brought"], "out": tmp_path / "out"}
+    with pytest.raises(scip_anytime.InputError, match="Add --schedule"):
+        scip_anytime.tune(tmp_path / "in", **options)
+    result = scip_anytime.tune(tmp_path / "in", schedule=True, max_runs=20, **options)
+    assert result.recommended
+    assert any(each.startswith("Recall gives 100% of the gain") for each in result.verdict)
+    with Study.open(result.out) as study:
+        tested = {each.name for each in study.work.test_instances.values()}
+    for job in (job for job in jobs if job.warm_starts):
+        assert {name.replace("only", "day") for name in job.warm_starts["solutions"].names}.isdisjoint(
+            {job.instance.name, *tested}
+        )
+    assert {kept.name for kept in solutions_in(result.out / "solutions")} == {f"day{n}" for n in range(7)} - tested
+
+    next_day = {"initial": [result.out], "out": tmp_path / "next", "max_runs": 1}
+    assert scip_anytime.tune(tmp_path / "in", schedule=True, **options | next_day).recommended
+
+    moved = result.out.rename(tmp_path / "elsewhere")
+    (moved / "runs.sqlite").unlink()
+    told = []
+    scip_anytime.solve(needle(tmp_path / "in/day0"), moved, on_solution=lambda s: told.append(s.source) or True)
+    assert told == ["recall"]
+    assert "neither the output of tune" in refusal("tune", tmp_path / "in", "--initial", tmp_path / "in")
+
+
+@pytest.mark.parametrize("is_alike", [True, False])
+def test_plain_tune_keeps_solutions_and_tells_if_they_agree(tmp_path, no_figures, is_alike):
+    for day in range(5):
+        (model := knapsacks(0 if is_alike else day, items=60, rows=1)).addVar("share", ub=day, obj=0.001)
+        model.writeProblem(str(tmp_path / f"{day}.mps"), verbose=False)
+    result = scip_anytime.tune(tmp_path, time_limit=1, max_runs=40, out=tmp_path / "out", method="ifrace")
+    with Study.open(result.out) as study:
+        archive = Archive(study)
+        assert (archive.agreement_beyond_chance() > 0.2) == is_alike
+        assert not np.isnan(archive.warm_start_for(None).values[:, :-1]).any()
+        assert len(archive.warm_start_for(None).names) == 60
+    assert any("--schedule" in each for each in result.verdict) == is_alike
+    assert not (result.out / "solutions").exists()
+
+
+def test_a_restricted_solves_infeasibility_says_nothing(recalling):
+    (recalling.parent / "solutions/monday.sol").write_text("".join(f"take[{item}] 1\n" for item in range(24)))
+    config = schedule(Stage({}, 5, str(recalling.parent / "solutions")))
+    assert scip_anytime.solve(knapsacks(0), config).getStatus() == "optimal"
+
+
+def test_an_amount_follows_the_recalled_choices(recalling):
+    model = knapsacks(0)
+    load = model.addVar("load", vtype="I", ub=1000)
+    model.addCons(load == sum(model.data) + 100)
+    with (recalling.parent / "solutions/monday.sol").open("a") as file:
+        file.write("load 7\n")
+    model, told = solved(model, recalling)
+    assert [(each.source, each.objective) for each in told] == [("recall", pytest.approx(model.getObjVal()))]
+
+
+@pytest.mark.parametrize(
+    ("has_solution", "step", "count"),
+    [
+        (True, Step(0, 1, is_finished=True, has_begun=True), 7),
+        (True, Step(1, 1, is_finished=False, has_begun=True), 7),
+        (True, Step(0, 1, is_finished=False, has_begun=True), 1),
+        (False, Step(0, 1, is_finished=False, has_begun=True), 9),
+    ],
+    ids=["finished", "gaining", "stalled", "without any solution"],
+)
+def test_recall_fixes_less_until_a_step_stalls(has_solution, step, count):
+    steps = []
+    solve = lambda fixings, *_: steps.append(int(np.isnan(fixings).sum())) or step  # noqa: E731
+    earlier = (np.random.default_rng(0).random((20, 200)) < np.linspace(0, 0.5, 200)).astype(float)
+    recall(SimpleNamespace(seconds=9, has_solution=has_solution, solve=solve), earlier, None)
+    assert len(steps) == count
+    assert steps[:7] == sorted(steps[:7])
