@@ -72,7 +72,7 @@ def main(
     files = sorted(test.iterdir())[:instances]
     scores = scip_anytime.evaluate(files, configs, time_limit=limit, out=OUT / family / "evaluation").scores
     means = scores.groupby("config")[["primal_integral", "final_gap"]].mean()
-    means["changes"] = [len(Scip().read_plan(configs[label], limit)) for label in means.index]
+    means["changes"] = [len(Scip().read_plan(configs[label])) for label in means.index]
     print(means.round(4))
     for budget in budgets:
         for rival in rivals:

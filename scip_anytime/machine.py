@@ -13,6 +13,7 @@ from pathlib import Path, PurePath
 
 import psutil
 
+_LIBC = ctypes.CDLL(None)
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 
@@ -53,13 +54,13 @@ def _memory_controls(root: Path) -> Iterator[tuple[str, str]]:
 def adopt_orphans() -> None:
     """Become the parent of every descendant whose own parent dies, so that none drops out of sight. Linux only."""
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+        _LIBC.prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
 def die_with_parent(parent: int) -> None:
     """Linux only. `parent` is the one that forked us, which may be dead already."""
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
+        _LIBC.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
     if os.getppid() != parent:
         os._exit(0)
 
@@ -85,6 +86,14 @@ def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
 def own_cpu_seconds(process: psutil.Process) -> float:
     with contextlib.suppress(psutil.Error):
         return sum(process.cpu_times()[:2])
+    return 0.0
+
+
+def cpu_seconds_of(pid: int) -> float:
+    """Of a child, from its own clock, which is far quicker and finer than psutil. Zero where that cannot be read."""
+    clock, find = ctypes.c_int(), getattr(_LIBC, "clock_getcpuclockid", None)
+    with contextlib.suppress(OSError):
+        return time.clock_gettime(clock.value) if find and find(pid, ctypes.byref(clock)) == 0 else 0.0
     return 0.0
 
 

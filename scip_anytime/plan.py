@@ -36,14 +36,16 @@ class Stage:
     """Whether it runs LNS around the incumbent, after any warm start."""
     most_variables: int | None = None
     """A larger model skips this stage."""
+    turns: bool = False
+    """Whether a tree search with these settings takes turns with LNS. It gives way by itself, so it has no seconds."""
 
     def __hash__(self) -> int:
         return hash((frozenset(self.settings.items()), self.seconds, self.recall, self.improve))
 
     @property
     def is_whole(self) -> bool:
-        """Whether it solves the whole model, so that its proof counts."""
-        return not (self.recall or self.improve)
+        """Whether it is one plain solve of the whole model."""
+        return not (self.recall or self.improve or self.turns)
 
     def _entries(self) -> dict[str, Value]:
         return {**self.settings, **{key: value for key, value in vars(self).items() if value and key != "settings"}}
@@ -53,7 +55,8 @@ class Stage:
         seconds, agreement = (float(entries.pop(name, 0)) or None for name in ("seconds", "agreement"))
         recall, improve = str(entries.pop("recall", "")) or None, bool(entries.pop("improve", False))
         most_variables = int(entries.pop("most_variables", 0)) or None
-        return cls({**entries, **shared}, seconds, recall, agreement, improve, most_variables)
+        turns = bool(entries.pop("turns", False))
+        return cls({**entries, **shared}, seconds, recall, agreement, improve, most_variables, turns)
 
 
 Stages = tuple[Stage, ...]
@@ -86,7 +89,7 @@ class Plan:
 
         def stages_of(core: int) -> Stages:
             stages: list[Stage] = []
-            while not stages or stages[-1].seconds is not None:
+            while not stages or stages[-1].seconds is not None or (core == 1 and stages[-1].turns):
                 stages.append(Stage._of(staged.get((core, len(stages) + 1), {}), shared))
             return tuple(stages)
 
@@ -115,7 +118,12 @@ class Plan:
     @property
     def opening(self) -> Stage:
         """The longest helper solve of the whole model; without any, the main solve."""
-        return max((stage for stage in self.stages if stage.is_whole), key=lambda stage: stage.seconds or 0)
+        return max((each for each in self.stages if each.is_whole or each.turns), key=lambda stage: stage.seconds or 0)
+
+    @property
+    def waits_for_helpers(self) -> bool:
+        """Whether the earlier stages run before the main solve. With seconds, they leave that to any further cores."""
+        return not self.further_cores or self.stages[0].turns
 
     @property
     def cores(self) -> tuple[Stages, ...]:
@@ -129,7 +137,7 @@ class Plan:
     @property
     def handovers(self) -> list[float]:
         """The latest moments at which the later stages begin. On several cores, the last runs from the start."""
-        lengths = [stage.seconds or 0.0 for stage in self.stages[:-1] if not self.further_cores]
+        lengths = [stage.seconds for stage in self.stages if stage.seconds and not self.further_cores]
         return [round(sum(lengths[: index + 1]), 6) for index in range(len(lengths))]
 
     def __iter__(self) -> Iterator[Stage]:
@@ -155,9 +163,11 @@ class Plan:
 
         def without(stages: Stages) -> Stages:
             *others, last = stages
-            kept = [each for each in others if not each.recall]
+            kept = [replace(each, recall=None, agreement=None) for each in others if each.turns or not each.recall]
             kept += [
-                Stage(each.settings, each.seconds, improve=True) for each in others if each.recall and each.improve
+                Stage(each.settings, each.seconds, improve=True)
+                for each in others
+                if each.recall and each.improve and not each.turns
             ]
             return (*kept, replace(last, recall=None, agreement=None))
 

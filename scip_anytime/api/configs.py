@@ -111,9 +111,7 @@ class Brought:
     studies: list[Path] = field(default_factory=list)
 
     @classmethod
-    def of(
-        cls, configs: Sequence[Config], solver: Solver, space: Space, time_limit: float, takes_schedules: bool
-    ) -> Self:
+    def of(cls, configs: Sequence[Config], solver: Solver, space: Space, takes_schedules: bool) -> Self:
         brought = cls(studies=list(filter(None, map(study_of, configs))))
         for config in configs:
             path = path_of(config)
@@ -126,7 +124,7 @@ class Brought:
             elif path and (rows := _table_in(path, space)) is not None:
                 brought.starts += (solver.tunable(solver.checked(row, str(path)).main.settings) for row in rows)
             else:
-                brought._add(plan_of(config, solver, time_limit), solver, takes_schedules)
+                brought._add(plan_of(config, solver), solver, takes_schedules)
         return brought
 
     def _add(self, plan: Plan, solver: Solver, takes_schedules: bool) -> None:

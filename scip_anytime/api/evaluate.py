@@ -73,8 +73,7 @@ def evaluate(
     solver = choice.solver_for_configs(space, lambda: stored_space(by_label.values()))
     # The defaults are what gains are measured against, so they get no further cores.
     plans = {
-        label: on_cores(plan_of(each, solver, limits.time_limit), 1 if is_defaults(each) else cores, limits.time_limit)
-        for label, each in by_label.items()
+        label: on_cores(plan_of(each, solver), 1 if is_defaults(each) else cores) for label, each in by_label.items()
     }
     configurations = {label: Configuration(solver.complete(plan)) for label, plan in plans.items()}
     warm_starts = {folder: each for plan in plans.values() for folder, each in warm_starts_for(plan).items()}

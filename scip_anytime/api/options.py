@@ -28,7 +28,7 @@ Config = StrPath | Mapping[str, Any]
 
 
 class PlanReader(Protocol):
-    def read_plan(self, source: str | Path, time_limit: float) -> Plan: ...
+    def read_plan(self, source: str | Path) -> Plan: ...
 
     def checked(self, settings: Mapping[str, Any], source: str, /) -> Plan: ...
 
@@ -110,15 +110,15 @@ def path_of(config: Config) -> Path | None:
     return None if isinstance(config, Mapping) or is_word or is_defaults(config) else Path(config)
 
 
-def plan_of(config: Config, reader: PlanReader, time_limit: float) -> Plan:
+def plan_of(config: Config, reader: PlanReader) -> Plan:
     if isinstance(config, Mapping):
         return reader.checked(config, "the settings")
     if is_defaults(config):
         return Plan()
     if not (path := path_of(config)) or not path.is_dir():
-        return reader.read_plan(path or str(config), time_limit)
+        return reader.read_plan(path or str(config))
     if not (path / STORE_FILE).exists() and (path / "schedule.toml").is_file():  # shipped without its store
-        return reader.read_plan(path / "schedule.toml", time_limit)
+        return reader.read_plan(path / "schedule.toml")
     from scip_anytime.study.exporting import elite_plan  # `solve` should not wait for the tuner's imports
     from scip_anytime.study.record import Study
 

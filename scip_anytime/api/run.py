@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from scip_anytime.api.configs import as_paths, stored_space
-from scip_anytime.api.options import Config, Limits, check_cores, check_seed, gap_settings, plan_of
+from scip_anytime.api.options import Config, Limits, check_cores, check_seed, gap_settings, is_defaults, plan_of
 from scip_anytime.errors import InputError
 from scip_anytime.files import StrPath, write_atomically
 from scip_anytime.report.time_spent import TimeSpent
@@ -66,7 +66,7 @@ def run(
     solver = SolverOptions(target, target_pattern, sense, model).solver_for_configs(
         space, lambda: stored_space([config])
     )
-    plan = on_cores(plan_of(config, solver, limits.time_limit), cores, limits.time_limit)
+    plan = on_cores(plan_of(config, solver), cores)
     plan, warm_starts = solver.complete(plan.with_settings(gap_settings(solver, gap))), warm_starts_for(plan)
     if log is not None and target is not None:
         raise InputError("--log is for SCIP, and does not go with --target")
@@ -80,7 +80,7 @@ def run(
             loaded, plan, seed, limits.time_limit, memory_limit, warm_starts=warm_starts, log=_emptied(log, loaded)
         )
         ((_, outcome),) = run_all(solver.target, [job])
-    for remark in outcome.notes.get("remarks", ()):
+    for remark in filter(None, [*outcome.notes.get("remarks", ()), is_defaults(config) and outcome.notes.get("big_m")]):
         _log.warning("%s", remark)
     outcome = Referee(loaded.sense, known, [outcome], loaded.constant).judged(outcome)
     if solver.is_sense_assumed and outcome.notes.get("worsenings"):

@@ -24,4 +24,4 @@ def prepared(model: Any, config: Config, time_limit: float | str | None, cores: 
     """With all input read and checked."""
     limit = None if time_limit is None else seconds(time_limit, "the time limit")
     check_cores(cores)
-    return Solving(model, lambda scale: plans.on_cores(plan_of(config, plans, scale), cores, scale), limit)
+    return Solving(model, plans.on_cores(plan_of(config, plans), cores), limit, False)

@@ -117,7 +117,7 @@ def tune(
     with contextlib.ExitStack() as resources:
         with remarks_held_back():
             solver, earlier = choice.solver(), Study.peek(folder)
-            inputs = SearchInputs.read(options, solver, limits.time_limit)
+            inputs = SearchInputs.read(options, solver)
             remark_on_budget(options, limits.time_limit, running, solver.takes_schedules)
             scratch, past = resources.enter_context(scratch_folder()), past_of(folder, inputs.brought.studies)
             load = functools.partial(solver.instances, scratch=scratch, workers=workers, checked=checked_in(folder))

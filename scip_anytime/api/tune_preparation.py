@@ -14,7 +14,7 @@ from scip_anytime.errors import InputError, check_choice
 from scip_anytime.files import StrPath
 from scip_anytime.machine import available_cores
 from scip_anytime.plan import Settings, Value
-from scip_anytime.scip.portfolio import quick_settings
+from scip_anytime.scip.portfolio import sub_mip_settings
 from scip_anytime.scoring.objectives import DEFAULT_OBJECTIVE, OBJECTIVES
 from scip_anytime.search.protocol import HelperOptions
 from scip_anytime.solve.plans import on_cores, portfolios_for
@@ -88,14 +88,14 @@ class SearchInputs:
     brought: Brought
 
     @classmethod
-    def read(cls, options: SearchOptions, solver: Solver, time_limit: float) -> Self:
+    def read(cls, options: SearchOptions, solver: Solver) -> Self:
         options.check_against(solver)
         space, space_name = solver.read_space(options.space)
         options.selection.applied_to(space)  # to refuse a bad pattern now
-        if (base := plan_of(options.base_settings or {}, solver, time_limit)).is_schedule:
+        if (base := plan_of(options.base_settings or {}, solver)).is_schedule:
             raise InputError("--base-settings takes settings, not a schedule. Give the file of one stage")
         held = {**base.main.settings, **gap_settings(solver, options.gap)}
-        brought = Brought.of(options.configs_to_start_from, solver, space, time_limit, options.schedule)
+        brought = Brought.of(options.configs_to_start_from, solver, space, options.schedule)
         if options.baseline is not None and not brought.starts:
             raise InputError("--baseline takes settings or a schedule, not solutions")
         return cls(space, f"{space_name}{options.selection}", held, brought)
@@ -136,15 +136,20 @@ def starts_of(runner: Runner, options: SearchOptions, inputs: SearchInputs, spli
     starts = Starts(space, list(map(whole, brought.starts)), list(portfolio))
     if (archive := runner.archive) is not None and options.schedule:
         archive.bring(brought.solutions())
-        for_warm_starts = free(quick_settings(has_warm_start=True)) if options.recall else None
-        portfolios = functools.partial(portfolios_for, cores=setup.cores, time_limit=setup.time_limit)
+        for_warm_starts = free(sub_mip_settings(dives=True)) if options.recall else None
+        portfolios = functools.partial(portfolios_for, cores=setup.cores)
         helpers = HelperOptions(
-            free(quick_settings()), for_warm_starts, portfolios, setup.cores, archive.__len__, archive.agrees
+            free(sub_mip_settings(dives=False)),
+            for_warm_starts,
+            portfolios,
+            setup.cores,
+            archive.__len__,
+            archive.agrees,
         )
         starts = replace(starts, helpers=helpers)
     if plan := brought.schedule:
         plan = plan if options.recall else plan.without_warm_start()
-        plan = replace(plan, further_cores=on_cores(plan, setup.cores, setup.time_limit).further_cores)
+        plan = replace(plan, further_cores=on_cores(plan, setup.cores).further_cores)
         starts = replace(starts, schedule=Configuration(plan, starts.initial[0].assigned))
     return starts
 

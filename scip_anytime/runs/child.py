@@ -15,7 +15,7 @@ from typing import NoReturn
 
 from scip_anytime.archive import Solution
 from scip_anytime.machine import adopt_orphans, family_cpu_seconds, kill_family
-from scip_anytime.runs.target import Ending, HelperTime, Job, Target
+from scip_anytime.runs.target import Ending, Job, Target
 from scip_anytime.scoring.outcome import Status
 
 
@@ -23,6 +23,7 @@ class _Reporter:
     def __init__(self, line: socket.socket, clock: Callable[[], float]) -> None:
         self._line, self._clock = line, clock
         self._started_at = 0.0
+        self._helpers_seconds: Callable[[], float] = float
         self._sending = threading.Lock()
         self._finished_after: float | None = None
         self._stop: Callable[[], None] = lambda: os._exit(0)
@@ -31,13 +32,19 @@ class _Reporter:
         with self._sending:
             self._line.sendall(json.dumps(message).encode() + b"\n")
 
-    def start(self, helpers: HelperTime | None = None) -> None:
-        self._clock = family_cpu_seconds if helpers == HelperTime.BEFORE else self._clock
+    def start(self) -> None:
         self._started_at = self._clock()
-        self.send("start", self._started_at, helpers)
+        self.send("start", self._started_at)
+
+    def on_helpers(self, pids: list[int], seconds: Callable[[], float]) -> None:
+        self._helpers_seconds = seconds
+        self.send("helpers", pids)
+
+    def own_seconds(self) -> float:
+        return self._clock() - self._started_at
 
     def seconds(self) -> float:
-        return self._finished_after or self._clock() - self._started_at
+        return self._finished_after or self.own_seconds() + self._helpers_seconds()
 
     def keep(self, objective: float, values: Solution) -> None:
         self.send("best", objective, values)

@@ -15,7 +15,7 @@ import psutil
 from scip_anytime import machine
 from scip_anytime.runs.child import become_solver
 from scip_anytime.runs.clock import AwakeClock
-from scip_anytime.runs.target import HUNG, PAUSED, Ending, HelperTime, Job, Preloading, Target
+from scip_anytime.runs.target import HUNG, PAUSED, Ending, Job, Preloading, Target
 from scip_anytime.scoring.outcome import (
     AT_OPTIMUM,
     FAILURES,
@@ -92,7 +92,8 @@ class _Run:
         self._verdict: Ending | None = None  # ours, once we have asked the child to stop
         self._kill_at = self._spared_until = 0.0
         self._is_finished = False
-        self._helpers: HelperTime | None = None
+        self._helpers: dict[psutil.Process, float] | None = None
+        """The CPU seconds of those on the run's own core. None if it has none on any core."""
         self._best: Best | None = None
         self._killed = False
 
@@ -123,8 +124,10 @@ class _Run:
         *messages, self._unread = (self._unread + received).split(b"\n")
         for message in messages:
             match json.loads(message):
-                case ["start", cpu, helpers]:
-                    self._started, self._helpers = (cpu, self._clock.read()), helpers
+                case ["start", cpu]:
+                    self._started = cpu, self._clock.read()
+                case ["helpers", pids]:
+                    self._helpers = {each: 0.0 for each in machine.descendants(self._process.pid) if each.pid in pids}
                 case ["best", objective, values]:
                     self._best = Best(objective, values)
                 case ["hold on"]:
@@ -144,7 +147,7 @@ class _Run:
         return bool(printed or received)
 
     def _family(self) -> list[psutil.Process]:
-        has_children = self._starts_programs or self._helpers
+        has_children = self._starts_programs or self._helpers is not None
         return [self._process, *(machine.descendants(self._process.pid) if has_children else ())]
 
     def _resident_megabytes(self, family: list[psutil.Process]) -> float:
@@ -153,7 +156,13 @@ class _Run:
         for process in family[1:] if self._only_relays else family:
             with contextlib.suppress(psutil.Error):
                 resident.append(process.memory_info().rss / 2**20)
-        return max(resident) if self._helpers else sum(resident)  # forks share most of theirs
+        return sum(resident) if self._helpers is None else max(resident)  # forks share most of theirs
+
+    def _cpu_seconds(self) -> float:
+        if self._helpers is None:
+            return machine.cpu_seconds(self._family())
+        self._helpers = {each: max(seconds, machine.cpu_seconds([each])) for each, seconds in self._helpers.items()}
+        return machine.own_cpu_seconds(self._process) + sum(self._helpers.values())
 
     def _enforce(self) -> None:
         job, now = self._job, self._clock.read()
@@ -162,18 +171,17 @@ class _Run:
             return
         if self._is_finished and now < self._spared_until:
             return
-        family = self._family()
-        cpu = machine.own_cpu_seconds(family[0]) if self._helpers == HelperTime.BESIDE else machine.cpu_seconds(family)
+        cpu = self._cpu_seconds()
         if cpu > self._progress[0] + 0.025:
             self._progress = (cpu, now)
         cpu_at_start, wall_at_start = self._started or (cpu, 0.0)
         self._seconds = max(self._seconds, cpu - cpu_at_start)
         patience = _FROZEN_AFTER if self._started else 2 * _FROZEN_AFTER
         soon = min(0.005 + self._seconds / 50, 1.0)
-        if job.memory_limit and self._resident_megabytes(family) - job.spare_memory > job.memory_limit:
+        if job.memory_limit and self._resident_megabytes(self._family()) - job.spare_memory > job.memory_limit:
             self._stop(Ending(Status.MEMORY, f"went over the memory limit of {job.memory_limit:g} MB"), grace=0)
         elif now - wall_at_start >= job.time_limit and now - self._progress[1] >= patience:
-            self._end_if_idle(family, now)
+            self._end_if_idle(self._family(), now)
         elif self._started is None:
             if cpu > _LOADING_PATIENCE:
                 self._stop(Ending(Status.LOST, _HUNG_LOADING), grace=0)

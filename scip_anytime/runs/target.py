@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
@@ -88,21 +87,20 @@ class Ending:
     notes: Notes = field(default_factory=Notes)
 
 
-class HelperTime(StrEnum):
-    """Processes that a run forks. The memory limit holds for each."""
-
-    BEFORE = "before"  # on the run's own core, so that their time is its time
-    BESIDE = "beside"  # on further cores, with clocks of their own
-
-
 class Reporter(Protocol):
     """A solver child's line to its supervisor."""
 
-    def start(self, helpers: HelperTime | None = None) -> None:
+    def start(self) -> None:
         """Start the clock: loading is over and solving begins."""
 
+    def on_helpers(self, pids: list[int], seconds: Callable[[], float]) -> None:
+        """The run has forked helpers. These share its core, so their CPU `seconds` count; others' do not."""
+
+    def own_seconds(self) -> float:
+        """Without those of any helpers."""
+
     def seconds(self) -> float:
-        """The CPU seconds since the start, with those of any programs that the target starts."""
+        """The CPU seconds since the start, with those of its helpers, and of any programs that the target starts."""
 
     def improved(self, objective: float, seconds: float | None = None) -> None:
         """Send out a solution's value, found now unless `seconds` says otherwise."""

@@ -1,10 +1,12 @@
 """The calls of SCIP's C interface that PySCIPOpt lacks, or makes one variable at a time."""
 
+import contextlib
 import ctypes
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from ctypes import c_char_p, c_double, c_int, c_void_p
-from typing import Any
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyscipopt
@@ -13,11 +15,14 @@ from pyscipopt import Model
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Pointers = NDArray[np.uintp]
 
+INFINITY = 1e20
 _LIBRARY = ctypes.PyDLL(pyscipopt.scip.__file__)  # it finds the SCIP that PySCIPOpt has loaded, and keeps the GIL
 _TYPES: dict[str, Any] = {"p": c_void_p, "i": c_int, "d": c_double, "s": c_char_p, "l": ctypes.c_longlong}
 _POINTER = ctypes.sizeof(c_void_p)
-_OKAY, _CONTINUOUS = 1, 3
+_OKAY = 1
+_BINARY, _INTEGER, _CONTINUOUS = 0, 1, 3
 
 
 @functools.cache
@@ -29,53 +34,174 @@ def _function(name: str, signature: str) -> Any:
 _unwrap = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
 
 
+class Rows(NamedTuple):
+    """Linear constraints. `row`, `column` and `value` have an entry for each non-zero, in the order of the rows."""
+
+    row: Indices
+    column: Indices
+    value: Vector
+    lhs: Vector
+    rhs: Vector
+
+
+class Columns(NamedTuple):
+    lower: Vector
+    upper: Vector
+    objective: Vector
+    is_integer: NDArray[np.bool_]
+
+
+def _with_true_infinity(values: Iterable[float]) -> Vector:
+    array = np.fromiter(values, np.float64)
+    return np.where(np.abs(array) >= INFINITY, np.copysign(np.inf, array), array)
+
+
+def _for_scip(values: Vector) -> list[float]:
+    return list(values.clip(-INFINITY, INFINITY).tolist())
+
+
+def _addresses(array: NDArray[Any], places: Indices) -> list[int]:
+    return list((array.ctypes.data + array.itemsize * places).tolist())
+
+
 class Native:
     """A vector has a value for each original variable, in SCIP's order, which a forked copy shares."""
 
     def __init__(self, model: Model) -> None:
         self._model = model  # it must outlive the pointer
         self._scip = _unwrap(model.to_ptr(False), b"scip")
-        self._variables = self._array("OrigVars")
+        self._variables = self._array("OrigVars") if model.getStageName() != "INIT" else np.empty(0, np.uintp)
 
     def _ask(self, name: str, signature: str, *arguments: object) -> Any:
         return _function(name, f"{signature[0]}p{signature[1:]}")(self._scip, *arguments)
 
-    def _do(self, name: str, signature: str, *arguments: object) -> None:
-        if (code := self._ask(name, f"i{signature}", *arguments)) != _OKAY:
-            raise RuntimeError(f"{name} failed with SCIP's code {code}")
+    def _ask_each(self, name: str, signature: str, *arguments: Iterable[object]) -> list[Any]:
+        return list(map(_function(name, f"{signature[0]}p{signature[1:]}"), repeat(self._scip), *arguments))
 
-    def _array(self, kind: str) -> NDArray[np.uintp]:
+    def _do(self, name: str, signature: str, *arguments: object) -> None:
+        self._do_each(name, signature, *([each] for each in arguments))
+
+    def _do_each(self, name: str, signature: str, *arguments: Iterable[object]) -> None:
+        if codes := set(self._ask_each(name, f"i{signature}", *arguments)) - {_OKAY}:
+            raise RuntimeError(f"{name} failed with SCIP's code {codes.pop()}")
+
+    def _array(self, kind: str) -> Pointers:
         count = self._ask(f"SCIPgetN{kind}", "i")
-        content = ctypes.string_at(self._ask(f"SCIPget{kind}", "p"), count * _POINTER)
-        return np.frombuffer(content, np.uintp)
+        return np.frombuffer(ctypes.string_at(self._ask(f"SCIPget{kind}", "p"), count * _POINTER), np.uintp)
+
+    # The problem
 
     @property
     def size(self) -> int:
         return len(self._variables)
 
-    def _of_each(self, name: str, result: str) -> list[Any]:
-        return list(map(_function(name, f"{result}p"), self._variables.tolist()))
+    def _of_each(self, name: str, result: str, places: Indices | slice = slice(None)) -> list[Any]:
+        return list(map(_function(name, f"{result}p"), self._variables[places].tolist()))
 
     @functools.cached_property
     def names(self) -> list[str]:
         return [name.decode(errors="replace") for name in self._of_each("SCIPvarGetName", "s")]
 
     @functools.cached_property
+    def integer_count(self) -> int:
+        """SCIP's order has the integer variables first."""
+        return int(self._ask("SCIPgetNOrigBinVars", "i") + self._ask("SCIPgetNOrigIntVars", "i"))
+
+    @functools.cached_property
     def integers(self) -> Indices:
         """In the order of their making, in which neighbours tend to belong together."""
-        places = np.flatnonzero(np.array(self._of_each("SCIPvarGetType", "i")) != _CONTINUOUS)
-        return places[np.argsort(np.array(self._of_each("SCIPvarGetIndex", "i"))[places])]
+        return np.argsort(self._of_each("SCIPvarGetIndex", "i", slice(self.integer_count))).astype(np.intp)
 
-    def bounds(self) -> tuple[Vector, Vector]:
-        lower, upper = (np.array(self._of_each(f"SCIPvarGet{side}Original", "d")) for side in ("Lb", "Ub"))
-        return lower, upper
+    def columns(self) -> Columns:
+        lower, upper = (_with_true_infinity(self._of_each(f"SCIPvarGet{side}Original", "d")) for side in ("Lb", "Ub"))
+        objective = np.array(self._of_each("SCIPvarGetObj", "d"))
+        return Columns(lower, upper, objective, np.arange(self.size) < self.integer_count)
+
+    def _linear(self) -> tuple[Pointers, NDArray[np.bool_]]:
+        constraints, linear = self._array("OrigConss"), self._ask("SCIPfindConshdlr", "ps", b"linear")
+        handlers = np.array(list(map(_function("SCIPconsGetHdlr", "pp"), constraints.tolist())), np.uintp)
+        return constraints, handlers == (linear or 0)
+
+    def is_pure_lp(self) -> bool:
+        return not self.integer_count and bool(self._linear()[1].all())
+
+    def counts(self) -> tuple[int, int, int, int]:
+        """Of the rows, the columns, the integer ones, and the non-zeros. All constraints must be linear."""
+        lengths = self._ask_each("SCIPgetNVarsLinear", "ip", self._array("OrigConss").tolist())
+        return len(lengths), self.size, self.integer_count, sum(lengths)
+
+    def rows(self) -> tuple[Rows, Pointers, Pointers]:
+        """The linear constraints as rows; those constraints; and all others."""
+        constraints, is_linear = self._linear()
+        linear = constraints[is_linear].tolist()
+        lengths = np.array(self._ask_each("SCIPgetNVarsLinear", "ip", linear), np.intp)
+
+        def joined(name: str, kind: Any) -> Any:
+            starts, sizes = self._ask_each(name, "pp", linear), (np.dtype(kind).itemsize * lengths).tolist()
+            return np.frombuffer(b"".join(map(ctypes.string_at, starts, sizes)), kind)
+
+        members, values = joined("SCIPgetVarsLinear", np.uintp), joined("SCIPgetValsLinear", np.float64)
+        order, row = np.argsort(self._variables), np.repeat(np.arange(len(linear)), lengths)
+        column = order[self._variables[order].searchsorted(members) % max(self.size, 1)]
+        lhs, rhs = (
+            _with_true_infinity(self._ask_each(f"SCIPget{side}Linear", "dp", linear)) for side in ("Lhs", "Rhs")
+        )
+        # A negated variable has no column, so its constraint is among the others.
+        is_plain = np.bincount(row, self._variables[column] != members, len(linear)) == 0
+        is_linear[is_linear], kept = is_plain, is_plain[row]
+        rows = Rows((is_plain.cumsum() - 1)[row[kept]], column[kept], values[kept], lhs[is_plain], rhs[is_plain])
+        return rows, constraints[is_linear], constraints[~is_linear]
+
+    @staticmethod
+    def name_of(constraint: int) -> str:
+        return str(_function("SCIPconsGetName", "sp")(constraint).decode(errors="replace"))
+
+    def fill(self, columns: Columns, rows: Rows) -> None:
+        """Add variables and constraints to an empty problem. Vectors then have the order of these columns."""
+        self._variables = variables = np.zeros(len(columns.lower), np.uintp)
+        is_binary = (columns.lower == 0) & (columns.upper == 1)
+        kinds = np.where(columns.is_integer, np.where(is_binary, _BINARY, _INTEGER), _CONTINUOUS).tolist()
+        places = _addresses(variables, np.arange(len(variables)))
+        self._do_each("SCIPcreateVarBasic", "psdddi", places, repeat(b""), *map(_for_scip, columns[:3]), kinds)
+        self._add("Var", variables.copy())
+        constraints, members = np.zeros(len(rows.lhs), np.uintp), variables[rows.column]
+        starts = rows.row.searchsorted(np.arange(len(constraints) + 1))
+        self._do_each(
+            "SCIPcreateConsBasicLinear",
+            "psippdd",
+            _addresses(constraints, np.arange(len(constraints))),
+            repeat(b""),
+            np.diff(starts).tolist(),
+            *(_addresses(each, starts) for each in (members, rows.value)),
+            *map(_for_scip, (rows.lhs, rows.rhs)),
+        )
+        self._add("Cons", constraints)
+
+    def _add(self, kind: str, pointers: Pointers) -> None:
+        self._do_each(f"SCIPadd{kind}", "p", pointers.tolist())
+        self._do_each(f"SCIPrelease{kind}", "p", _addresses(pointers, np.arange(len(pointers))))
+
+    def copy_constraints(self, source: "Native", constraints: Sequence[int]) -> None:
+        """Both must have the same variables. A constraint that SCIP cannot copy is left out."""
+        variables, copies, copy, is_valid = c_void_p(), c_void_p(), np.zeros(1, np.uintp), c_int()
+        for table in (variables, copies):
+            _function("SCIPhashmapCreate", "ippi")(ctypes.byref(table), self._ask("SCIPblkmem", "p"), self.size)
+        insert = _function("SCIPhashmapInsert", "ippp")
+        for theirs, ours in zip(source._variables.tolist(), self._variables.tolist(), strict=True):
+            insert(variables, theirs, ours)
+        flags = (1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 1)  # those of an ordinary constraint; and a global copy
+        for each in constraints:
+            given = (self._scip, each, copy.ctypes.data, _function("SCIPconsGetHdlr", "pp")(each), variables, copies)
+            copy[0] = 0
+            source._do("SCIPgetConsCopy", f"pppppps{'i' * len(flags)}p", *given, None, *flags, ctypes.byref(is_valid))
+            self._add("Cons", copy[copy != 0])
+        for table in (variables, copies):
+            _function("SCIPhashmapFree", "ip")(ctypes.byref(table))
 
     def set_bounds(self, places: Indices, lower: Vector, upper: Vector) -> None:
-        """They must lie within the present bounds, or around them."""
-        set_lower, set_upper = (_function(f"SCIPchgVar{side}", "ippd") for side in ("Lb", "Ub"))
-        for variable, low, high in zip(self._variables[places].tolist(), lower.tolist(), upper.tolist(), strict=True):
-            set_lower(self._scip, variable, low)
-            set_upper(self._scip, variable, high)
+        """They must lie within the present bounds."""
+        self._do_each("SCIPchgVarLb", "pd", self._variables[places].tolist(), _for_scip(lower))
+        self._do_each("SCIPchgVarUb", "pd", self._variables[places].tolist(), _for_scip(upper))
 
     def rename(self, names: Mapping[str, str]) -> None:
         for variable, name in zip(self._variables.tolist(), self.names, strict=True):
@@ -83,41 +209,74 @@ class Native:
                 self._do("SCIPchgVarName", "ps", variable, names[name].encode())
         del self.names
 
-    def counts(self) -> tuple[int, int, int, int]:
-        """Of the rows, the columns, the integer ones, and the non-zeros. All constraints must be linear."""
-        rows, count_of = self._array("OrigConss").tolist(), _function("SCIPgetNVarsLinear", "ipp")
-        return len(rows), self.size, len(self.integers), sum(count_of(self._scip, row) for row in rows)
+    def megabytes(self) -> float:
+        return float(self._ask("SCIPgetMemTotal", "l")) / 2**20
 
-    def non_zeros(self) -> tuple[Indices, Indices]:
-        """The row and the variable of each, in the order of the rows. Only linear constraints have rows."""
-        handler, handler_of = self._ask("SCIPfindConshdlr", "ps", b"linear"), _function("SCIPconsGetHdlr", "pp")
-        rows = [row for row in self._array("OrigConss").tolist() if handler_of(row) == handler]
-        count_of, members_of = _function("SCIPgetNVarsLinear", "ipp"), _function("SCIPgetVarsLinear", "ppp")
-        counts, order = [count_of(self._scip, row) for row in rows], np.argsort(self._variables)
-        arrays = (ctypes.string_at(members_of(self._scip, r), n * _POINTER) for r, n in zip(rows, counts, strict=True))
-        members = np.frombuffer(b"".join(arrays), np.uintp)
-        places = order[self._variables[order].searchsorted(members) % self.size]
-        is_plain = self._variables[places] == members  # a negated variable is not among them
-        return np.repeat(np.arange(len(rows)), counts)[is_plain], places[is_plain]
+    # Solutions and bounds
+
+    def _values_in(self, solution: int | None) -> Vector:
+        values = np.empty(self.size)
+        self._do("SCIPgetSolVals", "pipp", solution, self.size, self._variables.ctypes.data, values.ctypes.data)
+        return values
 
     def best_values(self) -> Vector:
-        values, best = np.empty(self.size), self._ask("SCIPgetBestSol", "p")
-        self._do("SCIPgetSolVals", "pipp", best, self.size, self._variables.ctypes.data, values.ctypes.data)
-        return values
+        return self._values_in(self._ask("SCIPgetBestSol", "p"))
+
+    def lp_values(self) -> Vector:
+        return self._values_in(None)
+
+    def reduced_costs(self, count: int) -> Vector:
+        """Of the first so many variables, in the LP at hand. NaN for one that presolving has removed."""
+        costs = np.array(self._ask_each("SCIPgetVarRedcost", "dp", self._variables[:count].tolist()))
+        is_active = _function("SCIPvarIsActive", "ip")
+        in_lp = [bool(each and is_active(each)) for each in self._of_each("SCIPvarGetTransVar", "p", slice(count))]
+        return np.where(np.array(in_lp, bool) & (np.abs(costs) < INFINITY), costs, np.nan)
 
     def finder(self) -> str:
         """The heuristic that found the best solution; `tree` if branching did."""
         heuristic = _function("SCIPsolGetHeur", "pp")(self._ask("SCIPgetBestSol", "p"))
         return _function("SCIPheurGetName", "sp")(heuristic).decode(errors="replace") if heuristic else "tree"
 
+    @contextlib.contextmanager
+    def _solution(self, values: Vector, heuristic: int | None = None) -> Iterator[c_void_p]:
+        solution = c_void_p()
+        self._do("SCIPcreateOrigSol", "pp", ctypes.byref(solution), heuristic)
+        try:
+            variables, values = self._variables[values != 0], values[values != 0]
+            self._do("SCIPsetSolVals", "pipp", solution, len(values), variables.ctypes.data, values.ctypes.data)
+            yield solution
+        finally:
+            self._do("SCIPfreeSol", "p", ctypes.byref(solution))
+
+    def objective(self, values: Vector) -> float:
+        with self._solution(values) as solution:
+            return float(self._ask("SCIPgetSolOrigObj", "dp", solution))
+
+    def objective_if_feasible(self, values: Vector) -> float | None:
+        with self._solution(values) as solution:
+            self._do("SCIPcheckSolOrig", "ppii", solution, ctypes.byref(is_feasible := c_int()), 0, 0)
+            return float(self._ask("SCIPgetSolOrigObj", "dp", solution)) if is_feasible.value else None
+
     def try_solution(self, values: Vector, heuristic: str) -> bool:
         """SCIP checks it against the original problem, and keeps it if it is feasible and among the best."""
-        solution, is_stored = c_void_p(), c_int()
-        self._do("SCIPcreateOrigSol", "pp", ctypes.byref(solution), self._ask("SCIPfindHeur", "ps", heuristic.encode()))
-        variables, values = self._variables[values != 0], values[values != 0]
-        self._do("SCIPsetSolVals", "pipp", solution, len(values), variables.ctypes.data, values.ctypes.data)
-        self._do("SCIPtrySolFree", "piiiiip", ctypes.byref(solution), 0, 0, 1, 1, 1, ctypes.byref(is_stored))
+        with self._solution(values, self._ask("SCIPfindHeur", "ps", heuristic.encode())) as solution:
+            self._do("SCIPtrySol", "piiiiip", solution, 0, 0, 1, 1, 1, ctypes.byref(is_stored := c_int()))
         return bool(is_stored.value)
+
+    def raise_dual_bound(self, bound: float) -> None:
+        """It must hold for the whole problem. In presolving, SCIP takes it only in the transformed space."""
+        lower = self._ask("SCIPtransformObj", "dd", bound)
+        if self._model.getStageName() != "SOLVING":
+            self._do("SCIPupdateLocalLowerbound", "d", lower)
+            return
+        nodes = [self._ask("SCIPgetFocusNode", "p")]
+        lists, counts = [c_void_p() for _ in range(3)], [c_int() for _ in range(3)]
+        self._do("SCIPgetOpenNodesData", "pppppp", *map(ctypes.byref, [*lists, *counts]))
+        for start, count in zip(lists, counts, strict=True):
+            nodes += np.frombuffer(ctypes.string_at(start, count.value * _POINTER), np.uintp).tolist()
+        self._do_each("SCIPupdateNodeLowerbound", "pd", filter(None, nodes), repeat(lower))
+
+    # The course of a solve
 
     def is_stopped(self) -> bool:
         """By any limit, by an interrupt, or by Ctrl-C."""
@@ -131,34 +290,46 @@ class Native:
         if root := self._ask("SCIPgetRootNode", "p"):
             self._do("SCIPcutoffNode", "p", root)
 
-    def megabytes(self) -> float:
-        return float(self._ask("SCIPgetMemTotal", "l")) / 2**20
+    # Plug-ins and parameters
 
     def count_of(self, kind: str) -> int:
         """Of the active `Pricers` or `Benders`."""
         return int(self._ask(f"SCIPgetNActive{kind}", "i"))
 
+    def plugins(self, kind: str) -> set[str]:
+        """The names of those of one kind, such as `Conshdlr`."""
+        name_of = _function(f"SCIP{kind.lower()}GetName", "sp")
+        return {name_of(each).decode(errors="replace") for each in self._array(f"{kind}s").tolist()}
+
+    def _parameter(self, name: str) -> int | None:
+        return self._ask("SCIPgetParam", "ps", name.encode()) or None
+
+    def has(self, name: str) -> bool:
+        return self._parameter(name) is not None
+
+    def is_fixed(self, name: str) -> bool:
+        return bool(_function("SCIPparamIsFixed", "ip")(self._parameter(name)))
+
     def is_set(self, name: str) -> bool:
         """Whether a parameter was changed or fixed."""
-        parameter = self._ask("SCIPgetParam", "ps", name.encode())
-        return bool(
-            _function("SCIPparamIsFixed", "ip")(parameter) or not _function("SCIPparamIsDefault", "ip")(parameter)
-        )
+        return self.is_fixed(name) or not _function("SCIPparamIsDefault", "ip")(self._parameter(name))
 
     def fix(self, name: str, is_fixed: bool) -> None:
         self._do("SCIPfixParam" if is_fixed else "SCIPunfixParam", "s", name.encode())
 
     def overrule(self, settings: Mapping[str, object]) -> None:
-        """Even those that the user has fixed."""
+        """Even those that the user has fixed, which stay fixed."""
         for name, value in settings.items():
+            is_fixed = self.is_fixed(name)
             self.fix(name, False)
             self._model.setParam(name, value)
+            self.fix(name, is_fixed)
 
-    def prints_through_python(self) -> bool:
-        """After `redirectOutput`, SCIP's log calls Python without taking the GIL."""
-        ours, plain = self._ask("SCIPgetMessagehdlr", "p"), c_void_p()
-        _function("SCIPcreateMessagehdlrDefault", "ipisi")(ctypes.byref(plain), 0, None, 1)
-        # A handler's first field is the function that prints its warnings.
-        is_other = bool(ours) and len({c_void_p.from_address(each).value for each in (ours, plain.value or 0)}) > 1
-        _function("SCIPmessagehdlrRelease", "ip")(ctypes.byref(plain))
-        return is_other
+    def copy_parameters(self, source: "Native") -> None:
+        source._do("SCIPcopyParamSettings", "p", self._scip)
+
+
+@functools.cache
+def plain_scip() -> Native:
+    """To ask what this SCIP has by itself."""
+    return Native(Model())

@@ -1,29 +1,30 @@
 """Settings that are good on many models. `python -m benchmarks.portfolio choose` writes their file."""
 
-import contextlib
 import functools
 import json
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 from scip_anytime.plan import Settings, Value
 from scip_anytime.scip.catalogue import lookup
+from scip_anytime.scip.native import plain_scip
 from scip_anytime.scip.presets import coarse_choices, emphasis
 from scip_anytime.scip.safety import is_safe
+
+_SYMMETRY = "misc/usesymmetry"
 
 
 @functools.cache
 def learned() -> Any:
-    return json.loads(resources.files(__package__).joinpath("portfolio.json").read_text())
+    return json.loads(Path(__file__).with_name("portfolio.json").read_text())
 
 
 def usable(settings: Settings) -> dict[str, Value]:
-    """Another SCIP may lack a parameter, or a value."""
-    usable = {}
-    for name, value in settings.items():
-        with contextlib.suppress(ValueError):
-            usable[name] = lookup(name).parse(value)
-    return usable
+    """Another SCIP may lack a parameter. SCIP 11 switches its handling of symmetry by another."""
+    has = plain_scip().has
+    if _SYMMETRY in settings and not has(_SYMMETRY):
+        settings = {**settings, "symmetries/enabled": bool(settings[_SYMMETRY])}
+    return {name: value for name, value in settings.items() if has(name)}
 
 
 def members() -> list[Settings]:
@@ -48,11 +49,18 @@ def proving_members() -> list[Settings]:
 
 def finding_members() -> list[Settings]:
     """For models on which any solution is the problem: searches without the LP come first, and SCIP's own emphasis."""
-    no_lp = {**learned()["openings"][-1]["settings"], "lp/solvefreq": -1}
+    no_lp = {**members()[1], "lp/solvefreq": -1}
     learning = {name: value for name, value in emphasis("cpsolver").items() if is_safe(lookup(name))}
     return [usable(no_lp), learning, *members()[:5], emphasis("feasibility")]
 
 
-def quick_settings(has_warm_start: bool = False) -> Settings:
-    """For the many short solves of the improver, or of a stage that recalls."""
-    return usable(learned()["recall" if has_warm_start else "quick"])
+def tree_settings() -> list[Settings]:
+    """For the tree searches that take turns with LNS: that of the first core, and those of further cores."""
+    return list(map(usable, learned()["trees"]))
+
+
+def sub_mip_settings(dives: bool = True) -> Settings:
+    """For the many short solves of LNS and of a warm start. One that may begin without a solution needs `dives`."""
+    import os
+
+    return usable(learned()["recall" if dives else "quick"] | json.loads(os.environ.get("SUB", "{}")))

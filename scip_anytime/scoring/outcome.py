@@ -65,6 +65,8 @@ class Notes(TypedDict, total=False):
     loose: bool
     """Its solutions were accepted under tolerances wider than the solver's defaults."""
     remarks: list[str]
+    big_m: str
+    """If a solution held only by the tolerance on integers: what to tell the user, should the defaults do that."""
     stretch: float
     """The wall seconds for each CPU second. A run that is too short to tell has none."""
 
@@ -76,7 +78,7 @@ class Notes(TypedDict, total=False):
     activity: dict[str, list[float]]
     """[calls, successes, wall seconds] for each plug-in that was called, by the prefix of its parameters."""
     finders: dict[str, int]
-    """How many improvements each heuristic or scout found."""
+    """How many improvements each heuristic or helper found."""
 
     late: int
     """For another solver without a profile: how many of its solutions came past the limit."""

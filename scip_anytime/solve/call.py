@@ -12,16 +12,15 @@ from pyscipopt import Model
 
 from scip_anytime.files import write_atomically
 from scip_anytime.plan import Plan
-from scip_anytime.scip.native import Native
+from scip_anytime.scip.native import INFINITY, Native
 from scip_anytime.scip.solution_files import warm_starts_for, write_solution
-from scip_anytime.solve.driver import obstacle_to_scouts, solve
+from scip_anytime.solve.driver import WALL_CLOCK, obstacle_to_helpers, solve
 from scip_anytime.solve.main_solve import Caller, Found
+from scip_anytime.solve.plugins import has_own_handlers
+from scip_anytime.solve.settings import overruled
 from scip_anytime.solve.sources import source_of
 
 log = logging.getLogger(__name__)
-
-_NO_LIMIT = 1e20
-_LIMIT_IF_NONE = 30.0  # the one at which the built-in schedule was learned
 
 
 @dataclass(frozen=True)
@@ -34,16 +33,15 @@ class Solution:
     values: dict[str, float]
     """By variable name."""
     source: str
-    """`model`, `recall`, `lns`, or the place of a scout with other settings, such as `stage 1` or `core 2`."""
+    """`model`, `recall`, `lns`, or the place of a helper's tree search, such as `stage 1` or `core 2`."""
 
 
 class Solving:
     """All that one call of `solve` has been given, read and checked."""
 
-    def __init__(self, thing: Any, read_plan: Callable[[float], Plan], time_limit: float | None) -> None:
-        own_limit = thing.getParam("limits/time") if isinstance(thing, Model) else _NO_LIMIT
-        plan = read_plan(time_limit or (own_limit if own_limit < _NO_LIMIT else _LIMIT_IF_NONE))
-        self._schedule, self._warm_starts, self._time_limit = plan, warm_starts_for(plan), time_limit
+    def __init__(self, thing: Any, plan: Plan, time_limit: float | None, fork_plugins: bool) -> None:
+        self._plan, self._time_limit, self._fork_plugins = plan, time_limit, fork_plugins
+        self._warm_starts = warm_starts_for(plan)
         self._source = source_of(thing, plan.main.settings, self._warm_starts)
 
     def solve(self, on_solution: Callable[[Solution], object] | None) -> Any:
@@ -52,12 +50,12 @@ class Solving:
             return self._source.hand_back()
         _start_afresh(model)
         listener = on_solution and functools.partial(_pass_on, on_solution, self._source.named())
-        own_limit = model.getParam("limits/time")
-        try:
-            _limit_time(model, min(self._time_limit or own_limit, _NO_LIMIT))
-            solve(model, self._schedule, Caller(log.warning, listener, self._warm_starts))
-        finally:
-            _limit_time(model, own_limit)  # limits/softtime changes it too
+        limit = {"limits/time": model.getParam("limits/time")}  # limits/softtime changes it too
+        if self._time_limit:
+            spent = 0.0 if model.getStageName() == "PROBLEM" else model.getSolvingTime()
+            limit = {"limits/time": min(spent + self._time_limit, INFINITY), **WALL_CLOCK}
+        with overruled(limit, model, Native(model)):
+            solve(model, self._plan, Caller(log.warning, listener, self._warm_starts, self._fork_plugins))
         return self._source.hand_back()
 
     def write_solution(self, file: Path, solution: Solution) -> None:
@@ -80,14 +78,13 @@ def _pass_on(on_solution: Callable[[Solution], object], named: list[tuple[int, s
     return isinstance(answer, bool | np.bool_) and bool(answer)  # not the count that a `write` returns
 
 
-def _limit_time(model: Model, seconds: float) -> None:
-    if model.getParam("limits/time") != seconds:
-        Native(model).overrule({"limits/time": seconds})
-
-
 def _start_afresh(model: Model) -> None:
-    """A solve that is resumed after a limit can give a false proof, so it is dropped. Its solutions stay."""
-    if model.getStageName() != "PROBLEM" and not obstacle_to_scouts(model, Native(model)):
+    """A solve that is resumed after a limit can give a false proof, so it is dropped. Its solutions stay.
+
+    But what the user's own code has added to a solve would be lost with it, so that one is resumed.
+    """
+    native = Native(model)
+    if model.getStageName() != "PROBLEM" and not (obstacle_to_helpers(model, native) or has_own_handlers(native)):
         objective_limit = model.getObjlimit()
         model.freeTransform()
         model.setObjlimit(objective_limit)

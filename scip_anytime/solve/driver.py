@@ -1,7 +1,9 @@
 """The one way in which SCIP solves, for `solve`, `run`, `evaluate` and `tune` alike."""
 
 import contextlib
+import ctypes
 import os
+import signal
 import threading
 import time
 from collections.abc import Iterator
@@ -13,102 +15,123 @@ from scip_anytime.archive import WarmStart
 from scip_anytime.machine import available_megabytes
 from scip_anytime.plan import Plan
 from scip_anytime.scip.native import Native
-from scip_anytime.solve.exchange import Clock, Exchange
-from scip_anytime.solve.helper import applied, scout
+from scip_anytime.solve.helpers import Helpers, jobs_of
 from scip_anytime.solve.main_solve import Caller, MainSolve
-from scip_anytime.solve.plugins import Socket
-from scip_anytime.solve.pool import SolutionPool
-from scip_anytime.solve.processes import HelperProcesses
+from scip_anytime.solve.plugins import SWITCHED_ON, Plugins, has_other_own_plugins, has_own_handlers
+from scip_anytime.solve.pool import MAIN
+from scip_anytime.solve.settings import applied, overruled
+from scip_anytime.solve.sub_mip import Matrix, Problem
 from scip_anytime.solve.warm_start import mismatch
 
-# A solve takes about so many times the memory of the unsolved model, and then some for its tree.
+# A core's solves take about so many times the memory of the unsolved model, and then some for their trees.
 _MEMORY_FACTOR, _MEGABYTES_FOR_A_TREE = 8, 100
+WALL_CLOCK = {"timing/clocktype": 2, "timing/enabled": True}
 
 
-def solve(model: Model, schedule: Plan, caller: Caller) -> None:
-    """One `optimize()` of an unsolved model, with the last stage's settings. All other stages are scouts."""
-    native, socket, start = Native(model), Socket.of(model), time.monotonic()
-    clock = caller.cpu_clock or (lambda: time.monotonic() - start)
-    schedule = _possible(schedule, model, native, caller)
-    lanes = schedule.further_cores or tuple(filter(None, [schedule.stages[:-1]]))
-    warm_starts = dict(_matching(caller, native)) if lanes else {}
-    if (lanes or caller.on_solution) and model.getStageName() == "PROBLEM":
-        socket.plug_into(model, trades=bool(lanes))
+def solve(model: Model, plan: Plan, caller: Caller) -> None:
+    """One `optimize()` of an unsolved model, with the last stage's settings. All other stages are helper solves."""
+    whole, plugins, meter, start = Problem.of(model), Plugins.of(model), caller.meter, time.monotonic()
+    native = whole.native
+    plan = _possible(plan, model, native, caller)
+    helpers = Helpers(
+        list(jobs_of(plan, native.size)), Matrix(whole), None if meter else lambda: time.monotonic() - start
+    )
+
+    def clock() -> float:
+        helpers.pool.cpu_seconds[MAIN] = meter.own_seconds() if meter else 0.0
+        return helpers.seconds_on(0)
+
     with contextlib.ExitStack() as stack:
-        board = stack.enter_context(contextlib.closing(SolutionPool(1 + len(lanes), native.size if lanes else 0)))
-
-        def work(lane: int, stage: int, clock: Clock) -> None:
-            scout(Exchange(model, native, board, clock, lane, stage), lanes[lane - 1][stage], warm_starts)
-
-        helpers = stack.enter_context(
-            contextlib.closing(HelperProcesses(work, None if caller.cpu_clock else clock, board.ring))
-        )
-        try:
-            helpers.start(lanes, native.size)
-        except OSError as error:
-            caller.remark(f"Not every scout could start ({error.strerror}).")
-        host = MainSolve(model, native, board, clock, caller, helpers, bool(schedule.further_cores))
-        socket.member = host
-        stack.callback(setattr, socket, "member", None)
-        stack.enter_context(applied(schedule.main.settings, model, native))
-        # Only a solve that frees the GIL can be ended by a thread, or pass on solutions from within a long LP.
-        if caller.cpu_clock or (caller.on_solution and schedule.further_cores and not native.prints_through_python()):
-            with _listening(host, socket) if schedule.further_cores else contextlib.nullcontext():
-                model.optimizeNogil()
-        else:
-            model.optimize()
-        socket.call(lambda _: host.finish())
-    socket.raise_any_error()
+        stack.callback(_close, helpers, caller)
+        if (helpers.jobs or caller.on_solution) and model.getStageName() == "PROBLEM":
+            plugins.include(model, takes_solutions=bool(helpers.jobs))
+        if helpers.jobs:
+            # The main solve uses no CPU time while it waits for a helper, so only the wall's clock would reach a limit.
+            stack.enter_context(overruled({**SWITCHED_ON, **WALL_CLOCK}, model, native))
+            try:
+                helpers.start(
+                    dict(_matching(caller, native)), not caller.fork_plugins and has_other_own_plugins(native)
+                )
+            except OSError as error:
+                caller.remark(f"Not every helper could start ({error.strerror}).")
+            if meter:
+                meter.on_helpers(helpers.on_the_first_core, helpers.helpers_cpu_seconds)
+        main = MainSolve(helpers.seat(MAIN, clock), caller, helpers, not obstacle_to_helpers(model, native))
+        with applied(plan.main.settings, model, native), _CTRL_C.kept(), plugins.calling(main):
+            # A measured run is ended by another thread, which needs the GIL.
+            (model.optimizeNogil if meter else model.optimize)()
+            plugins.call(lambda _: main.finish())
 
 
-def obstacle_to_scouts(model: Model, native: Native) -> str | None:
+def _close(helpers: Helpers, caller: Caller) -> None:
+    for cause in helpers.close():
+        caller.remark(f"A helper solve has failed, and the solve went on without it: {cause}")
+
+
+def obstacle_to_helpers(model: Model, native: Native) -> str | None:
     """What such a model learns as it is solved cannot be handed over with a solution."""
     obstacles = {
         "has a pricer": native.count_of("Pricers"),
         "uses Benders' decomposition": native.count_of("Benders"),
         "uses reoptimisation": model.getParam("reoptimization/enable"),
-        "is on a system that cannot fork": not hasattr(os, "fork"),
     }
     return next((cause for cause, holds in obstacles.items() if holds), None)
 
 
-def _possible(schedule: Plan, model: Model, native: Native, caller: Caller) -> Plan:
-    """Without the scouts that could not help, or would not fit."""
-    plain = Plan(schedule.stages[-1:])
-    if schedule != plain and (cause := obstacle_to_scouts(model, native)):
-        caller.remark(f"The model {cause}, so it is solved without scouts.")
+def _possible(plan: Plan, model: Model, native: Native, caller: Caller) -> Plan:
+    """Without the helpers that could not help, may not run, or would not fit."""
+    plain = Plan((plan.main,))
+    if not plan.is_schedule:
+        return plan
+    if cause := obstacle_to_helpers(model, native) or "is on a system that cannot fork" * (not hasattr(os, "fork")):
+        caller.remark(f"The model {cause}, so it is solved without helpers.")
         return plain
-    if not schedule.further_cores:
-        return schedule
-    each = _MEMORY_FACTOR * native.megabytes() + _MEGABYTES_FOR_A_TREE
-    if (room := max(int(available_megabytes() / each) - 1, 0)) < len(schedule.further_cores):
+    if has_own_handlers(native) and not caller.fork_plugins:
         caller.remark(
-            f"Only {room} of {len(schedule.further_cores)} further cores are used: each needs about {each:.0f} MB."
+            "The model has its own constraint handlers, so it is solved without helpers. If they may run in forked "
+            "copies of this process, give fork_plugins=True."
         )
-    return replace(schedule, further_cores=schedule.further_cores[:room])
+        return plain
+    if native.is_pure_lp() or model.getStageName() != "PROBLEM":
+        return plain
+    if not plan.further_cores:
+        return plan
+    each = _MEMORY_FACTOR * native.megabytes() + _MEGABYTES_FOR_A_TREE
+    if (room := max(int(available_megabytes() / each) - 1, 0)) < len(plan.further_cores):
+        wanted = len(plan.further_cores)
+        caller.remark(f"Only {room} of {wanted} further cores are used: each needs about {each:.0f} MB.")
+    return replace(plan, further_cores=plan.further_cores[:room])
 
 
 def _matching(caller: Caller, native: Native) -> Iterator[tuple[str, WarmStart]]:
-    for folder, warm_starts in caller.warm_starts.items():
-        if cause := mismatch(warm_starts, native):
-            caller.remark(f"The solve goes on without recall: {cause}")
+    for folder, warm_start in caller.warm_starts.items():
+        if cause := mismatch(warm_start, native):
+            caller.remark(f"The solve goes on without a warm start: {cause}")
         else:
-            yield folder, warm_starts
+            yield folder, warm_start
 
 
-@contextlib.contextmanager
-def _listening(host: MainSolve, socket: Socket) -> Iterator[None]:
-    is_over = threading.Event()
+class _CtrlC:
+    """Each solve puts back the handler that it found, which is SCIP's own if solves in two threads overlap."""
 
-    def listen() -> None:
-        while not is_over.is_set():
-            host.board.wait(1.0)
-            socket.call(lambda _: host.relay())
+    _get = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
+    _set = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(("PyOS_setsig", ctypes.pythonapi))
 
-    (listener := threading.Thread(target=listen, daemon=True)).start()
-    try:
-        yield
-    finally:
-        is_over.set()
-        host.board.ring()
-        listener.join()
+    def __init__(self) -> None:
+        self._lock, self._solves, self._handler = threading.Lock(), 0, None
+
+    @contextlib.contextmanager
+    def kept(self) -> Iterator[None]:
+        with self._lock:
+            self._handler = self._handler if self._solves else self._get(signal.SIGINT)
+            self._solves += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._solves -= 1
+                if not self._solves and self._get(signal.SIGINT) != self._handler:
+                    self._set(signal.SIGINT, self._handler)
+
+
+_CTRL_C = _CtrlC()

@@ -1,143 +1,218 @@
-"""The improver: free a part of the best solution so far, solve for that part, and again."""
+"""Large neighbourhood search (LNS): fix most integer variables as in the incumbent, solve for the rest, and again."""
 
-import collections
+import contextlib
 import functools
 import math
-from collections.abc import Callable
+import os
+import threading
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import default_rng
 
-from scip_anytime.scip.native import Indices, Vector
+from scip_anytime.plan import Stage
+from scip_anytime.scip.native import INFINITY, Indices, Vector
+from scip_anytime.solve.exchange import Exchange, Seat
+from scip_anytime.solve.neighbourhoods import Neighbourhood, Neighbourhoods
+from scip_anytime.solve.plugins import Plugins, has_own_handlers
 from scip_anytime.solve.pool import Source
-from scip_anytime.solve.sub_mip import Step, SubMips
+from scip_anytime.solve.processes import crash_of, exit_code_of, forked
+from scip_anytime.solve.settings import apply_in_a_helper
+from scip_anytime.solve.sub_mip import Problem, SubMips
 
-_LONGEST, _PATIENCE, _IDLE_NODES = 0.6, 0.25, 200  # a step's effort at first: two times in seconds, and nodes
-_FAILURES_BEFORE_MORE, _MORE, _MOST_EFFORT = 10, 1.5, 1000.0
-_MANY_FAILURES = 25
-_EFFORT_FOR_CROSSING = 2.0  # it frees few variables, but the hard ones
+E = os.environ.get
+_PATIENCE = float(E("PATIENCE", 0.05))  # a step ends after this share of the time so far without a gain
+_TIMES_THE_SETUP = 5  # but it has at least so many times what it took to read the model, which shows its size
+_IDLE_NODES = int(E("NODES", 200))  # or after so many nodes without one
+_FAILURES_BEFORE_MORE, _MORE = 10, 1.5
 _FIRST_SHARE, _GROWTH, _LARGEST_SHARE = 0.15, 1.35, 0.95
 _MEMORY = 0.7  # the part of a neighbourhood's record that outlasts each of its steps
-_BLIND_SHARE = 0.3  # of the time, spread over all neighbourhoods whatever their records
-_STALL = 1 / 3  # of its stage's time without a gain, after which it gives way
+_BLIND_SHARE = 0.3  # of the steps, spread over all neighbourhoods whatever their records
+_FEW_VALUES = 10
+# A stage with `seconds` gives way after a third of them without a gain, or after many failures.
+_STALL, _MANY_FAILURES = 1 / 3, 25
+_UNFINISHED = 3  # the exit status of a step in a process of its own
+
+
+class Step(NamedTuple):
+    gain: float
+    """By how much it beat the incumbent. Infinite for a first solution."""
+    seconds: float
+    is_finished: bool
+    """Whether nothing better is left under its fixings."""
 
 
 @dataclass
-class _Neighbourhood:
-    free: Callable[[Vector, float], Indices]
-    """The variables to free, given the best solution and a share."""
-    effort: float = 1.0
+class _Arm:
+    """A neighbourhood, with its size and its record."""
+
+    free: Neighbourhood
     share: float = _FIRST_SHARE
     gain: float = 0.0
-    seconds: float = 1e-3
+    seconds: float = 0.0
 
-    def learn(self, step: Step) -> None:
-        """It grows after a solve that ended with nothing, and shrinks after one that did not end."""
-        factor = 1 / _GROWTH if not step.is_finished else math.sqrt(_GROWTH) if step.gain else _GROWTH
-        self.share = min(self.share * factor, _LARGEST_SHARE)
+    def learn(self, step: Step, patience: float) -> None:
+        """It grows after a step that finished, the more if that was quick, and shrinks after one that did not."""
+        is_quick = step.seconds < patience / 4
+        growth = (_GROWTH if is_quick else 1) * (math.sqrt(_GROWTH) if step.gain else _GROWTH)
+        self.share = min(self.share * (growth if step.is_finished else 1 / _GROWTH), _LARGEST_SHARE)
         self.gain, self.seconds = _MEMORY * self.gain + step.gain, _MEMORY * self.seconds + step.seconds
 
 
-@dataclass
-class _Progress:
-    effort: float = 1.0
-    failures: int = 0
-    """Since the last gain."""
-    seconds: float = 0.0
-    gained_at: float = 0.0
+class Lns:
+    """Fixings have a value for each integer variable, and NaN leaves one free."""
 
-    def note(self, step: Step) -> None:
-        self.seconds += step.seconds
-        self.failures, self.gained_at = (0, self.seconds) if step.gain else (self.failures + 1, self.gained_at)
-        if not step.has_begun or (self.failures + 1) % _FAILURES_BEFORE_MORE == 0:
-            self.effort = min(self.effort * _MORE, _MOST_EFFORT)
+    def __init__(self, seat: Seat, stage: Stage) -> None:
+        self.seconds, self._seat, self._pool, self._whole = stage.seconds, seat, seat.pool, seat.matrix.whole
+        start, count = _cpu_seconds(), self._whole.native.integer_count
+        # The user's constraint handlers live only in their own model, so each step then has a fresh fork of that.
+        self._sub_mips = None if has_own_handlers(self._whole.native) else SubMips(seat.matrix)
+        solver = self._sub_mips or self._whole
+        apply_in_a_helper(stage.settings, solver.model, solver.native, seat.slot)
+        Plugins.of(solver.model).include(solver.model, takes_solutions=False)
+        self._rng = default_rng(solver.model.getParam("randomization/randomseedshift"))
+        self._lower, self._upper = seat.matrix.columns.lower[:count], seat.matrix.columns.upper[:count]
+        # An integer with many values is an amount, which must be free to follow the choices, unless most are such.
+        is_choice = self._upper - self._lower <= _FEW_VALUES
+        self._may_fix = is_choice | (is_choice.mean() < 1 / 2)
+        self._objective_limit = self._whole.direction * self._whole.model.getObjlimit()
+        _ = seat.matrix.rows
+        self._least_patience, self._failures = _TIMES_THE_SETUP * (_cpu_seconds() - start), 0
 
-    def has_stalled(self, stage_seconds: float) -> bool:
+    @property
+    def integers(self) -> Indices:
+        return self._whole.native.integers
+
+    @property
+    def has_solution(self) -> bool:
+        return self._pool.best_cost() < math.inf
+
+    @property
+    def _effort(self) -> float:
+        return float(_MORE ** min(self._failures // _FAILURES_BEFORE_MORE, 20))
+
+    @property
+    def _patience(self) -> float:
+        return self._effort * max(_PATIENCE * (self.seconds or self._seat.clock()), self._least_patience)
+
+    def improve(self, earlier: Vector | None) -> None:
+        """For ever; or, in a stage with seconds, until it stalls. `earlier` has the solutions of a warm start."""
+        self._find_a_solution()
+        kinds, count = Neighbourhoods(self._seat.matrix, self._rng), len(self._lower)
+        arms = list[_Arm]()
+        untried = [_Arm(each) for each in (kinds.walk, kinds.block, kinds.ruin, kinds.mutation)]
+        if earlier is not None:
+            untried.insert(0, _Arm(functools.partial(kinds.crossover, earlier)))
+        has_lp, spent, gained_at = False, 0.0, 0.0
+        while (best := self._pool.best_values()) is not None and not self._has_stalled(spent, gained_at):
+            if not has_lp and (relaxation := self._pool.relaxation()):
+                has_lp, untried[:0] = (
+                    True,
+                    (_Arm(functools.partial(each, relaxation)) for each in (kinds.rins, kinds.core)),
+                )
+            arms += [arm := untried.pop(0)] if untried else []
+            arm = arm if not arm.seconds else arms[self._rng.choice(len(arms), p=_chances(arms))]
+            fixings, patience = best[:count], self._patience
+            fixings[arm.free(fixings, arm.share)] = np.nan
+            step = self.solve(fixings, Source.LNS)
+            if E("TRACE"):
+                print(
+                    f"{self._seat.clock():.1f} {getattr(arm.free, 'func', arm.free).__name__:9} {arm.share:.3f} {step.seconds:.2f}/{patience:.2f} fin={step.is_finished:d} gain={step.gain:.3g} {self._trace}",
+                    file=open(E("TRACE"), "a"),
+                )
+            arm.learn(step, patience)
+            spent += step.seconds
+            self._failures, gained_at = (0, spent) if step.gain else (self._failures + 1, gained_at)
+
+    def _has_stalled(self, spent: float, gained_at: float) -> bool:
         """A small model fails often in little time, and its proof should not wait for a long stage."""
-        idle = self.seconds - self.gained_at
-        return idle >= _STALL * stage_seconds or (self.failures >= _MANY_FAILURES and idle >= self.gained_at)
+        if self.seconds is None:
+            return False
+        idle = spent - gained_at
+        return idle >= _STALL * self.seconds or (self._failures >= _MANY_FAILURES and idle >= gained_at)
 
+    def _find_a_solution(self) -> None:
+        """Fix what the LP has at whole values (RENS: Berthold, 2014), then less and less of that, and at last nothing."""
+        fixed = 1.0
+        while not self.has_solution:
+            relaxation, fixings = self._pool.relaxation(), np.full(len(self._lower), np.nan)
+            if relaxation and fixed > _FIRST_SHARE:
+                is_fixed = np.isclose(relaxation.values, relaxation.values.round()) & (
+                    self._rng.random(len(fixings)) < fixed
+                )
+                fixings[is_fixed], fixed = relaxation.values[is_fixed].round(), fixed / _GROWTH
+            if self.solve(fixings, Source.LNS).is_finished and np.isnan(fixings).all():
+                return
+            self._failures += _FAILURES_BEFORE_MORE * np.isnan(fixings).all()
 
-def improve(restricted: SubMips, earlier: Vector | None) -> None:
-    """`earlier` has a row for each recalled solution."""
-    if not restricted.has_solution:
-        restricted.solve(np.full(len(restricted.lower), np.nan), Source.IMPROVER, math.inf, patience=0)
-    if not restricted.has_solution or restricted.trader.board.proofs():
-        return
-    rng = np.random.default_rng(restricted.trader.model.getParam("randomization/randomseedshift"))
-    moves = _Moves(restricted, rng, earlier)
-    neighbourhoods = [_Neighbourhood(kind) for kind in (moves.scatter, moves.block, moves.ruin, moves.walk)]
-    if earlier is not None:
-        neighbourhoods.insert(0, _Neighbourhood(moves.cross, _EFFORT_FOR_CROSSING))
-    untried, progress = list(neighbourhoods), _Progress()
-    while not (restricted.seconds and progress.has_stalled(restricted.seconds)):
-        chosen = (
-            untried.pop(0) if untried else neighbourhoods[rng.choice(len(neighbourhoods), p=_chances(neighbourhoods))]
+    def solve(self, fixings: Vector, source: Source, seconds: float = math.inf) -> Step:
+        """Once a solution is known, a step also ends when it has gone without a gain for a while."""
+        start, before = _cpu_seconds(), self._pool.best_cost()
+        is_fixed = self._may_fix & (self._lower <= fixings) & (fixings <= self._upper)
+        lower, upper = (side.copy() for side in self._seat.matrix.columns[:2])
+        places = np.flatnonzero(is_fixed)
+        lower[places] = upper[places] = fixings[places]
+        self._trace = ""
+        if self._sub_mips:
+            problem = self._sub_mips.within(lower, upper)
+            self._trace = f"build={_cpu_seconds() - start:.2f} n={problem and problem.native.size}"
+            is_finished = problem is None or self._optimize(problem, source, seconds)
+        else:
+
+            def in_the_fork() -> int:
+                self._whole.native.set_bounds(places, lower[places], upper[places])
+                return 0 if self._optimize(self._whole, source, seconds) else _UNFINISHED
+
+            if (code := exit_code_of(forked(in_the_fork)) or 0) != _UNFINISHED and (crash := crash_of(code)):
+                raise RuntimeError(f"a step of LNS has crashed: {crash}")
+            is_finished = code == 0
+        own = min((each.cost for each in self._pool.entries() if each.slot == self._seat.slot), default=math.inf)
+        is_gain = own < before - 1e-9 * max(abs(own), 1)
+        return Step(before - own if is_gain else 0.0, _cpu_seconds() - start + 1e-6, is_finished)
+
+    def _optimize(self, problem: Problem, source: Source, seconds: float) -> bool:
+        model, exchange = problem.model, Exchange(self._seat, problem, source)
+        model.setObjlimit(problem.direction * min(self._pool.best_cost(), self._objective_limit, INFINITY))
+        nodes = round(self._effort * _IDLE_NODES) if self.has_solution or seconds == math.inf else -1
+        problem.native.overrule(
+            {"limits/stallnodes": nodes, "limits/softtime": -1, "limits/solutions": -1, "limits/bestsol": -1}
         )
-        fixings, effort = restricted.best(), progress.effort * chosen.effort
-        fixings[chosen.free(fixings, chosen.share)] = np.nan
-        limits = effort * _LONGEST, effort * _PATIENCE, round(effort * _IDLE_NODES)
-        step = restricted.solve(fixings, Source.IMPROVER, *limits)
-        chosen.learn(step)
-        progress.note(step)
+        with Plugins.of(model).calling(exchange), self._watched(exchange, seconds):
+            model.optimizeNogil()
+            exchange.finish()
+        return bool(model.getStageName() == "SOLVED")
+
+    @contextlib.contextmanager
+    def _watched(self, exchange: Exchange, seconds: float) -> Iterator[None]:
+        """By the CPU clock, since this process is often paused. SCIP's own CPU clock would slow it down."""
+        is_over, patience = threading.Event(), self._patience
+
+        def watch() -> None:
+            start = gained_at = time.process_time()
+            cost = exchange.cost
+            while not is_over.wait(patience / 10):
+                now = time.process_time()
+                if exchange.cost < cost:
+                    cost, gained_at = exchange.cost, now
+                if now > start + seconds or (now > gained_at + patience and self.has_solution):
+                    exchange.native.interrupt()
+
+        (watcher := threading.Thread(target=watch, daemon=True)).start()
+        try:
+            yield
+        finally:
+            is_over.set()
+            watcher.join()
 
 
-def _chances(neighbourhoods: list[_Neighbourhood]) -> Vector:
-    rates = np.array([each.gain / each.seconds for each in neighbourhoods]) + 1e-300
-    return np.asarray(_BLIND_SHARE / len(rates) + (1 - _BLIND_SHARE) * rates / rates.sum())
+def _cpu_seconds() -> float:
+    return time.process_time() + sum(os.times()[2:4])
 
 
-class _Moves:
-    def __init__(self, restricted: SubMips, rng: np.random.Generator, earlier: Vector | None) -> None:
-        self._restricted, self._rng, self._earlier = restricted, rng, earlier
-        self._size = len(restricted.lower)
-
-    def _count(self, share: float) -> int:
-        return math.ceil(share * self._size)
-
-    def scatter(self, best: Vector, share: float) -> Indices:
-        return self._rng.choice(self._size, self._count(share), replace=False)
-
-    def block(self, best: Vector, share: float) -> Indices:
-        """Variables that were made one after another often belong to one period, or one machine."""
-        return (self._rng.integers(self._size) + np.arange(self._count(share))) % self._size
-
-    def ruin(self, best: Vector, share: float) -> Indices:
-        """Give up some of the solution's choices, and allow every other."""
-        return np.flatnonzero((best == self._restricted.lower) | (self._rng.random(self._size) < share))
-
-    def cross(self, best: Vector, share: float) -> Indices:
-        """All on which a share of the earlier solutions differ from it, so that it can take over their best parts."""
-        assert self._earlier is not None
-        mates = self._rng.choice(self._earlier, math.ceil(share * len(self._earlier)), replace=False)
-        return np.flatnonzero(np.any(mates != best, axis=0))
-
-    @functools.cached_property
-    def _graph(self) -> tuple[list[Indices], list[Indices]]:
-        """The variables of each row, and the rows of each variable. The integer variables are numbered first."""
-        native = self._restricted.trader.native
-        rows, places = native.non_zeros()
-        variables = np.argsort([*native.integers, *np.delete(np.arange(native.size), native.integers)])[places]
-        order = np.argsort(variables, kind="stable")
-        return (
-            np.split(variables, rows.searchsorted(np.arange(1, rows.max(initial=0) + 1))),
-            np.split(rows[order], variables[order].searchsorted(np.arange(1, native.size))),
-        )
-
-    def walk(self, best: Vector, share: float) -> Indices:
-        """Outwards from one of the solution's choices, along the constraints."""
-        (rows, rows_of), wanted = self._graph, self._count(share)
-        starts = np.argsort(self._rng.random(self._size) + (best == self._restricted.lower)).tolist()[::-1]
-        free: list[int] = []
-        seen, crossed, waiting = set[int](), set[int](), collections.deque[int]()
-        while len(free) < wanted:
-            if (variable := waiting.popleft() if waiting else starts.pop()) in seen:
-                continue
-            seen.add(variable)
-            free += [variable] * (variable < self._size)
-            for number in rows_of[variable].tolist():
-                # A long row ties its variables only loosely, and would fill the neighbourhood by itself.
-                if number not in crossed and len(rows[number]) <= max(wanted // 2, 4):
-                    crossed.add(number)
-                    waiting.extend(rows[number].tolist())
-        return np.array(free)
+def _chances(arms: list[_Arm]) -> Vector:
+    """By their recent gain for the time. The rest goes to all alike in time, so a slow one is drawn less often."""
+    rates, speeds = np.array([(each.gain / each.seconds + 1e-300, 1 / math.sqrt(each.seconds)) for each in arms]).T
+    return np.asarray(_BLIND_SHARE * speeds / speeds.sum() + (1 - _BLIND_SHARE) * rates / rates.sum())

@@ -1,7 +1,7 @@
 """Plans for SCIP: read from what users give, built in, and spread over several cores."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,22 +10,17 @@ from scip_anytime.errors import InputError
 from scip_anytime.files import is_json, read_json
 from scip_anytime.plan import Plan, Stage, Stages
 from scip_anytime.scip.catalogue import FIX, lookup, unfixed
-from scip_anytime.scip.portfolio import learned, quick_settings, usable
+from scip_anytime.scip.portfolio import sub_mip_settings, tree_settings
 from scip_anytime.scip.presets import emphasis
 from scip_anytime.scip.schedule_file import read_schedule
 from scip_anytime.scip.setfile import read_settings, usable_settings
 
-# The defaults go first, so that a model which they solve at once waits for nothing else. That is a small one, and
-# for the others it would only delay the first solution.
-_HEAD_START = Stage({}, 0.03, most_variables=500)
-_IMPROVERS_SHARE = 0.4  # of the limit, at most
 
-
-def read_plan(source: str | Path, time_limit: float) -> Plan:
+def read_plan(source: str | Path) -> Plan:
     """From a file, or from a word: `anytime` or `emphasis:NAME`. A Path is never a word."""
     word = source.lower() if isinstance(source, str) else ""
     if word == "anytime":
-        return built_in_schedule(time_limit)
+        return built_in_plan()
     if word.startswith("emphasis:"):
         try:
             return Plan.plain(usable_settings(emphasis(word.removeprefix("emphasis:")), word))
@@ -53,52 +48,34 @@ def checked(flat: Mapping[str, Any], source: str) -> Plan:
         raise InputError(str(error), source) from None
 
 
-def built_in_schedule(time_limit: float) -> Plan:
-    lns = Stage(quick_settings(), _share(_IMPROVERS_SHARE, time_limit), improve=True)
-    return Plan((_HEAD_START, *_openings(time_limit), lns, Stage({})))
+def built_in_plan() -> Plan:
+    return Plan((Stage(tree_settings()[0], turns=True), Stage()))
 
 
-def _share(share: float, time_limit: float) -> float:
-    return float(f"{share * time_limit:.3g}")
-
-
-def _openings(time_limit: float) -> list[Stage]:
-    return [Stage(usable(each["settings"]), _share(each["share"], time_limit)) for each in learned()["openings"]]
-
-
-def _spare_lanes() -> Iterator[Stages]:
-    """Each adds the most to those before it. They repeat, and differ then by their seeds."""
-    lanes = [(Stage(usable(each["settings"]), improve=each["improve"]),) for each in learned()["team"].values()]
-    return itertools.cycle(lanes)
-
-
-def on_cores(schedule: Plan, cores: int, time_limit: float) -> Plan:
-    """With several, the model runs from the start. A schedule that names no team gets one around its earlier stages."""
+def on_cores(plan: Plan, cores: int) -> Plan:
+    """A plan that names no further cores gets the likeliest."""
     if cores == 1:
-        return schedule.on_one_core()
-    team = (
-        _filled(schedule.further_cores, cores)
-        if schedule.further_cores
-        else portfolios_for(schedule, cores, time_limit)[0]
-    )
-    return Plan(schedule.stages[-1:], team)
+        return plan.on_one_core()
+    return Plan(plan.stages, _filled(plan, plan.further_cores or portfolios_for(plan, cores)[0], cores))
 
 
-def portfolios_for(schedule: Plan, cores: int, time_limit: float) -> list[tuple[Stages, ...]]:
-    """With the improver on the second core, and with the schedule's opening running on in its place."""
-    *earlier, last = schedule.stages
-    helpers = [stage for stage in earlier if stage != _HEAD_START]
-    helpers = helpers if helpers or last.settings else _openings(time_limit)
-    has_warm_start = [stage for stage in helpers if stage.recall]
-    improving = next((place for place, stage in enumerate(helpers) if stage.improve), None)
+def portfolios_for(plan: Plan, cores: int) -> list[tuple[Stages, ...]]:
+    """What the further cores could do, the likeliest first. Stages with seconds move to the second core."""
+    if not (timed := [stage for stage in plan.stages if stage.seconds]):
+        return [_filled(plan, [], cores)]
+    improving = next((place for place, stage in enumerate(timed) if stage.improve), None)
     if improving is None:
-        lns: Stages = (*helpers, Stage(quick_settings(), improve=True))
+        then_lns: Stages = (*timed, Stage(sub_mip_settings(dives=False), improve=True))
     else:
-        lns = (*helpers[:improving], replace(helpers[improving], seconds=None))
-    opening = [replace(stage, seconds=None) for stage in helpers if stage.is_whole][-1:]
-    portfolios = [[lns], [(*has_warm_start, *opening)], [lns, tuple(opening)]] if opening else [[lns], []]
-    return list({repr(team): team for team in (_filled(each, cores) for each in portfolios)}.values())
+        then_lns = (*timed[:improving], replace(timed[improving], seconds=None))
+    warm_starts = [stage for stage in timed if stage.recall]
+    opening = tuple(replace(stage, seconds=None) for stage in timed if stage.is_whole)[-1:]
+    choices = [[then_lns], [(*warm_starts, *opening)], [then_lns, opening]] if opening else [[then_lns], []]
+    return list(dict.fromkeys(_filled(plan, each, cores) for each in choices))
 
 
-def _filled(lanes: Sequence[Stages], cores: int) -> tuple[Stages, ...]:
-    return tuple(itertools.islice(itertools.chain(lanes, _spare_lanes()), cores - 1))
+def _filled(plan: Plan, given: Sequence[Stages], cores: int) -> tuple[Stages, ...]:
+    """Spare cores take turns, each with another tree search. Once those repeat, they differ by their seeds."""
+    trees = itertools.islice(itertools.cycle(tree_settings()), int(plan.stages[0].turns), None)
+    spare = ((Stage(each, turns=True),) for each in trees)
+    return tuple(itertools.islice(itertools.chain(given, spare), cores - 1))

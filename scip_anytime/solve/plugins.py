@@ -1,8 +1,9 @@
 """The three plug-ins through which a solve is followed and fed. SCIP cannot remove one, so they idle between solves."""
 
+import contextlib
 import ctypes
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 from pyscipopt import (
@@ -17,73 +18,104 @@ from pyscipopt import (
     Prop,
 )
 
-from scip_anytime.scip.native import Native
+from scip_anytime.scip.native import Native, plain_scip
 
 NAME = "scouts"
+"""Users see it in SCIP's statistics and parameters. Every plug-in of ours has a name that begins so."""
+SWITCHED_ON = {
+    f"heuristics/{NAME}/freq": 1,
+    f"heuristics/{NAME}/freqofs": 0,
+    f"heuristics/{NAME}/maxdepth": -1,
+    f"propagating/{NAME}/freq": 1,
+    f"propagating/{NAME}/maxprerounds": -1,
+}
+"""SCIP's presets change these too, once the plug-ins are in a model."""
 _FIRST = 500_000_000
 _MOMENTS = ("BEFOREPRESOL", "DURINGPRESOLLOOP", "BEFORENODE", "DURINGLPLOOP", "AFTERLPLOOP")
+_KINDS = ("Eventhdlr", "Heur", "Sepa", "Prop", "Presol", "Branchrule", "Nodesel", "Cutsel", "Relax", "Conflicthdlr")
 
 
-class Member(Protocol):
-    """What one process does during its solve."""
+def has_own_handlers(native: Native) -> bool:
+    """Whether the user's code decides what is feasible."""
+    return bool(native.plugins("Conshdlr") - plain_scip().plugins("Conshdlr"))
+
+
+def has_other_own_plugins(native: Native) -> bool:
+    added = (name for kind in _KINDS for name in native.plugins(kind) - plain_scip().plugins(kind))
+    return not all(name.startswith(NAME) for name in added)
+
+
+class Listener(Protocol):
+    """What a process does during one `optimize()`."""
 
     model: Model
     native: Native
 
-    def send(self, is_start: bool = False) -> None:
+    def on_solution(self, is_start: bool = False) -> None:
         """SCIP may have a new best solution, or one that came with the model."""
 
-    def take(self) -> bool:
+    def on_dual_bound(self) -> None: ...
+
+    def on_heuristic(self, is_after_lp: bool) -> bool:
         """SCIP can take a solution now. Returns whether it got one."""
 
     def is_proved(self) -> bool:
-        """Whether another member has shown that nothing beats what SCIP has."""
+        """Whether another process has shown that nothing beats what SCIP has."""
 
 
-class Socket:
-    """Connects a model's plug-ins with the member of the moment."""
+class Plugins:
+    """A model's three, and the listener that they call just now."""
 
     def __init__(self) -> None:
-        self.member: Member | None = None
-        self.error: BaseException | None = None
+        self._listener: Listener | None = None
+        self._error: BaseException | None = None
         """SCIP would turn it into an "unspecified error", so it is kept until the solve has ended."""
-        self.has_events = self.has_trade = False
+        self.has_events = self.takes_solutions = self.follows_bounds = False
 
     @staticmethod
-    def of(model: Model) -> "Socket":
-        """The same one at each call, since a plug-in can be included only once."""
-        return _SOCKETS.setdefault(model, Socket())
+    def of(model: Model) -> "Plugins":
+        """The same at each call, since a plug-in can be included only once."""
+        return _PLUGINS.setdefault(model, Plugins())
 
-    def call(self, action: Callable[[Member], object]) -> bool:
-        if (member := self.member) is None:
-            return False
-        try:
-            if not self.error:
-                return bool(action(member))
-        except BaseException as error:
-            self.error = error
-        member.native.interrupt()
-        return False
-
-    def raise_any_error(self) -> None:
-        error, self.error = self.error, None
-        if error:
-            raise error
-
-    def plug_into(self, model: Model, trades: bool) -> None:
+    def include(self, model: Model, takes_solutions: bool) -> None:
         if not self.has_events:
             self.has_events = True
-            model.includeEventhdlr(sender := _Sender(self), NAME, "follows the best solution")
-            _detach(sender)
-        if trades and not self.has_trade:
-            self.has_trade = True
+            model.includeEventhdlr(events := _Events(self), NAME, "follows the best solution")
+            _detach(events)
+        if takes_solutions and not self.takes_solutions:
+            self.takes_solutions = True
             timing = sum(getattr(SCIP_HEURTIMING, moment) for moment in _MOMENTS)
-            model.includeHeur(taker := _Taker(self), NAME, "takes scouts' solutions", "S", _FIRST, timingmask=timing)
+            model.includeHeur(taker := _Taker(self), NAME, "takes helpers' solutions", "S", _FIRST, timingmask=timing)
             moments = SCIP_PROPTIMING.BEFORELP | SCIP_PROPTIMING.DURINGLPLOOP | SCIP_PROPTIMING.AFTERLPLOOP
-            description, fast = "ends the solve at a scout's proof", SCIP_PRESOLTIMING.FAST
+            description, fast = "ends the solve at a helper's proof", SCIP_PRESOLTIMING.FAST
             model.includeProp(ender := _Ender(self), NAME, description, _FIRST, -1, moments, fast, _FIRST, 1, False)
             _detach(taker)
             _detach(ender)
+
+    @contextlib.contextmanager
+    def calling(self, listener: Listener, follows_bounds: bool = False) -> Iterator[None]:
+        """An exception of the listener's ends the solve, and is raised at the end of the block."""
+        self._listener, self._error, self.follows_bounds = listener, None, follows_bounds
+        try:
+            yield
+        finally:
+            self._listener, error, self._error = None, self._error, None
+        if error:
+            raise error
+
+    def call(self, action: Callable[[Listener], object]) -> bool:
+        if (listener := self._listener) is None:
+            return False
+        try:
+            if not self._error:
+                return bool(action(listener))
+        except BaseException as error:
+            self._error = error
+        listener.native.interrupt()
+        return False
+
+
+_PLUGINS: weakref.WeakKeyDictionary[Model, Plugins] = weakref.WeakKeyDictionary()
 
 
 def _detach(plugin: Any) -> None:
@@ -92,41 +124,43 @@ def _detach(plugin: Any) -> None:
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(plugin))
 
 
-_SOCKETS: weakref.WeakKeyDictionary[Model, Socket] = weakref.WeakKeyDictionary()
-
-
-class _Sender(Eventhdlr):  # type: ignore[misc]
-    def __init__(self, socket: Socket) -> None:
-        self._socket = socket
+class _Events(Eventhdlr):  # type: ignore[misc]
+    def __init__(self, plugins: Plugins) -> None:
+        self._plugins = plugins
 
     def eventinit(self) -> None:
         # Not in eventinitsol, which comes after presolving has found its solutions.
-        self._socket.call(lambda member: member.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND, self))
-        self._socket.call(lambda member: member.send(is_start=True))  # such a one fires no event
+        self._plugins.call(lambda listener: listener.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND, self))
+        if self._plugins.follows_bounds:
+            self._plugins.call(lambda listener: listener.model.catchEvent(SCIP_EVENTTYPE.DUALBOUNDIMPROVED, self))
+        self._plugins.call(lambda listener: listener.on_solution(is_start=True))  # such a one fires no event
 
     def eventexec(self, event: Any) -> None:
-        self._socket.call(lambda member: member.send())
+        is_solution = event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND
+        self._plugins.call(lambda listener: listener.on_solution() if is_solution else listener.on_dual_bound())
 
 
 class _Taker(Heur):  # type: ignore[misc]
-    def __init__(self, socket: Socket) -> None:
-        self._socket = socket
+    def __init__(self, plugins: Plugins) -> None:
+        self._plugins = plugins
 
     def heurexec(self, timing: int, is_infeasible: bool) -> dict[str, int]:
-        has_taken = self._socket.call(lambda member: member.take())
+        has_taken = self._plugins.call(
+            lambda listener: listener.on_heuristic(bool(timing & SCIP_HEURTIMING.AFTERLPLOOP))
+        )
         return {"result": SCIP_RESULT.FOUNDSOL if has_taken else SCIP_RESULT.DIDNOTRUN}
 
 
 class _Ender(Prop):  # type: ignore[misc]
-    def __init__(self, socket: Socket) -> None:
-        self._socket = socket
+    def __init__(self, plugins: Plugins) -> None:
+        self._plugins = plugins
 
     def proppresol(self, *arguments: Any) -> None:
-        is_proved = self._socket.call(lambda member: member.is_proved())
+        is_proved = self._plugins.call(lambda listener: listener.is_proved())
         arguments[-1]["result"] = SCIP_RESULT.CUTOFF if is_proved else SCIP_RESULT.DIDNOTRUN
 
     def propexec(self, timing: int) -> dict[str, int]:
-        if not self._socket.call(lambda member: member.is_proved() and not member.model.inProbing()):
+        if not self._plugins.call(lambda listener: listener.is_proved() and not listener.model.inProbing()):
             return {"result": SCIP_RESULT.DIDNOTRUN}
-        self._socket.call(lambda member: member.native.cut_off_the_tree())
+        self._plugins.call(lambda listener: listener.native.cut_off_the_tree())
         return {"result": SCIP_RESULT.CUTOFF}

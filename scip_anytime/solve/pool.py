@@ -1,4 +1,4 @@
-"""Shared memory, in which the members of a solve post their solutions and proofs."""
+"""The solution pool: shared memory in which the processes of one solve post their solutions, bounds and proofs."""
 
 import contextlib
 import math
@@ -12,87 +12,115 @@ import numpy as np
 
 from scip_anytime.scip.native import Vector
 
+MAIN = 0
+"""The slot of the main solve. Each helper has one of the others."""
+_LONGEST_REPORT = 2000  # bytes
+
 
 class Source(IntEnum):
-    WHOLE = 0
-    RECALL = 1
-    IMPROVER = 2
+    WHOLE_MODEL = 0
+    WARM_START = 1
+    LNS = 2
 
 
 class Entry(NamedTuple):
     cost: float
-    """The objective, turned so that less is better. For a proof: nothing costs less."""
+    """The objective, turned so that less is better."""
     seconds: float
-    """On the clock of the member that posted it."""
-    lane: int
-    stage: int = 0
-    source: Source = Source.WHOLE
+    """On the clock of the core that found it."""
+    slot: int
+    source: Source = Source.WHOLE_MODEL
     version: int = 0
 
 
+class Relaxation(NamedTuple):
+    """A root LP, for each integer variable."""
+
+    values: Vector
+    reduced_costs: Vector
+
+
+def _shared(*shape: int) -> Vector:
+    count = math.prod(shape)
+    return np.frombuffer(mmap.mmap(-1, 8 * max(count, 1)), count=count).reshape(shape)
+
+
 class SolutionPool:
-    """Each lane writes only to its own two sheets, in turn. So it needs no lock, and may be killed at any moment."""
+    """Each process writes only to its own slot, and to its two buffers in turn. So it may be killed at any moment.
 
-    def __init__(self, lanes: int, size: int) -> None:
-        def shared(*shape: int) -> Vector:
-            count = math.prod(shape)
-            return np.frombuffer(mmap.mmap(-1, 8 * max(count, 1)), count=count).reshape(shape)
+    A reader that is overtaken may copy a mix of two solutions. That does no harm, since SCIP checks what it is given.
+    """
 
-        self._versions, self._heads, self._values = shared(2, lanes), shared(lanes, 2, 4), shared(lanes, 2, size)
-        self._proofs = shared(lanes, 2)
-        self._bell, self._rope = os.pipe()
-        os.set_blocking(self._bell, False)
-        os.set_blocking(self._rope, False)
+    def __init__(self, slots: int, size: int, integers: int) -> None:
+        self._versions, self._heads, self._values = _shared(slots), _shared(slots, 2, 3), _shared(slots, 2, size)
+        self._relaxation, self._has_relaxation = _shared(2, integers), _shared(1)
+        self._reports = mmap.mmap(-1, slots * _LONGEST_REPORT)
+        self.bounds, self.proofs, self.cpu_seconds, self.root_seconds = _shared(4, slots)
+        """By slot: its dual bound; the cost that it has proved optimal; its CPU time; and when its root node ended."""
+        self.bounds[:], self.proofs[:], self.root_seconds[:] = -math.inf, math.nan, math.inf
+        self._reader, self.notifier = os.pipe()
+        os.set_blocking(self._reader, False)
+        os.set_blocking(self.notifier, False)
 
     def close(self) -> None:
-        os.close(self._bell)
-        os.close(self._rope)
+        os.close(self._reader)
+        os.close(self.notifier)
 
-    def edition(self) -> bytes:
-        """Changes with every post."""
-        return self._versions.tobytes()
-
-    def ring(self) -> None:
+    def notify(self) -> None:
         with contextlib.suppress(BlockingIOError):
-            os.write(self._rope, b".")
+            os.write(self.notifier, b".")
 
     def wait(self, seconds: float) -> None:
-        """Until the next post, at most."""
+        """Or until a process notifies."""
         poller = select.poll()
-        poller.register(self._bell, select.POLLIN)
+        poller.register(self._reader, select.POLLIN)
         if poller.poll(1000 * seconds):
             with contextlib.suppress(BlockingIOError):
-                os.read(self._bell, 1 << 16)
+                os.read(self._reader, 1 << 16)
 
-    def post(self, post: Entry, values: Vector) -> None:
-        version = int(self._versions[0, post.lane]) + 1
-        self._heads[post.lane, version % 2] = post.cost, post.seconds, post.stage, post.source
-        self._values[post.lane, version % 2] = values
-        self._versions[0, post.lane] = version
-        self.ring()
+    def post(self, entry: Entry, values: Vector) -> None:
+        version = int(self._versions[entry.slot]) + 1
+        self._heads[entry.slot, version % 2] = entry.cost, entry.seconds, entry.source
+        self._values[entry.slot, version % 2] = values
+        self._versions[entry.slot] = version
+        self.notify()
 
-    def post_proof(self, post: Entry) -> None:
-        self._proofs[post.lane] = post.cost, post.seconds
-        self._versions[1, post.lane] = 1
-        self.ring()
-
-    def posts(self) -> list[Entry]:
-        """The latest of each lane, the best first."""
-        posts = []
-        for lane in np.flatnonzero(self._versions[0]).tolist():
-            version = int(self._versions[0, lane])
-            cost, seconds, stage, source = self._heads[lane, version % 2].tolist()
-            posts.append(Entry(cost, seconds, lane, int(stage), Source(int(source)), version))
-        return sorted(posts)
+    def entries(self) -> list[Entry]:
+        """The latest of each slot, the best first."""
+        entries = []
+        for slot, version in enumerate(map(int, self._versions.tolist())):
+            if version:
+                cost, seconds, source = self._heads[slot, version % 2].tolist()
+                entries.append(Entry(cost, seconds, slot, Source(int(source)), version))
+        return sorted(entries)
 
     def best_cost(self) -> float:
-        return next((post.cost for post in self.posts()), math.inf)
+        return next((entry.cost for entry in self.entries()), math.inf)
 
-    def values(self, post: Entry) -> Vector | None:
-        """None if the lane has posted again, for then its sheet may be half overwritten."""
-        values = self._values[post.lane, post.version % 2].copy()
-        return values if self._versions[0, post.lane] == post.version else None
+    def values(self, entry: Entry) -> Vector | None:
+        """None if its slot has a later one by now."""
+        values = self._values[entry.slot, entry.version % 2].copy()
+        return values if self._versions[entry.slot] == entry.version else None
 
-    def proofs(self) -> list[Entry]:
-        lanes = self._versions[1].nonzero()[0].tolist()
-        return [Entry(float(self._proofs[lane, 0]), float(self._proofs[lane, 1]), lane) for lane in lanes]
+    def best_values(self) -> Vector | None:
+        while entries := self.entries():
+            if (values := self.values(entries[0])) is not None:
+                return values
+        return None
+
+    def post_relaxation(self, relaxation: Relaxation) -> None:
+        self._relaxation[:] = relaxation
+        self._has_relaxation[0] = 1
+
+    def relaxation(self) -> Relaxation | None:
+        """The latest."""
+        return Relaxation(*self._relaxation) if self._has_relaxation[0] else None
+
+    def report(self, slot: int, text: str) -> None:
+        """Why a helper has failed."""
+        content = text.encode(errors="replace")[-_LONGEST_REPORT:]
+        self._reports[slot * _LONGEST_REPORT : slot * _LONGEST_REPORT + len(content)] = content
+
+    def report_of(self, slot: int) -> str:
+        content = self._reports[slot * _LONGEST_REPORT : (slot + 1) * _LONGEST_REPORT]
+        return content.rstrip(b"\0").decode(errors="replace")

@@ -1,4 +1,4 @@
-"""The scouts' processes. Each core has a lane: a fork of the unsolved model, which forks again for each stage."""
+"""The helpers' processes. Each is a fork of the caller, made before the model is solved."""
 
 import contextlib
 import faulthandler
@@ -7,140 +7,118 @@ import os
 import select
 import signal
 import sys
-import time
+import threading
 import warnings
-from collections.abc import Callable, Sequence
-from typing import NoReturn
+from collections.abc import Callable, Collection
 
-import psutil
+from scip_anytime.machine import die_with_parent
 
-from scip_anytime.machine import cpu_seconds, die_with_parent
-from scip_anytime.plan import Stages
-from scip_anytime.solve.exchange import Clock
-
-Scout = Callable[[int, int, Clock], None]
-"""Does the work of a lane's stage, given their numbers."""
-
-_IDLE = (psutil.STATUS_SLEEPING, psutil.STATUS_STOPPED)
-_TICK, _PATIENCE = 0.25, 5.0  # seconds
+_FORKING = threading.Lock()  # the filters for warnings belong to the whole process
+_CALLERS_STREAMS: list[object] = []  # if one were freed, it would write what the caller has not flushed
+# The timers that end a stage, and the kill at the end of the solve.
+_ORDINARY_ENDS = (0, -signal.SIGALRM, -signal.SIGPROF, -signal.SIGKILL)
 
 
-class HelperProcesses:
-    def __init__(self, scout: Scout, wall_clock: Clock | None, on_end: Callable[[], None]) -> None:
-        """Without a `wall_clock`, each lane counts its own CPU time. `on_end` is called in a lane that is done."""
-        self._scout, self._wall_clock, self._on_end = scout, wall_clock, on_end
-        self._pids: list[int] = []
-        self._dismissal, self._dismiss = os.pipe()
+class Process:
+    def __init__(
+        self, work: Callable[[], None], descriptors: Collection[int], after: "Process | None", is_paused: bool
+    ) -> None:
+        """It keeps only these `descriptors`, and begins `after` another has ended. Raises OSError without room."""
+        self._end, lifeline = os.pipe()  # only the child holds the lifeline, so its end can be awaited
+        self._exit_code: int | None = None
 
-    def start(self, lanes: Sequence[Stages], variables: int) -> None:
-        """Raises OSError if the system has no room for another process."""
-        for number, lane in enumerate(lanes, start=1):
-            self._pids.append(_forked(self._lead, number, lane, variables))
+        def live() -> None:
+            _leave_the_caller({*descriptors, lifeline, *([after._end] if after else [])})
+            if is_paused:
+                # A group of its own, since the kernel hangs up on a whole group that is orphaned with a stopped member.
+                os.setpgid(0, 0)
+                os.kill(os.getpid(), signal.SIGSTOP)
+            if after:
+                os.read(after._end, 1)
+            work()
+
+        try:
+            self.pid = forked(live)
+        except OSError:
+            os.close(self._end)
+            raise
+        finally:
+            os.close(lifeline)
+        if is_paused:
+            self._wait(os.WUNTRACED)
 
     @property
-    def have_started(self) -> bool:
-        return bool(self._pids)
+    def has_ended(self) -> bool:
+        poller = select.poll()
+        poller.register(self._end, select.POLLIN)
+        return bool(poller.poll(0))
 
-    def are_running(self) -> bool:
-        self._pids = [pid for pid in self._pids if not _has_ended(pid, os.WNOHANG)]
-        return bool(self._pids)
+    def run(self, is_running: bool) -> None:
+        """Resume or pause one that began paused, with any child of its own."""
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(self.pid, signal.SIGCONT if is_running else signal.SIGSTOP)
 
-    def dismiss(self) -> None:
-        """Each lane then ends its scout and reaps it, so that not even a zombie is left."""
-        os.write(self._dismiss, b".")
+    def kill(self) -> None:
+        if self._exit_code is None:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(self.pid, signal.SIGKILL)
 
-    def close(self) -> None:
-        self.dismiss()
-        deadline = time.monotonic() + _PATIENCE
-        while self.are_running() and time.monotonic() < deadline:
-            time.sleep(0.001)
-        for pid in self._pids:
-            _kill(pid)
-        os.close(self._dismissal)
-        os.close(self._dismiss)
+    def close(self) -> str | None:
+        """Leaves not even a zombie. Returns how it has crashed, if it has."""
+        self.kill()
+        self._wait()
+        os.close(self._end)
+        return crash_of(self._exit_code or 0)
 
-    def _lead(self, number: int, lane: Stages, variables: int) -> None:
-        os.close(self._dismiss)
-        _leave_the_caller()
-        for place, stage in enumerate(lane):
-            if variables > (stage.most_variables or variables):
-                continue
-            alive, lifeline = os.pipe()
-            pid = _forked(self._scout, number, place, self._wall_clock or _cpu_clock())
-            os.close(lifeline)
-            try:
-                if not self._watch(psutil.Process(pid), alive, stage.seconds):
-                    return
-            finally:
-                _kill(pid)
-                os.close(alive)
-        self._on_end()
-
-    def _watch(self, scout: psutil.Process, alive: int, seconds: float | None) -> bool:
-        """Until the scout ends, or its time is up. False if the whole solve has ended."""
-        poller, start, spent = select.poll(), time.monotonic(), 0.0
-        for descriptor in (alive, self._dismissal):
-            poller.register(descriptor, select.POLLIN)
-        while seconds is None or spent < seconds:
-            if ready := poller.poll(1000 * min(max((seconds or _TICK) - spent, 0.002), _TICK)):
-                return self._dismissal not in dict(ready)
-            # One that sleeps would never use up its CPU time.
-            is_on_the_wall = self._wall_clock or scout.status() in _IDLE
-            spent = 0.0 if seconds is None else time.monotonic() - start if is_on_the_wall else cpu_seconds([scout])
-        return True
+    def _wait(self, options: int = 0) -> None:
+        if self._exit_code is None:
+            self._exit_code = exit_code_of(self.pid, options)
 
 
-def _cpu_clock() -> Clock:
-    """For a child that is about to be forked, and whose own clock starts at zero."""
-    before = time.process_time() + sum(os.times()[2:4])
-    return lambda: before + time.process_time()
+def exit_code_of(pid: int, options: int = 0) -> int | None:
+    """Waits for it. None if it has only stopped."""
+    try:
+        status = os.waitpid(pid, options)[1]
+    except ChildProcessError:  # the caller reaps its children by itself
+        return 0
+    return None if os.WIFSTOPPED(status) else os.waitstatus_to_exitcode(status)
 
 
-def _forked(work: Callable[..., None], *arguments: object) -> int:
+def crash_of(exit_code: int) -> str | None:
+    if exit_code in _ORDINARY_ENDS:
+        return None
+    return f"exit status {exit_code}" if exit_code > 0 else signal.strsignal(-exit_code)
+
+
+def forked(work: Callable[[], int | None]) -> int:
+    """The id of a child that does the work, and exits with its result."""
     parent = os.getpid()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # of threads. A scout that they block costs only its time
+    with _FORKING, warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # of threads. A helper that they block costs only its time
         pid = os.fork()
-    if not pid:
-        _live(parent, work, arguments)
-    return pid
-
-
-def _live(parent: int, work: Callable[..., None], arguments: Sequence[object]) -> NoReturn:
+    if pid:
+        return pid
+    status = 1
     try:
         die_with_parent(parent)
-        work(*arguments)
+        status = work() or 0
     finally:
-        os._exit(0)
+        os._exit(status)
 
 
-def _leave_the_caller() -> None:
-    """A scout prints nothing, finalises nothing of the caller's, and leaves Ctrl-C to the model."""
-    gc.freeze()
+def _leave_the_caller(kept: Collection[int]) -> None:
+    """A helper prints nothing, holds none of the caller's files, locks or sockets, and leaves Ctrl-C to the caller."""
+    gc.freeze()  # nothing of the caller's is finalised here
     signal.set_wakeup_fd(-1)
     for number in signal.valid_signals():
-        if callable(signal.getsignal(number)) or number == signal.SIGCHLD:
+        if callable(signal.getsignal(number)) or number in (signal.SIGCHLD, signal.SIGALRM, signal.SIGPROF):
             signal.signal(number, signal.SIG_DFL)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.pthread_sigmask(signal.SIG_SETMASK, [])
     faulthandler.disable()
     nowhere = os.open(os.devnull, os.O_RDWR)
-    for descriptor in (0, 1, 2):
+    # Replaced and not closed, or a file that we open later would get what the caller's objects write to that number.
+    for descriptor in {0, 1, 2, *map(int, os.listdir("/dev/fd"))} - {nowhere, *kept}:  # noqa: PTH208
         os.dup2(nowhere, descriptor)
     _CALLERS_STREAMS.extend((sys.stdout, sys.stderr))
     sys.stdout = sys.stderr = os.fdopen(nowhere, "w")
-
-
-_CALLERS_STREAMS: list[object] = []  # if one were freed, it would write what the caller has not flushed
-
-
-def _has_ended(pid: int, options: int = 0) -> bool:
-    try:
-        return os.waitpid(pid, options)[0] != 0
-    except ChildProcessError:  # the caller reaps its children by itself
-        return True
-
-
-def _kill(pid: int) -> None:
-    with contextlib.suppress(ProcessLookupError):
-        os.kill(pid, signal.SIGKILL)
-    _has_ended(pid)

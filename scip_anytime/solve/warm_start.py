@@ -1,4 +1,4 @@
-"""Recall: fix the integer variables on which earlier solutions agree, and solve for the others."""
+"""The warm start: fix the integer variables on which earlier solutions agree, and solve for the others."""
 
 import math
 from collections.abc import Iterator
@@ -8,27 +8,25 @@ import numpy as np
 from scip_anytime.archive import WarmStart
 from scip_anytime.scip.dialects.mender import alias
 from scip_anytime.scip.native import Native, Vector
+from scip_anytime.solve.lns import Lns
 from scip_anytime.solve.pool import Source
-from scip_anytime.solve.sub_mip import SubMips
 
 _WHOLE_SOLUTIONS = 3
 _AGREEMENTS = (0.6, 0.75, 0.9, 1.0)
-_PATIENCE = 0.3  # seconds without a gain, once there is a solution
-_SHARE_OF_A_STEP = 0.2  # of the stage's time. The last step may take the rest
-_SECONDS_WITHOUT_AN_END = 10.0
+_SHARE_OF_A_STEP = 0.2  # of a stage that has seconds. The last step may take the rest
 _FEWEST_MATCHES = 0.5
 
 
-def aligned(warm_starts: WarmStart, native: Native) -> Vector:
+def aligned(warm_start: WarmStart, native: Native) -> Vector:
     """A row for each solution, and a column for each integer variable. NaN where it is not known."""
-    return warm_starts.values[:, warm_starts.places(native.names, alias)[native.integers]].round()
+    return warm_start.values[:, warm_start.places(native.names[: native.integer_count], alias)].round()
 
 
-def mismatch(warm_starts: WarmStart, native: Native) -> str | None:
-    if not len(warm_starts):
+def mismatch(warm_start: WarmStart, native: Native) -> str | None:
+    if not len(warm_start):
         return "its folder holds no solution."
-    matches = int(np.sum(warm_starts.places(native.names, alias) >= 0))
-    if matches >= _FEWEST_MATCHES * min(len(warm_starts.names), len(native.integers)):
+    matches = int(np.sum(warm_start.places(native.names, alias) >= 0))
+    if matches >= _FEWEST_MATCHES * min(len(warm_start.names), native.integer_count):
         return None
     return (
         "few of the variables in its solutions have a name of this model's. Tune "
@@ -36,20 +34,20 @@ def mismatch(warm_starts: WarmStart, native: Native) -> str | None:
     )
 
 
-def recall(restricted: SubMips, earlier: Vector, agreement: float | None) -> None:
+def start_from(earlier: Vector, agreement: float | None, lns: Lns) -> None:
     """Each step fixes less than the one before, until one stalls: those after it would be harder still."""
     *tight, loosest = _fixings(earlier, agreement)
-    seconds = restricted.seconds or _SECONDS_WITHOUT_AN_END
+    seconds = lns.seconds or math.inf
     for fixings in tight:
-        step = restricted.solve(fixings, Source.RECALL, _SHARE_OF_A_STEP * seconds, _PATIENCE)
-        if restricted.has_solution and not (step.is_finished or step.gain):
+        step = lns.solve(fixings, Source.WARM_START, _SHARE_OF_A_STEP * seconds)
+        if lns.has_solution and not (step.is_finished or step.gain):
             return
-    restricted.solve(loosest, Source.RECALL, seconds, _PATIENCE)
+    lns.solve(loosest, Source.WARM_START, seconds)
     # Today's data contradict them all. That is often so in one part of the model only.
-    for half in np.array_split(np.arange(len(loosest)), 2):
-        if not restricted.has_solution:
+    for half in np.array_split(lns.integers, 2):
+        if not lns.has_solution:
             (fixings := loosest.copy())[half] = np.nan
-            restricted.solve(fixings, Source.RECALL, _SHARE_OF_A_STEP * seconds, _PATIENCE)
+            lns.solve(fixings, Source.WARM_START, _SHARE_OF_A_STEP * seconds)
 
 
 def _fixings(earlier: Vector, agreement: float | None) -> Iterator[Vector]:

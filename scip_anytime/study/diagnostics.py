@@ -48,7 +48,7 @@ class Remarks:
         self._instances = instances
         self._remarked: set[str] = set()
         self._solved_at_once: list[bool] = []
-        self._concluded = False
+        self._concluded = self._has_blamed_the_big_m = False
 
     def observe(self, request: Request, outcome: Outcome) -> None:
         for remark in set(outcome.notes.get("remarks", ())) - self._remarked:
@@ -56,6 +56,9 @@ class Remarks:
             log.warning("%s", remark)
         if request.configuration != DEFAULTS:
             return
+        if (cause := outcome.notes.get("big_m")) and not self._has_blamed_the_big_m:
+            self._has_blamed_the_big_m = True
+            log.warning("%s: %s", self._instances[request.block.instance].name, cause)
         key = request.block.instance
         if outcome.status in NO_OPTIMUM and key not in self._remarked:
             self._remarked.add(key)

@@ -114,7 +114,7 @@ class Outside(OutsideVocabulary, Solver):
         named = zip(unique_names(files), files, strict=True)
         return [Instance(name, file, file, file_digest(file), self.sense or "min") for name, file in named]
 
-    def read_plan(self, source: str | Path, time_limit: float) -> Plan:
+    def read_plan(self, source: str | Path) -> Plan:
         if not Path(source).exists():
             raise InputError("no such file. A configuration is default, a file or a tune folder", source)
         if is_json(source):

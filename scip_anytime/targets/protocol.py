@@ -103,7 +103,7 @@ class Solver(Vocabulary, Protocol):
         """The space with defaults from which a search can start."""
         return space
 
-    def read_plan(self, source: str | Path, time_limit: float) -> Plan:
+    def read_plan(self, source: str | Path) -> Plan:
         """From a file, or from a word that the solver knows."""
 
     def checked(self, settings: Mapping[str, Any], source: str) -> Plan:

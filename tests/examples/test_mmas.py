@@ -29,7 +29,7 @@ def uniform(folder, cities, seed=0):
 
 @pytest.mark.parametrize("label", [*MANUAL, *AUTOMATIC])
 def test_the_papers_configurations_give_valid_tours_of_true_length(label, tmp_path):
-    params = SOLVER.complete(SOLVER.checked((MANUAL | AUTOMATIC)[label], label))
+    params = SOLVER.complete(SOLVER.checked((MANUAL | AUTOMATIC)[label], label)).flat()
     cities = read_cities(uniform(tmp_path, 120))
     for ant in itertools.islice(ants(cities, params, seed=1), 0, 100, 9):
         assert sorted(ant.tour) == list(range(120))

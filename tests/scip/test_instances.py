@@ -8,7 +8,7 @@ import re
 import pytest
 
 import scip_anytime
-from scip_anytime import textfiles
+from scip_anytime import files as ours
 from scip_anytime.errors import InputError
 from scip_anytime.scip.catalogue import quiet_model
 from scip_anytime.scip.model_files import clean_copy
@@ -108,9 +108,9 @@ def test_limits_on_size(tmp_path):
     with pytest.raises(InputError, match="over 500 times its size"):
         clean_copy(tmp_path / "bomb.lp.gz", tmp_path)
     with pytest.raises(InputError, match="limit of 16 MB when unpacked"):
-        textfiles.read_text(tmp_path / "bomb.lp.gz")
+        ours.read_text(tmp_path / "bomb.lp.gz")
     with (tmp_path / "sparse.lp").open("wb") as file:
-        file.truncate(textfiles.MAX_MODEL_BYTES + 1)
+        file.truncate(ours.MAX_MODEL_BYTES + 1)
     with pytest.raises(InputError, match="limit of 16,384 MB"):
         clean_copy(tmp_path / "sparse.lp", tmp_path)
 

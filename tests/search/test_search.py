@@ -167,7 +167,7 @@ def test_fast_settles_a_late_choice_in_longer_runs():
     assert result.winner.assigned["tree"] == "greedy"
 
 
-@pytest.mark.parametrize(("status", "horizon"), [(Status.CRASH, 2), (Status.WRONG, None)])
+@pytest.mark.parametrize(("status", "cutoff_time"), [(Status.CRASH, 2), (Status.WRONG, None)])
 def test_the_defaults_check_an_instance_for_as_long_as_the_failure_calls_for(status, cutoff_time):
     history, block = new_history(300), Block("i0", 1)
     history.record(BEST, block, Outcome(status, seconds=0.1))

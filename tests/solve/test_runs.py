@@ -43,7 +43,7 @@ def test_each_value_is_in_the_profile_once_and_within_the_limit(hard_auction, co
 
 
 def test_runs_of_several_cores_do_not_crowd_the_machine(knapsack):
-    single, double = (Job(instance(knapsack), on_cores(Plan(), cores, 9), 0, 9) for cores in (1, 2))
+    single, double = (Job(instance(knapsack), on_cores(Plan(), cores), 0, 9) for cores in (1, 2))
     pool = LocalPool(Scip().target, 2, counts_cores=True)
     try:
         assert pool.has_room_for(double)
@@ -55,18 +55,18 @@ def test_runs_of_several_cores_do_not_crowd_the_machine(knapsack):
 
 @pytest.mark.parametrize("cores", [1, 2, 4, 20])
 def test_a_team_fills_the_cores_and_survives_its_file(cores, tmp_path):
-    team = on_cores(built_in_schedule(30), cores, 30)
+    team = on_cores(built_in_schedule(30), cores)
     assert len(team.cores) == cores
     assert Plan.from_flat(team.flat()) == team
     for path, text in Scip().files(tmp_path / "schedule.toml", team, []).items():
         path.write_text(text)
-    assert Scip().read_plan(tmp_path / "schedule.toml", 30) == team
+    assert Scip().read_plan(tmp_path / "schedule.toml") == team
 
 
 def test_tune_tests_a_team_against_the_defaults_and_its_winner_alone(hard_auction, tmp_path, no_figures):
     result = scip_anytime.tune(hard_auction, cores=2, time_limit=0.3, max_runs=10, out=tmp_path)
     assert set(result.summary["statistics"]["primal_integral"]["means"]) == {"default", "tuned", "on one core"}
-    assert len(Scip().read_plan(result.settings_file, 1).further_cores) == 1
+    assert len(Scip().read_plan(result.settings_file).further_cores) == 1
 
 
 def test_a_gap_and_a_log(hard_auction, tmp_path):

@@ -49,7 +49,7 @@ def loaded(file):
 
 
 def exported(schedule, format):
-    return Scip().write(Scip().read_plan(schedule, 60), format, ["A heading."], 60)
+    return Scip().write(Scip().read_plan(schedule), format, ["A heading."], 60)
 
 
 def test_time_and_solutions_go_on_across_stages(auction, optimum, schedule):
@@ -140,7 +140,7 @@ def test_tune_writes_a_schedule_and_resumes(hard_auction, tmp_path, no_figures):
     options = {"schedule": True, "time_limit": "1h", "max_time": 6, "out": tmp_path}
     result = scip_anytime.tune(hard_auction, **options)
     assert result.settings_file == tmp_path / "schedule.toml"
-    assert Scip().read_plan(result.settings_file, 3600).flat() == result.settings
+    assert Scip().read_plan(result.settings_file).flat() == result.settings
     assert result.summary["test"]["horizon"] < 60
     assert scip_anytime.tune(hard_auction, **options).settings == result.settings
 

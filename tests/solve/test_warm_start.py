@@ -92,7 +92,7 @@ def test_only_the_latest_files_are_read(recalling, caplog):
     for day in range(200):
         (file := recalling.parent / f"solutions/{day}.sol").write_text(f"day {day}\n" if day > 100 else "damaged")
         os.utime(file, (2e9 + day, 2e9 + day))
-    (warm_starts,) = warm_starts_for(Scip().read_plan(recalling, 9)).values()
+    (warm_starts,) = warm_starts_for(Scip().read_plan(recalling)).values()
     assert (warm_starts.values[:, 0].tolist(), caplog.text) == (list(range(199, 199 - MOST_IN_A_WARM_START, -1)), "")
 
 
@@ -130,7 +130,7 @@ def test_evaluate_says_if_a_solution_is_the_instances_own(recalling, no_figures)
 
 @pytest.mark.parametrize("format", ["python", "scip-batch", "pyomo", "jump"])
 def test_an_export_says_first_that_it_cannot_recall(recalling, format):
-    first = Scip().write(Scip().read_plan(recalling, 9), format, ["A heading."], 9).splitlines()[0]
+    first = Scip().write(Scip().read_plan(recalling), format, ["A heading."], 9).splitlines()[0]
     assert "cannot hold recall" in first
     assert f"scip_anytime.solve(model, {str(recalling)!r})" in first
 

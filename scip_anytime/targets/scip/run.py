@@ -11,13 +11,14 @@ from typing import Any
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 
 from scip_anytime.errors import Error
-from scip_anytime.runs.target import Ending, HelperTime, Job, Reporter
+from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scip.catalogue import scip_version
 from scip_anytime.scip.native import Native, Vector
 from scip_anytime.scoring.outcome import NOTHING_BEATS_THE_LIMIT, Notes, Status, sign
 from scip_anytime.scratch import scratch_folder
 from scip_anytime.solve.driver import solve
-from scip_anytime.solve.main_solve import Caller, Found
+from scip_anytime.solve.main_solve import Caller, Found, too_large
+from scip_anytime.solve.plugins import NAME, has_own_handlers
 from scip_anytime.targets.scip.loading import Build, Loader
 from scip_anytime.targets.scip.statistics import statistics_of
 
@@ -35,6 +36,8 @@ _STATUSES = {
 
 
 class Recorder(Eventhdlr):  # type: ignore[misc]
+    """It is also the solve's `Meter`."""
+
     def __init__(self, job: Job, reporter: Reporter, native: Native) -> None:
         self._job, self._reporter, self._native = job, reporter, native
         self._unsent: tuple[float, float] | None = None
@@ -43,9 +46,19 @@ class Recorder(Eventhdlr):  # type: ignore[misc]
         self._sending = threading.Lock()
         self.finders: Counter[str] = Counter()
         self.root_seconds: float | None = None
+        self.fault: Ending | None = None
+        self.own_seconds, self.on_helpers = reporter.own_seconds, reporter.on_helpers
+
+    def on_bound(self) -> None:
+        self.record_bound()
+
+    def on_false_solution(self, objective: float, culprit: str | None) -> None:
+        cause = f"fails at {culprit} once its integers are whole" if culprit else "violates the original problem"
+        notes: Notes = {"big_m": too_large(culprit)} if culprit else {}
+        self.fault = self.fault or Ending(Status.WRONG, f"a solution with objective {objective:.10g} {cause}", notes)
 
     def eventinit(self) -> None:
-        if os.getpid() == self._pid:  # a scout inherits this handler, and its bounds are not the model's
+        if os.getpid() == self._pid:  # a helper inherits this handler, and its bounds are not the model's
             self.model.catchEvent(SCIP_EVENTTYPE.DUALBOUNDIMPROVED, self)
             self.model.catchEvent(SCIP_EVENTTYPE.NODEBRANCHED, self)
 
@@ -100,9 +113,9 @@ class ScipTarget:
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
         model, schedule = self._loader.load(job).model, job.plan
-        native, faults, remarks = Native(model), list[str](), list[str]()
+        native, remarks = Native(model), list[str]()
         recorder = Recorder(job, reporter, native)
-        model.includeEventhdlr(recorder, "anytime-recorder", "sends out the dual bounds")
+        model.includeEventhdlr(recorder, f"{NAME}-recorder", "sends out the dual bounds")
         model.setParam("randomization/randomseedshift", job.seed)
         if job.log:
             model.setParam("display/verblevel", 4)
@@ -112,23 +125,18 @@ class ScipTarget:
             recorder.send_best_values()
             _interrupt(model, native)
 
-        def note_violation(value: float) -> None:
-            faults.append(f"a solution with objective {value:.10g} violates the original problem")
-
         # Only `stop` lets it through, so an interrupt is ours or the model's own, and never a stray signal's.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         reporter.on_stop(stop)
-        reporter.start(
-            HelperTime.BESIDE if schedule.further_cores else HelperTime.BEFORE if schedule.handovers else None
-        )
+        reporter.start()
         start = time.monotonic()
         # SCIP is told no time limit. Its clock is the wall's, so a busy machine would end the solve early, and a
         # solve that is resumed can give a false proof. It is ended from outside, by the CPU clock.
-        caller = Caller(remarks.append, recorder.record_solution, job.warm_starts, reporter.seconds, note_violation)
+        caller = Caller(remarks.append, recorder.record_solution, job.warm_starts, has_own_handlers(native), recorder)
         solve(model, schedule, caller)
-        if faults:
-            return Ending(Status.WRONG, faults[0])
+        if recorder.fault:
+            return recorder.fault
         recorder.record_bound(is_last=True)
         reporter.finish()
         notes: Notes = {"finders": dict(recorder.finders)}

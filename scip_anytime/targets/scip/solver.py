@@ -62,8 +62,8 @@ class Scip(Solver):
         cores = min(available_cores(), workers or len(files))  # a cluster's workers are not here
         return with_findings(copies, cores, self._build, {} if self._build else checked)
 
-    def read_plan(self, source: str | Path, time_limit: float) -> Plan:
-        return plans.read_plan(source, time_limit)
+    def read_plan(self, source: str | Path) -> Plan:
+        return plans.read_plan(source)
 
     def checked(self, settings: Mapping[str, Any], source: str) -> Plan:
         return plans.checked(settings, source)

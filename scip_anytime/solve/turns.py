@@ -1,0 +1,118 @@
+"""A tree search and LNS take turns on one core. Each gets a share of the time that follows its recent gain."""
+
+import math
+import os
+from dataclasses import dataclass
+
+from scip_anytime.scoring.bounds import relative_gap
+from scip_anytime.solve.exchange import Clock
+from scip_anytime.solve.pool import MAIN, SolutionPool
+from scip_anytime.solve.processes import Process
+
+E = os.environ.get
+_FLOOR = float(E("FLOOR", 0.15))  # of the time, for the one that gains less
+_FADING = 3  # a gain fades with this power of the time so far, so that about the last third counts
+_WEIGHT_OF_THE_BOUND = 0.1  # beside a gain in the solution. It lets the tree have most of the time once both are near
+_TURN = 0.02  # of the time so far
+_STALL = float(E("STALL", 4))  # the helper's tree gives way at so many times the moment of the last progress
+_EARLY = float(E("EARLY", 0))
+
+
+@dataclass
+class _Record:
+    gain: float = 0.0
+    seconds: float = 0.0
+
+    @property
+    def rate(self) -> float:
+        return self.gain / self.seconds if self.gain else 0.0
+
+
+class Turns:
+    """It pauses and resumes the two processes, so neither loses its work. The main solve can be the tree, too."""
+
+    def __init__(
+        self,
+        pool: SolutionPool,
+        clock: Clock,
+        tree: tuple[int, Process],
+        lns: tuple[int, Process],
+        has_warm_start: bool,
+    ) -> None:
+        """The two are given with their slots."""
+        self._pool, self._clock, self._has_warm_start = pool, clock, has_warm_start
+        (self._tree_slot, self._tree), (self._lns_slot, self._lns) = tree, lns
+        self._trees_record, self._lns_record = _Record(), _Record()
+        self._cost, self._bound = math.inf, -math.inf
+        self._now = self._improved_at = 0.0
+        self._halving = (0.0, math.inf)
+        """When the gap had last halved, and to what."""
+        self._owed_to_lns = 0.0
+        self.is_lns_running = has_warm_start
+        self._switch(self.is_lns_running)
+
+    @property
+    def has_tree(self) -> bool:
+        return not self._tree.has_ended
+
+    @property
+    def is_handed_over(self) -> bool:
+        return self._tree_slot == MAIN
+
+    def advance(self) -> None:
+        """Call it often."""
+        now = self._clock()
+        spent = now - self._now
+        self._account(now, spent)
+        share = self._share_of_lns()
+        owed, turn = self._owed_to_lns + spent * (share - self.is_lns_running), _TURN * now
+        self._owed_to_lns = owed if share else 0.0
+        if (share == 0 or abs(owed) > turn) and (to_lns := share > 0 and owed > 0) != self.is_lns_running:
+            self._switch(to_lns)
+
+    def has_stalled(self) -> bool:
+        """Never before the tree has finished its root."""
+        root = self._pool.root_seconds[self._tree_slot]
+        return bool(self._now > _STALL * max(root, self._improved_at, self._halving[0]))
+
+    def hand_over(self) -> None:
+        """The main solve takes the place of the helper's tree."""
+        self._tree.kill()
+        self._tree_slot = MAIN
+
+    def _switch(self, to_lns: bool) -> None:
+        self.is_lns_running = to_lns
+        self._lns.run(to_lns)
+        self._tree.run(not to_lns)
+
+    def _account(self, now: float, spent: float) -> None:
+        fade = (self._now / now) ** _FADING if now else 0.0
+        for record in (self._trees_record, self._lns_record):
+            record.gain, record.seconds = fade * record.gain, fade * record.seconds
+        (self._lns_record if self.is_lns_running else self._trees_record).seconds += spent
+        self._now, bound = now, float(self._pool.bounds[self._tree_slot])
+        for entry in reversed(self._pool.entries()):
+            if entry.cost < self._cost:
+                if finder := {self._tree_slot: self._trees_record, self._lns_slot: self._lns_record}.get(entry.slot):
+                    finder.gain += relative_gap(entry.cost, self._cost) if self._cost < math.inf else 0.0
+                    finder.seconds += 1e-9
+                self._cost, self._improved_at = entry.cost, now
+        if bound > self._bound:
+            self._trees_record.gain += (
+                _WEIGHT_OF_THE_BOUND * relative_gap(bound, self._bound) if self._bound > -math.inf else 0
+            )
+            self._trees_record.seconds += 1e-9
+            self._bound = bound
+        if (gap := self._cost - self._bound) < self._halving[1] / 2:
+            self._halving = now, gap
+
+    def _share_of_lns(self) -> float:
+        if self._lns.has_ended:
+            return 0.0
+        if not self.is_handed_over and not self.has_tree:
+            return 1.0
+        if not self.is_handed_over and self._pool.root_seconds[self._tree_slot] == math.inf:
+            # The dives of the root give the first good solution, and LNS from a poor one would only delay them.
+            return 0.5 if self._has_warm_start else _EARLY if self._cost < math.inf else 0.0
+        tree, lns = self._trees_record.rate, self._lns_record.rate
+        return _FLOOR + (1 - 2 * _FLOOR) * (lns / (tree + lns) if tree + lns else 0.5)
