@@ -122,6 +122,7 @@ def explain(**arguments: Any) -> None:
     folder, (before, after) = Path(arguments["folder"]), found["ends"]
     runs = f"{found['blocks']} runs each of {found['horizon']:g} s on training instances"
     _say([f"From the defaults to the winner, the {found['measure']} goes from {before:.3g} to {after:.3g}, in {runs}."])
+    _say(filter(None, [found["doubt"]]))
     rows = [
         f"{row['step']:+6.0%} ± {row['step_margin']:<5.0%} {row['reached']:6.0%}   "
         f"{-row['without']:+6.0%} ± {row['without_margin']:<5.0%} {row['words']}"

@@ -98,3 +98,7 @@ class Explanation:
     short: int | None = None
     """The configuration with the fewest ideas that keep most of the gain."""
     short_ideas: int = 0
+    short_evidence: str = ""
+    """What the shorter settings gave in runs as long as the test's. Empty in a store of an older release."""
+    doubt: str = ""
+    """What the runs cannot tell, and the time that would do."""

@@ -34,6 +34,8 @@ class Instance:
     """The digest by which its store knows it, if that is another."""
     own_settings: Settings = field(default_factory=dict, compare=False)
     """Those that the code which builds its model sets. Nothing overrides them."""
+    has_own_handlers: bool = False
+    """Whether that code adds constraint handlers, which `solve` forks only if it is told that it may."""
     true_names: Mapping[str, str] = field(default_factory=dict, compare=False)
     """Of the variables that have other names in the clean copy."""
 

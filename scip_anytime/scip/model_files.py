@@ -6,6 +6,7 @@ import hashlib
 import logging
 import os
 import re
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -51,6 +52,7 @@ _ENDINGS = {
     "opb": (r";(\s|\*.*)*+\Z", "a semicolon"),
     "wbo": (r";(\s|\*.*)*+\Z", "a semicolon"),
 }
+_STANDARD_ERROR = threading.Lock()  # it belongs to the whole process
 NO_VARIABLES = "not a model: SCIP finds no variables in it"
 
 _ACT_ON_READING = ("reading/", "numerics/", "memory/", "misc/usevartable", "misc/useconstable", "misc/usesmalltables")
@@ -160,9 +162,14 @@ def _count_statements(lines: str, kind: str) -> int:
     return len(re.findall(r"(?<!\S)0(?!\S)", content)) if kind == "cnf" else content.count("=")
 
 
-def read_model(file: Path, settings: Settings) -> Model:
+def _reader(settings: Settings) -> Model:
     model = quiet_model()
     model.setParams(dict(for_reading(settings)))
+    return model
+
+
+def read_model(file: Path, settings: Settings) -> Model:
+    model = _reader(settings)
     model.readProblem(str(file))
     return model
 
@@ -173,11 +180,14 @@ def read_users_file(file: Path, settings: Settings, remarks: bool = True) -> Mod
         raise InputError("is a folder, not a model" if file.is_dir() else "no such file", file)
     with scratch_folder() as scratch:
         copy = clean_copy(file, scratch)
-        with _complaints_into(complaints := scratch / "complaints"), contextlib.suppress(Exception):
-            model = None
-            model = read_model(copy.file, settings)
-        if model is None:
-            raise unreadable(complaints.read_text(errors="replace"), copy.file, file)
+        model = _reader(settings)
+        try:
+            with _complaints_into(complaints := scratch / "complaints"):
+                model.readProblem(str(copy.file))
+        except Exception:
+            raise unreadable(complaints.read_text(errors="replace"), copy.file, file) from None
+        with contextlib.suppress(OSError):
+            os.write(2, complaints.read_bytes())  # whatever other threads have printed meanwhile
     if not model.getNVars():
         raise InputError(NO_VARIABLES, file)
     if copy.counts:
@@ -192,7 +202,7 @@ def read_users_file(file: Path, settings: Settings, remarks: bool = True) -> Mod
 @contextlib.contextmanager
 def _complaints_into(file: Path) -> Iterator[None]:
     """SCIP only prints why it cannot read a file."""
-    with file.open("w") as sink, os.fdopen(os.dup(2)) as earlier:
+    with _STANDARD_ERROR, file.open("w") as sink, os.fdopen(os.dup(2)) as earlier:
         os.dup2(sink.fileno(), 2)
         try:
             yield

@@ -94,7 +94,9 @@ def known_values(solu: StrPath | None, instances: Sequence[Instance]) -> dict[st
 
 def instance_records(instances: Iterable[Instance], known: Mapping[str, Known]) -> dict[str, InstanceRecord]:
     return {
-        i.key: InstanceRecord(i.name, i.sense, known[i.key], i.constant, str(i.source), True, i.group, i.digest)
+        i.key: InstanceRecord(
+            i.name, i.sense, known[i.key], i.constant, str(i.source), True, i.group, i.digest, i.has_own_handlers
+        )
         for i in instances
     }
 

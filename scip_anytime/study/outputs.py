@@ -198,10 +198,13 @@ def next_steps(study: Study) -> dict[str, str]:
         return {"As JSON": export}
     if study.work.setup.schedule:
         limit, cores = f"{study.work.setup.time_limit:g}", study.work.setup.cores
-        solve = f"scip_anytime.solve(model, {file!r}, time_limit={limit}{f', cores={cores}' * (cores > 1)})"
+        # Models from the user's code were forked in every run, so the result holds only if `solve` may fork them too.
+        records = study.work.training_instances.values()
+        forks = bool(study.work.setup.identity) and any(each.has_own_handlers is not False for each in records)
+        options = f", cores={cores}" * (cores > 1) + ", fork_plugins=True" * forks
         command = f"scip-anytime solve model.mps --config {shlex.quote(file)} --time-limit {limit}"
         return {
-            "In PySCIPOpt": solve,
+            "In PySCIPOpt": f"scip_anytime.solve(model, {file!r}, time_limit={limit}{options})",
             "In a shell": command + f" --cores {cores}" * (cores > 1),
             "In SCIP": f"{export} --format scip-batch",
         }

@@ -65,6 +65,8 @@ class InstanceRecord:
     group: str = ""
     copy: str = ""
     """The digest of what the solver read."""
+    has_own_handlers: bool | None = None
+    """None if an older release did not record it."""
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,18 @@
-"""The strict scan of the LP format."""
+"""Checking and mending the LP format."""
 
+import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator
+import unicodedata
+from collections.abc import Container, Iterable, Iterator
 
 from scip_anytime.errors import InputError, quoted
 from scip_anytime.scip.dialects.lp_words import COMPARISON, PLAIN_NAME, RESERVED, SECTION_OF, SIDE, Words
 from scip_anytime.scip.dialects.mender import NAMESAKES, SEVERAL_OBJECTIVES, SMALLEST, UNSIGNED, Counts, Mender, alias
 
 _WAY_OUT = "Rename it, or write the model as MPS"
+_ALLOW_NAMESAKES = ("SCIP", "Gurobi", "HiGHS")
+_FOREIGN_SECTIONS = ("free", "unrestricted", "continuous", "scenario", "scenarios", "pwl", "cones", "sin", "sec")
 _ODD = "names that begin with a digit or hold an operator"
 _REVERSED = {"<=": ">=", ">=": "<=", "=": "="}
 _LEFT_SIDE = re.compile(rf"{SIDE}\s*+{COMPARISON}(?!\s*+{SIDE}$)")
@@ -27,10 +31,21 @@ _RIGHT_SIDE = re.compile(rf"[<>]?= *+-?{UNSIGNED}$")
 _ROW = re.compile(rf"{_NAME}: ++({_FIRST_TERMS.pattern}){_RIGHT_SIDE.pattern}")
 
 
+def _looks_like_an_operator(character: str) -> bool:
+    """A sign of mathematics, a dash, a power, or something that cannot be seen."""
+    is_lookalike = unicodedata.category(character) in ("Sm", "Pd", "Cf", "Zs") or character in "·•²³\uff0a\uff1a"
+    return is_lookalike and not character.isascii()
+
+
 class LpMender(Mender):
     def mended(self, lines: Iterable[str]) -> Iterator[str]:
         self._words = words = Words(lines)
-        self._plain, self._integers, self._bounded = set[str](), set[str](), set[tuple[str, str]]()
+        self._plain, self._integers, self._bounds = set[str](), set[str](), dict[tuple[str, str], float]()
+        self._semis: dict[str, int] = {}
+        """The semi-continuous variables, with their lines."""
+        self._foreign: dict[str, int] = {}
+        """The variables whose names are not ASCII, with their first lines."""
+        self._deepest_indent = 0
         self._odd: dict[str, int] = {}
         """The variables that SCIP would take for something else, with their first lines."""
         self._punctuated: dict[str, int] = {}
@@ -38,10 +53,12 @@ class LpMender(Mender):
         self._is_linear, self._style, self._section = True, (0, False), ""
         self._skip_the_title()
         while (section := self._section) != "end":
-            yield self._enter_section()
+            header = self._enter_section()
+            yield from self._semi_continuous() if self._section == "end" else ()
+            yield header
             statement = getattr(self, f"_{self._section}_statement", None)
             while statement and ((text := self._ordinary_row()) or not self._keyword()):
-                yield text or statement()
+                yield text or self._check_for_a_section() or statement()
                 if self._section == "objective" and not self._keyword():
                     raise self._unexpected("+ or -")
         while (word := words.take()).kind:
@@ -49,10 +66,12 @@ class LpMender(Mender):
                 cause = f"{word.text} comes after the end of the model. A keyword above may be a variable"
                 raise self._refusal(f"{cause}. {_WAY_OUT}")
         self._check_odd_names()
+        self._check_foreign_characters()
         columns = len(self._plain) + len(self._odd)
         self.counts = Counts(self._rows, columns, len(self._integers), self._non_zeros) if self._is_linear else None
 
     def _refusal(self, cause: str) -> InputError:
+        self._check_foreign_characters()  # one of those would be the true cause
         return InputError(cause, self._source, self._words.line_number)
 
     def _unexpected(self, expected: str) -> InputError:
@@ -84,7 +103,7 @@ class LpMender(Mender):
             self._section in ("general", "binary", "semis"),
             words.begins_its_line and not words.after,
         )
-        if " " in word.text or word.text.lower() == "semi-continuous":
+        if " " in word.text or word.text.lower().startswith("semi-"):
             return True
         if not is_listing and re.match(r"[-+*^<>=]|free\b", words.after, re.IGNORECASE):
             return self._section == "objective" and self._has_objective and word.text not in self._odd
@@ -120,6 +139,17 @@ class LpMender(Mender):
         self.reasons.update(["the spelling -ise"] * text.lower().endswith("ise"))
         return self._header
 
+    def _check_for_a_section(self) -> str:
+        """A heading that we do not know would pass for a variable. It stands alone, and is set out as the first was."""
+        words, word = self._words, self._words.peek()
+        self._deepest_indent = max(self._deepest_indent, words.indent)
+        is_new = word.kind == "name" and word.text not in self._plain and word.text not in self._odd
+        if is_new and words.begins_its_line and not words.after and words.writer != "PuLP or Pyomo":
+            is_outdented = words.indent <= self._style[0] < self._deepest_indent and self._section != "objective"
+            if is_outdented or (word.text.lower() in _FOREIGN_SECTIONS and not words.writer):
+                raise self._refusal(f"{quoted(word.text)} looks like a section, and SCIP has none of that name")
+        return ""
+
     # Names and numbers
 
     def _variable(self, name: str) -> str:
@@ -129,14 +159,36 @@ class LpMender(Mender):
             self._add_plain([name])
             return name
         self._odd.setdefault(name, self._words.line_number)
+        self._note_foreign([name])
         is_keyword = name.lower() in RESERVED
         self.reasons.add("names that are keywords" if is_keyword else "names with brackets" if "[" in name else _ODD)
         return self._alias(name)
 
     def _add_plain(self, names: list[str]) -> None:
         self._plain.update(names)
+        self._note_foreign(names)
         for name in () if self._words.writer else filter(_STRAY_SIGNS.search, names):
             self._punctuated.setdefault(name, self._words.line_number)
+
+    def _note_foreign(self, names: list[str]) -> None:
+        for name in itertools.filterfalse(str.isascii, names):
+            self._foreign.setdefault(name, self._words.line_number)
+
+    def _check_foreign_characters(self) -> None:
+        """A document's minus, or its ≤, is a letter to SCIP. A tool may put one into a name, but not before another."""
+        suspects = list(filter(None, [self._words.odd_space]))
+        for name, line in self._foreign.items():
+            if (
+                place := next(
+                    (at for at, each in enumerate(name.partition("[")[0]) if _looks_like_an_operator(each)), None
+                )
+            ) is not None:
+                rest = name[place + 1 :].lstrip("0123456789.")
+                if not self._words.writer or (place == 0 and (not rest or rest in self._plain)):
+                    suspects.append((line, name[place]))
+        for line, character in sorted(suspects)[:1]:
+            cause = f"{character!r} ({unicodedata.name(character, 'no name').lower()}) is a letter to SCIP"
+            raise InputError(f"{cause}. Type operators and spaces in ASCII, as -, <= or ^2", self._source, line)
 
     def _take_variable(self) -> str:
         if self._words.peek().kind != "name" or " " in self._words.peek().text.partition("[")[0]:
@@ -218,8 +270,8 @@ class LpMender(Mender):
                     count += abs(factor) > SMALLEST
 
     def _without_namesakes(self, terms: str) -> str:
-        """SCIP's writer lets variables share a name, and otherwise names none twice in a sum."""
-        names = _NAMES.findall(terms.partition("[")[0]) if self._words.writer == "SCIP" else []
+        """Some tools let variables share a name, and otherwise name none twice in a sum."""
+        names = _NAMES.findall(terms.partition("[")[0]) if self._words.writer in _ALLOW_NAMESAKES else []
         if len(set(names)) < len(names):
             raise self._refusal(f"a sum has one name twice. {NAMESAKES}")
         return terms
@@ -331,10 +383,15 @@ class LpMender(Mender):
             sides[">="] = -math.inf
         sides = dict.fromkeys(("<=", ">="), sides["="]) if "=" in sides else sides
         for side, value in sides.items():
-            if value != (0 if side == ">=" else math.inf):
-                self._bounded.add((name, side))
-            elif (name, side) in self._bounded:
+            earlier, is_default = self._bounds.get((name, side)), value == (0 if side == ">=" else math.inf)
+            if is_default and earlier not in (None, value):
                 raise self._refusal("this bound takes back an earlier one, which SCIP would keep. Give only one")
+            if earlier is not None and math.isfinite(earlier):
+                raise self._refusal(
+                    f"{quoted(self.true_names.get(name, name))} has this bound a second time. {NAMESAKES}"
+                )
+            self._bounds[name, side] = value
+        self.reasons.update(["bounds after the semi-continuous variables"] * (name in self._semis))
         return "\n".join(f" {name} {side} {value}" for side, value in sides.items())
 
     def _listed(self) -> tuple[str, str]:
@@ -349,16 +406,28 @@ class LpMender(Mender):
 
     def _general_statement(self) -> str:
         name, text = self._listed()
-        if name in self._integers and self._words.writer == "SCIP":
-            raise self._refusal(f"a name is listed twice. {NAMESAKES}")
+        self._check_is_new(name, self._integers)
         self._integers.add(name)
         return text
 
     _binary_statement = _general_statement
 
     def _semis_statement(self) -> str:
-        self._is_linear = False
-        return self._listed()[1]
+        self._is_linear, line = False, self._words.line_number
+        name, text = self._listed()
+        self._check_is_new(name, self._semis)
+        self._semis[name] = line
+        return text.rpartition("\n")[0]  # SCIP goes by the bounds that it has read so far, so the list comes last
+
+    def _semi_continuous(self) -> Iterator[str]:
+        for name, line in self._semis.items():
+            lower, upper = self._bounds.get((name, ">="), 0.0), self._bounds.get((name, "<="), math.inf)
+            if self._is_semi_continuous(self.true_names.get(name, name), lower, upper, line):
+                yield f"Semis\n {name}"
+
+    def _check_is_new(self, name: str, listed: Container[str]) -> None:
+        if name in listed:
+            raise self._refusal(f"{quoted(self.true_names.get(name, name))} is declared twice. {NAMESAKES}")
 
     def _sos_statement(self) -> str:
         words, self._is_linear = self._words, False

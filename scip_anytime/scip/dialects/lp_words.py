@@ -14,7 +14,7 @@ _KEYWORDS = {
     "binary": "binary, binaries, bin",
     "semis": "semi-continuous, semis, semi",
     "sos": "sos",
-    "unsupported": "general constraints, pwlobj",
+    "unsupported": "general constraints, pwlobj, semi-integer, semi-integers",
     "end": "end",
 }
 SECTION_OF = {word: section for section, words in _KEYWORDS.items() for word in words.split(", ")}
@@ -61,6 +61,8 @@ class Words:
         self.writer, self.line, self.line_number, self.place, self.indent = "", "", 0, 0, 0
         self.is_in_heading, self.is_in_brackets = True, False
         self._next: Word | None = None
+        self.odd_space: tuple[int, str] | None = None
+        """The first that SCIP would take for a letter, with its line."""
 
     def _reach_the_next(self) -> bool:
         while self.place == len(self.line):
@@ -70,6 +72,10 @@ class Words:
             if "\\" in line:
                 line = self._without_comment(line)
             self.line = line.rstrip()
+            if not (self.is_in_heading or self.writer or line.isascii()):
+                self.odd_space = self.odd_space or next(
+                    ((self.line_number, c) for c in self.line if c.isspace() and c > "~"), None
+                )
             self.place = self.indent = len(self.line) - len(self.line.lstrip())
         return True
 

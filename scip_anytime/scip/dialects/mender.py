@@ -1,4 +1,4 @@
-"""What the strict scans of both formats share."""
+"""What the readers of both formats share."""
 
 import collections
 import hashlib
@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
+
+from scip_anytime.errors import InputError, quoted
 
 SEVERAL_OBJECTIVES = "it has several objectives, and SCIP takes one. Write the model with one, or with their sum"
 NAMESAKES = "Several variables may have one name: give each its own"
@@ -38,6 +40,13 @@ class Mender(ABC):
 
     def survey(self, lines: Iterable[str]) -> None:
         collections.deque(self.mended(lines), maxlen=0)
+
+    def _is_semi_continuous(self, name: str, lower: float, upper: float, line: int) -> bool:
+        """Of a variable that is declared so. If its bounds include zero, it is an ordinary one."""
+        if upper < 0 or lower > upper:
+            cause = f"the semi-continuous {quoted(name)} has the bounds {lower:g} and {upper:g}"
+            raise InputError(f"{cause}, and SCIP takes only ranges that end at zero or above", self._source, line)
+        return lower > 0
 
     def _alias(self, name: str) -> str:
         self.true_names[renamed := alias(name)] = name

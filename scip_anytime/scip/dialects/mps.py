@@ -1,4 +1,4 @@
-"""The strict scan of the MPS format."""
+"""Checking and mending the MPS format."""
 
 import functools
 import re
@@ -12,7 +12,22 @@ _PLACES = {"ROWS": 1, "USERCUTS": 1, "LAZYCONS": 1, "COLUMNS": 2, "RHS": 3, "RAN
 _PLACES |= dict.fromkeys(("SOS", "QUADOBJ", "QMATRIX", "QCMATRIX", "INDICATORS"), 6)
 _OPENINGS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
 _WITH_A_VALUE, _WITHOUT = ("LO", "UP", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV", "SC", "SI")
+_INFINITY = "1e30"
+# The lower and the upper bound that each kind of line sets. An empty one stands for the line's own value.
+_BOUNDS_OF: dict[str, tuple[str | None, str | None]] = {
+    "LO": ("", None),
+    "LI": ("", None),
+    "UP": (None, ""),
+    "UI": (None, ""),
+    "FX": ("", ""),
+    "BV": ("0", "1"),
+}
+_BOUNDS_OF |= {"FR": (f"-{_INFINITY}", _INFINITY), "MI": (f"-{_INFINITY}", None), "PL": (None, _INFINITY)}
 _SENSE_COMMENT = re.compile(r"\*\s*SENSE\s*:\s*MAX", re.IGNORECASE)
+# PuLP 4 writes that comment and also negates the objective. It is known by its exponents: e0, where C has e+00.
+_PULP_4_NUMBER = re.compile(r"\d\.\d{12}e(?:\d+|-\d)\b")
+# Of CPLEX, Gurobi, Xpress and Mosek.
+_UNKNOWN_SECTION = re.compile(r"[QC]SECTION|GENCONS|PWL(?:OBJ|NAM|CON)|DELAYEDROWS|MODELCUTS|SETS|SCENARIOS|BRANCH")
 _NUMBER = re.compile(rf"[-+]?(?:{UNSIGNED}|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
 _FIXED_FIELDS = [slice(*ends) for ends in ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))]
 _FIXED_GAPS = re.compile(r".{12}  .{8}  .{12}   .{8}  .{12}   ")
@@ -23,6 +38,7 @@ _TIDY = re.compile(
 )
 _LONGEST_NAME, _LONGEST_LINE = 255, 1000
 _SPACES, _SENSE = "names with spaces", "an OBJSENSE in another place or spelling"
+_WAYS_OUT = {"QSECTION": ". Write the objective as QUADOBJ, and a row as QCMATRIX"}
 _FREE = " " * 12  # a line that begins so is never taken for one in fixed columns
 
 Fields = list[str]
@@ -42,15 +58,19 @@ class MpsMender(Mender):
         self._rows: dict[str, str] = {}
         self._columns, self._integers, self._entered = set[str](), set[str](), set[str]()
         self._given, self._set_names = set[tuple[str, str]](), dict[str, str]()
-        self._has_lower, self._negative = set[str](), list[str]()
+        self._lowers, self._uppers = dict[str, str](), dict[str, str]()
+        self._semis: dict[str, int] = {}
+        """With their lines."""
         self._binary_uppers, self._uncapped = dict[str, str](), set[str]()
         self._column, self._is_integer, self._non_zeros, self._objectives = "", False, 0, 0
         self._objective_name = ""
-        self._looks_fixed, self._is_linear, self._omits_unused, says_max = True, True, False, False
+        self._looks_fixed, self._is_linear, self._omits_unused = True, True, False
+        says_max = is_negated = False
         yield from ["NAME model", *["OBJSENSE MAX"] * (self._sense == "MAX")]
         for self._line_number, line in enumerate(lines, start=1):
             if len(line) > _LONGEST_LINE:
                 self.reasons.add("very long lines")
+            is_negated = is_negated or (says_max and bool(_PULP_4_NUMBER.search(line)))
             if line.startswith("*") or not (words := line.split()):
                 says_max |= bool(_SENSE_COMMENT.match(line))
                 self._omits_unused |= "MPModelProtoExporter" in line  # OR-Tools has such a column only in BOUNDS
@@ -59,9 +79,11 @@ class MpsMender(Mender):
                 yield _FREE + line
             elif not line[0].isspace() and self._is_header(words):
                 yield from self._begin_section(words, line)
+            elif not line[0].isspace() and self._is_unknown_section(words[0]):
+                raise self._refusal(f"SCIP has nothing like the section {words[0]}{_WAYS_OUT.get(words[0], '')}")
             elif self._sections[-1] != "ENDATA":  # some libraries put notes there
                 yield from self._data(line, words)
-        if says_max and not self._sense:
+        if says_max and not (self._sense or is_negated):
             self._sense = "MAX"
             self.reasons.add("a sense in a comment, which plain SCIP skips, and so minimises")
         rows = sum(kind != "N" for kind in self._rows.values())
@@ -84,6 +106,13 @@ class MpsMender(Mender):
         name = words[0].upper()
         is_opening = name in _OPENINGS and (len(words) < 3 or not self._rows)
         return is_opening or (name in _PLACES and len(words) == 1) or name == "QCMATRIX"
+
+    def _is_unknown_section(self, word: str) -> bool:
+        return (
+            bool(_UNKNOWN_SECTION.fullmatch(word.upper()))
+            and word not in self._columns
+            and word not in self._set_names.values()
+        )
 
     def _begin_section(self, words: Fields, line: str) -> Iterator[str]:
         name, before = words[0].upper(), self._sections[-1]
@@ -139,6 +168,8 @@ class MpsMender(Mender):
                 self._compare_with_scips(line, fields)
             yield _FREE + " ".join(written)
             return
+        if not line[0].isspace() and words[0].isupper() and words[0].isalpha() and len(words[0]) > 3:
+            raise self._refusal(f"{words[0]} is no section that SCIP knows; and as a line of {section}: {faults[0]}")
         raise self._refusal(faults[0])
 
     def _compare_with_scips(self, line: str, fields: Fields) -> None:
@@ -261,14 +292,23 @@ class MpsMender(Mender):
         self._once(set_name, f"{kind} {name}")
         if kind in ("SC", "SI"):
             self.reasons.update(["a semi-continuous variable with no upper bound"] * (not values))
-            self._is_linear, values = False, values or ["1e30"]
+            self._is_linear, self._semis[name] = False, self._line_number
+            kind = "UI" if kind == "SI" else "UP"  # its semi-continuity is written last, once all its bounds are known
+            values = values or [self._uppers.get(name, _INFINITY)]
         elif kind in _WITHOUT:
             self.reasons.update(["lines that SCIP parts in other places"] * bool(values and not has_set))
             values = []
         self._follow_binaries(kind, name, values)
-        self._integers.update([name] * (kind in ("LI", "UI", "BV", "SI")))
-        self._has_lower.update([name] * (kind in ("LO", "LI", "FX", "FR", "MI", "BV")))
-        self._negative += [name] * (kind in ("UP", "UI") and float(values[0]) < 0)
+        self._integers.update([name] * (kind in ("LI", "UI", "BV")))
+        lower, upper = _BOUNDS_OF[kind]
+        if lower is not None:
+            self._lowers[name] = lower or values[0]
+        if upper is not None:
+            before, self._uppers[name] = self._uppers.get(name, _INFINITY), upper or values[0]
+            if name in self._semis and float(_INFINITY) > float(before) != float(self._uppers[name]):
+                raise self._refusal(
+                    f"the semi-continuous {quoted(name)} has two upper bounds, and readers differ there"
+                )
         return [kind, "set", self._safe(name), *values]
 
     def _follow_binaries(self, kind: str, name: str, values: Fields) -> None:
@@ -285,7 +325,16 @@ class MpsMender(Mender):
         for name in sorted(self._uncapped):
             self.reasons.add("an integer's lower bound after an upper bound of at most 1")
             yield f"{_FREE}UP set {self._safe(name)} {self._binary_uppers[name]}"
-        for name in (each for each in self._negative if each not in self._has_lower):
+        for name, line in self._semis.items():
+            if self._is_semi_continuous(name, float(self._lowers.get(name, 0)), float(self._uppers[name]), line):
+                yield f"{_FREE}SC set {self._safe(name)} {self._uppers[name]}"
+            else:
+                self.reasons.add("a semi-continuous variable whose range includes zero")
+        for name in (
+            each
+            for each, upper in self._uppers.items()
+            if upper[0] == "-" and float(upper) and each not in self._lowers
+        ):
             self.reasons.add(
                 "a negative upper bound with no lower one. Readers differ there, and we take minus infinity"
             )

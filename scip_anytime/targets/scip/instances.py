@@ -21,6 +21,7 @@ from scip_anytime.scip.dialects.mender import Counts
 from scip_anytime.scip.model_files import NO_VARIABLES, Copy, check_counts, clean_copy, unreadable
 from scip_anytime.scip.native import Native
 from scip_anytime.scoring.outcome import Outcome, Sense, Status
+from scip_anytime.solve.plugins import has_own_handlers
 from scip_anytime.targets.protocol import Checked
 from scip_anytime.targets.scip.loading import Build, Loaded, built
 from scip_anytime.targets.user_files import file_digest, unique_names, with_progress
@@ -39,6 +40,7 @@ class Findings:
     has_objective: bool
     own_parameters: dict[str, Any]
     """Those that the user's code has set."""
+    has_own_handlers: bool
     counts: list[int] | None
     """As in `Counts`, if they were asked for."""
 
@@ -89,8 +91,11 @@ def _findings(model: Model, own: frozenset[str], is_counted: bool) -> Findings:
     fixed = (each for each in costly if each.getLbOriginal() == each.getUbOriginal())
     constant = model.getObjoffset() + sum(each.getObj() * each.getLbOriginal() for each in fixed)
     parameters = {name: model.getParam(name) for name in own}
-    counts = list(Native(model).counts()) if is_counted else None
-    return Findings(model.getObjectiveSense()[:3], constant, len(variables), bool(costly), parameters, counts)
+    native = Native(model)
+    has_handlers, counts = has_own_handlers(native), list(native.counts()) if is_counted else None
+    return Findings(
+        model.getObjectiveSense()[:3], constant, len(variables), bool(costly), parameters, has_handlers, counts
+    )
 
 
 def inspected(
@@ -178,8 +183,16 @@ def with_findings(copies: Copies, workers: int, build: Build | None, checked: Ma
     if aimless := [each.name for each in new if not found[each.digest].has_objective and not build]:
         log.warning("No objective, so only the time to a first solution counts: %s", listing(aimless))
     facts = ((each, checked.get(each.key) or found[each.digest]) for each in instances)
+    has_handlers = any(each.has_own_handlers for each in found.values())
     own = {name: value for each in found.values() for name, value in each.own_parameters.items()}
     return [
-        replace(each, sense=known.sense, constant=known.constant, own_settings=own, true_names=copies.true_names)
+        replace(
+            each,
+            sense=known.sense,
+            constant=known.constant,
+            own_settings=own,
+            has_own_handlers=has_handlers,
+            true_names=copies.true_names,
+        )
         for each, known in facts
     ]
