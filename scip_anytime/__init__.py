@@ -3,12 +3,15 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import wrapt
+
 from scip_anytime.errors import Error, InputError, Interrupted
 
 if TYPE_CHECKING:
     from scip_anytime.api.evaluate import evaluate
     from scip_anytime.api.folders import explain, export, rebuild_report, retest
     from scip_anytime.api.inputs import describe_space, generate_regions
+    from scip_anytime.api.pulp_solver import PulpSolver as PulpSolver
     from scip_anytime.api.run import RunResult, run
     from scip_anytime.api.score import score
     from scip_anytime.api.solve import solve
@@ -46,6 +49,7 @@ _HOMES = {
     "api.evaluate": ("evaluate",),
     "api.folders": ("explain", "export", "rebuild_report", "retest"),
     "api.inputs": ("describe_space", "generate_regions"),
+    "api.pulp_solver": ("PulpSolver",),  # not in __all__, which must work without PuLP
     "api.run": ("run", "RunResult"),
     "api.score": ("score",),
     "api.solve": ("solve",),
@@ -72,4 +76,10 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "PulpSolver"]
+
+
+@wrapt.when_imported("pyomo.opt")  # type: ignore[untyped-decorator]
+def _register_with_pyomo(opt: Any) -> None:
+    solver = importlib.import_module(f"{__name__}.api.pyomo_solver").PyomoSolver
+    opt.SolverFactory.register("scip_anytime", doc="SCIP, with good solutions early")(solver)

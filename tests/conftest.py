@@ -10,6 +10,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def no_helper_fails(caplog):
+    """The main solve makes up for a broken helper, so no other check would notice. A test that wants one clears the log."""
+    yield
+    assert not [
+        each.getMessage() for each in caplog.get_records("call") if "helper solve has failed" in each.getMessage()
+    ]
+
+
 @pytest.fixture(scope="session")
 def shared():
     if not SHARED.is_dir():

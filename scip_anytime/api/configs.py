@@ -28,10 +28,10 @@ def labelled(configs: Configs) -> dict[str, Config]:
         by_label: dict[str, Config] = dict(configs)
     else:
         sources = [configs] if isinstance(configs, str | PathLike) else list(configs)
-        plain = [_label(source) for source in sources]
-        by_label = {}
-        for source, label in zip(sources, plain, strict=True):
-            if plain.count(label) > 1 and (path := path_of(source)) and path.exists():
+        named = list(map(_named, sources))
+        plain, by_label = [label for label, _ in named], {}
+        for (label, source), given in zip(named, sources, strict=True):
+            if source is given and plain.count(label) > 1 and (path := path_of(source)) and path.exists():
                 label = f"{path.absolute().parent.name}/{label}"
             unique = (f"{label}-{number}" if number > 1 else label for number in range(1, len(sources) + 2))
             by_label[next(each for each in unique if each not in by_label)] = source
@@ -40,10 +40,20 @@ def labelled(configs: Configs) -> dict[str, Config]:
     return by_label
 
 
-def _label(source: StrPath) -> str:
-    if not (path := path_of(source)) or not path.exists():
-        return str(source)
-    return path.resolve().name if path.is_dir() else path.stem
+def _named(source: StrPath) -> tuple[str, StrPath]:
+    """It may be `LABEL=CONFIG`, unless a file has that very name."""
+    if (path := path_of(source)) and path.exists():
+        return path.resolve().name if path.is_dir() else path.stem, source
+    label, _, config = str(source).partition("=")
+    return (label, config) if label and config else (str(source), source)
+
+
+def as_typed(by_label: Mapping[str, Config]) -> list[Config]:
+    """For a command that repeats these configurations under the same labels."""
+    return [
+        each if isinstance(each, Mapping) or _named(each)[0] == label else f"{label}={each}"
+        for label, each in by_label.items()
+    ]
 
 
 def study_of(config: Config) -> Path | None:

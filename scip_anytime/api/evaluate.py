@@ -5,12 +5,14 @@ from typing import Any
 from scip_anytime.api.configs import (
     Configs,
     as_paths,
+    as_typed,
     labelled,
     launch_of,
     origin,
     own_solutions,
     setup_of,
     stored_space,
+    study_of,
 )
 from scip_anytime.api.options import (
     Limits,
@@ -32,7 +34,7 @@ from scip_anytime.solve.plans import on_cores
 from scip_anytime.space.space import Configuration
 from scip_anytime.study.instances import checked_in, find_files, instance_records, known_values, with_twins_numbered
 from scip_anytime.study.opening import Workers, opened
-from scip_anytime.study.outputs import Evaluation, publish
+from scip_anytime.study.outputs import Evaluation, publish, share_when_tuned
 from scip_anytime.study.record import Work
 from scip_anytime.study.run_loop import Progress
 from scip_anytime.study.trial import Trial
@@ -79,7 +81,7 @@ def evaluate(
     warm_starts = {folder: each for plan in plans.values() for folder, each in warm_starts_for(plan).items()}
     identity = solver.identity() | {f"content of {folder}": each.digest for folder, each in warm_starts.items()}
     setup = replace(setup_of(solver, limits), base_settings=gap_settings(solver, gap), identity=identity)
-    launch = launch_of(choice, cores, by_label.values(), solu=solu, scheduler=scheduler, gap=gap, space=space)
+    launch = launch_of(choice, cores, as_typed(by_label), solu=solu, scheduler=scheduler, gap=gap, space=space)
     files, folder = find_files(as_paths(instances), solver.is_instance), output_folder(out, "evaluate")
     with scratch_folder() as scratch:
         loaded = with_twins_numbered(solver.instances(files, scratch, workers, checked_in(folder)))
@@ -88,6 +90,7 @@ def evaluate(
         if stop_at_optimum and all(optimum is None for optimum in optima.values()):
             raise InputError("--stop-at-optimum needs a --solu file with an =opt= line for one of the instances")
         origins = list(filter(None, (origin(label, config, loaded) for label, config in by_label.items())))
+        shares = {label: share_when_tuned(tuned) for label, each in by_label.items() if (tuned := study_of(each))}
         records = instance_records(loaded, known)
         work = Work("evaluate", setup, records, limits.early, seeds, solver_kind=solver.kind, launch=launch)
 
@@ -96,6 +99,7 @@ def evaluate(
             with study.saving() as state:
                 state.labels = {label: study.store.configuration_id(each) for label, each in configurations.items()}
                 state.defaults = next((label for label, config in by_label.items() if is_defaults(config)), None)
+                state.shares_when_tuned = {label: share for label, share in shares.items() if share is not None}
                 state.origins = [*origins, *own_solutions(plans, loaded)]
             blocks = [Block(instance.key, seed) for seed in range(seeds) for instance in loaded]
             runner.run(Trial(study.store, configurations.values(), blocks, optima=optima), loaded)

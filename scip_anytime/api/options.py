@@ -76,10 +76,10 @@ def check_cores(cores: int, target: object = None) -> None:
 def gap_settings(solver: "Solver", gap: float | str | None) -> dict[str, Value]:
     if gap is not None and not solver.gives_bounds:
         raise InputError("--gap needs dual bounds, and a --target gives none")
-    return {} if gap is None else solver.changes({"limits/gap": _fraction(gap, "--gap")})
+    return {} if gap is None else solver.changes({"limits/gap": fraction(gap, "--gap")})
 
 
-def _fraction(share: float | str, option: str) -> float:
+def fraction(share: float | str, option: str) -> float:
     """From `0.01` or `1%`."""
     text = str(share).strip()
     try:

@@ -90,6 +90,7 @@ def tune(
     gap: float | str | None = None,
     recall: bool = True,
     baseline: Config | None = None,
+    test_latest: int | None = None,
 ) -> TuneResult:
     """Tune SCIP, or `target`, on `instances`. The same call on the same `out` carries on where it stopped.
 
@@ -121,7 +122,7 @@ def tune(
             remark_on_budget(options, limits.time_limit, running, solver.takes_schedules)
             scratch, past = resources.enter_context(scratch_folder()), past_of(folder, inputs.brought.studies)
             load = functools.partial(solver.instances, scratch=scratch, workers=workers, checked=checked_in(folder))
-            split = load_split(solver, as_paths(instances), as_paths(test), load, seed, past)
+            split = load_split(solver, as_paths(instances), as_paths(test), load, seed, past, test_latest)
             setup = search_setup(setup_of(solver, limits), options, inputs, solver, earlier)
             inputs = replace(inputs, space=_space_to_search(inputs, solver, setup, split, running, earlier))
             launch = launch_of(choice, cores, solu=solu, scheduler=scheduler, gap=gap)

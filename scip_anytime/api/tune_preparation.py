@@ -14,10 +14,10 @@ from scip_anytime.errors import InputError, check_choice
 from scip_anytime.files import StrPath
 from scip_anytime.machine import available_cores
 from scip_anytime.plan import Settings, Value
-from scip_anytime.scip.portfolio import sub_mip_settings
+from scip_anytime.scip.portfolio import tree_settings
 from scip_anytime.scoring.objectives import DEFAULT_OBJECTIVE, OBJECTIVES
 from scip_anytime.search.protocol import HelperOptions
-from scip_anytime.solve.plans import on_cores, portfolios_for
+from scip_anytime.solve.plans import on_cores
 from scip_anytime.space.space import DEFAULTS, Configuration, Selection, Space
 from scip_anytime.study.opening import Workers
 from scip_anytime.study.record import Setup, Study
@@ -136,17 +136,9 @@ def starts_of(runner: Runner, options: SearchOptions, inputs: SearchInputs, spli
     starts = Starts(space, list(map(whole, brought.starts)), list(portfolio))
     if (archive := runner.archive) is not None and options.schedule:
         archive.bring(brought.solutions())
-        for_warm_starts = free(sub_mip_settings(dives=True)) if options.recall else None
-        portfolios = functools.partial(portfolios_for, cores=setup.cores)
-        helpers = HelperOptions(
-            free(sub_mip_settings(dives=False)),
-            for_warm_starts,
-            portfolios,
-            setup.cores,
-            archive.__len__,
-            archive.agrees,
-        )
-        starts = replace(starts, helpers=helpers)
+        tree, spread = fit(tree_settings()[0]), functools.partial(on_cores, cores=setup.cores)
+        helpers = HelperOptions(tree, options.recall, spread, archive.__len__, archive.agrees)
+        starts = replace(starts, portfolio=[tree, *starts.portfolio], helpers=helpers)
     if plan := brought.schedule:
         plan = plan if options.recall else plan.without_warm_start()
         plan = replace(plan, further_cores=on_cores(plan, setup.cores).further_cores)

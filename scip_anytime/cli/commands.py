@@ -66,6 +66,7 @@ def _show(evaluation: "api.Evaluation") -> None:
 @click.command()
 @click.argument("instances", nargs=-1, required=True)
 @click.option("--test", multiple=True, metavar="PATH", help="Instances for the final test.  [default: hold some back]")
+@click.option("--test-latest", type=int, metavar="N", help="Test on the last N instances, by their names.")
 @options.limits
 @options.cores
 @options.gap
@@ -75,9 +76,9 @@ def _show(evaluation: "api.Evaluation") -> None:
 @click.option(
     "--method", type=one_of("fast", "ifrace"), default="fast", show_default=True, help="ifrace is the paper's."
 )
-@click.option("--schedule", is_flag=True, help="Find an opening that hands over to the defaults. Suits long limits.")
+@click.option("--schedule", is_flag=True, help="Tune for the solve command: with LNS, and a warm start if that pays.")
 @click.option(
-    "--recall/--no-recall", default=True, help="Whether a schedule may reuse the solutions of other instances."
+    "--recall/--no-recall", default=True, help="Whether a schedule may have a warm start from other instances."
 )
 @click.option("--space", metavar="NAME|FILE", help="anytime, full, or a TOML, irace or PCS file.  [default: anytime]")
 @options.selection
@@ -135,7 +136,14 @@ def explain(**arguments: Any) -> None:
 
 @click.command()
 @click.argument("instances", nargs=-1, required=True)
-@click.option("--config", "configs", multiple=True, required=True, metavar="CONFIG", help=f"{CONFIG_HELP} Repeats.")
+@click.option(
+    "--config",
+    "configs",
+    multiple=True,
+    required=True,
+    metavar="CONFIG",
+    help=f"{CONFIG_HELP} LABEL=CONFIG names it. Repeats.",
+)
 @click.option("--seeds", type=int, default=1, show_default=True, help="Runs of each configuration on each instance.")
 @options.limits
 @options.cores

@@ -8,17 +8,13 @@ import signal
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import scip_anytime as api
 from scip_anytime.cli import options
 from scip_anytime.cli.display import printable
-from scip_anytime.errors import InputError
-from scip_anytime.files import make_folder
-
-if TYPE_CHECKING:
-    from scip_anytime import Solution
 
 
 @click.command()
@@ -26,46 +22,41 @@ if TYPE_CHECKING:
 @click.option("--config", default="anytime", show_default=True, metavar="CONFIG", help=options.CONFIG_HELP)
 @click.option("--time-limit", metavar="TIME", help="Wall seconds.  [default: until the proof, or Ctrl-C]")
 @options.cores
-@click.option("--solution", "file", metavar="FILE", type=Path, help="Always holds the best solution so far.")
+@options.gap
+@click.option("--start", metavar="PATH", help="A solution file, or a folder of them, for a warm start.")
+@click.option("--solution", metavar="PATH", help="A file that always holds the best so far, or a folder for a new one.")
+@click.option("--log", metavar="FILE", help="Keep SCIP's own log.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and the improvements on standard error.")
-def solve(instance: Path, config: str, time_limit: str | None, cores: int, file: Path | None, as_json: bool) -> None:
+def solve(instance: Path, as_json: bool, **arguments: Any) -> None:
     """Solve INSTANCE, with good solutions early. Without a solution or a proof that there is none, the status is 1."""
-    from scip_anytime.api.solve import prepared
+    profile, file = list[tuple[float, float]](), None
 
-    if file:
-        _check_place(file, instance)
-    solving, profile = prepared(instance, config, time_limit, cores), list[tuple[float, float]]()
-    if file:
-        file.unlink(missing_ok=True)  # an earlier solve's must not pass for this one's
-
-    def show(solution: "Solution") -> None:
-        if file:
-            solving.write_solution(file, solution)
-        heading = f"{'seconds':>10}  {'objective':>18}  found by\n" * (not profile)
+    def show(solution: "api.Solution") -> None:
+        nonlocal file
+        heading, file = f"{'seconds':>10}  {'objective':>18}  found by\n" * (not profile), solution.file
         profile.append((round(solution.seconds, 6), solution.objective))
         click.echo(f"{heading}{solution.seconds:10.3f}  {solution.objective:18.12g}  {solution.source}", err=as_json)
 
     with _as_scip_needs_it(is_output_taken=as_json):
-        solving.solve(show)
-    result: dict[str, Any] = {"instance": str(instance), **solving.result(), "profile": profile}
-    result["solution"] = str(file) if file and profile else None
+        model = api.solve(instance, on_solution=show, **arguments)
+    result = {"instance": str(instance), **_result_of(model), "profile": profile, "solution": file and str(file)}
     click.echo(json.dumps(result) if as_json else printable(_in_words(result)))
     sys.exit(0 if profile or result["status"] == "infeasible" else 1)
 
 
-def _check_place(file: Path, instance: Path) -> None:
-    if file.exists() and not file.is_file():
-        raise InputError("--solution must be a regular file", file)
-    if file.exists() and instance.exists() and file.samefile(instance):
-        raise InputError("--solution would overwrite the model", file)
-    make_folder(file.parent)
+def _result_of(model: Any) -> dict[str, Any]:
+    values = {"objective": model.getPrimalbound(), "bound": model.getDualbound(), "gap": model.getGap()}
+    finite = {name: None if model.isInfinity(abs(value)) else value for name, value in values.items()}
+    finite["gap"] = None if finite["objective"] is None else finite["gap"]
+    sense = model.getObjectiveSense()[:3]
+    return {"status": model.getStatus(), "sense": sense, **finite, "seconds": round(model.getSolvingTime(), 6)}
 
 
 def _in_words(result: dict[str, Any]) -> str:
     parts = [f"{result['status']} after {result['seconds']:.2f} s"]
     parts.append("no solution" if result["objective"] is None else f"objective {result['objective']:.12g}")
     parts += [f"dual bound {result['bound']:.12g}"] if result["bound"] is not None else []
-    parts += [f"gap {result['gap']:.2%}"] if result["gap"] is not None else []
+    parts += [f"SCIP's gap {result['gap']:.2%} (of the smaller bound)"] if result["gap"] is not None else []
     return ", ".join(parts) + f"\nSolution: {result['solution']}" * bool(result["solution"])
 
 

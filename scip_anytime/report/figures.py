@@ -137,7 +137,7 @@ def _draw_gaps(axes: Axes, analysis: Analysis, times: Floats, curves: dict[str, 
             if times[0] < moment < times[-1]:
                 axes.axvline(moment, color=colour, linestyle="--", linewidth=0.9)
                 place: Any = {"transform": axes.get_xaxis_transform(), "color": colour, "va": "top", "fontsize": 8}
-                axes.text(moment, 0.99, "scouts, at most ", ha="right", **place)
+                axes.text(moment, 0.99, "helper solves, at most ", ha="right", **place)
     if axes.dataLim.ymin > 1e-4:
         axes.set_yscale("log")
         plain_log_axis(axes.yaxis)

@@ -55,7 +55,7 @@ def render_page(
         values=_values(comparison, list(by_instance.index)),
         references=references(analysis),
         counted=counted,
-        means=table_rows(analysis, plain) if analysis.findings else [],
+        means=table_rows(analysis, plain) if analysis.findings and (search is None or search.is_new) else [],
         explained=[finding.measure for finding in shown(analysis, plain)],
         images={
             name: f"data:image/svg+xml;base64,{base64.b64encode(picture.files['svg']).decode()}"

@@ -64,7 +64,7 @@ class SearchFacts:
     is_schedule: bool
     is_race_open: bool
     solutions_agree: bool
-    """Far beyond chance, in a search that could not recall them."""
+    """Far beyond chance, in a search without a warm start."""
     ideas: list[str]
     groups: list[Group]
     alerts: list[str]

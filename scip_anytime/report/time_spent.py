@@ -25,7 +25,7 @@ class TimeSpent:
     """When the root node ended."""
     nodes: int
     finders: dict[str, int]
-    """How many improvements each heuristic or scout found, in all."""
+    """How many improvements each heuristic or helper solve found, in all."""
 
     @classmethod
     def of(cls, outcomes: Iterable[Outcome]) -> Self | None:

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import functools
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from ctypes import c_char_p, c_double, c_int, c_void_p
 from itertools import repeat
@@ -21,7 +22,7 @@ INFINITY = 1e20
 _LIBRARY = ctypes.PyDLL(pyscipopt.scip.__file__)  # it finds the SCIP that PySCIPOpt has loaded, and keeps the GIL
 _TYPES: dict[str, Any] = {"p": c_void_p, "i": c_int, "d": c_double, "s": c_char_p, "l": ctypes.c_longlong}
 _POINTER = ctypes.sizeof(c_void_p)
-_OKAY = 1
+_OKAY, _USUAL_VERBOSITY = 1, 4
 _BINARY, _INTEGER, _CONTINUOUS = 0, 1, 3
 
 
@@ -100,7 +101,16 @@ class Native:
 
     @functools.cached_property
     def names(self) -> list[str]:
-        return [name.decode(errors="replace") for name in self._of_each("SCIPvarGetName", "s")]
+        """SCIP lets variables share a name. All but the first of those get `#2`, `#3` and so on."""
+        names = [name.decode(errors="replace") for name in self._of_each("SCIPvarGetName", "s")]
+        seen: Counter[str] = Counter()
+        for place in self.order_of_making().tolist() if len(set(names)) < len(names) else ():
+            seen[name := names[place]] += 1
+            names[place] = f"{name}#{seen[name]}" if seen[name] > 1 else name
+        return names
+
+    def order_of_making(self) -> Indices:
+        return np.argsort(self._of_each("SCIPvarGetIndex", "i"))
 
     @functools.cached_property
     def integer_count(self) -> int:
@@ -263,6 +273,15 @@ class Native:
             self._do("SCIPtrySol", "piiiiip", solution, 0, 0, 1, 1, 1, ctypes.byref(is_stored := c_int()))
         return bool(is_stored.value)
 
+    def add_start(self, values: Vector) -> None:
+        """Before the solve, which checks it. With a NaN it is partial, and one of SCIP's heuristics completes it."""
+        solution, is_known = c_void_p(), ~np.isnan(values)
+        self._do("SCIPcreateOrigSol" if is_known.all() else "SCIPcreatePartialSol", "pp", ctypes.byref(solution), None)
+        self._do_each(
+            "SCIPsetSolVal", "ppd", repeat(solution), self._variables[is_known].tolist(), values[is_known].tolist()
+        )
+        self._do("SCIPaddSolFree", "pp", ctypes.byref(solution), ctypes.byref(c_int()))
+
     def raise_dual_bound(self, bound: float) -> None:
         """It must hold for the whole problem. In presolving, SCIP takes it only in the transformed space."""
         lower = self._ask("SCIPtransformObj", "dd", bound)
@@ -285,6 +304,13 @@ class Native:
     def interrupt(self) -> None:
         """Also the LP. Unlike `interruptSolve`, this is allowed while SCIP sets up its tree."""
         self._ask("SCIPinterruptLP", "ii", 1)
+
+    def log(self, line: str) -> None:
+        """Where SCIP's own log goes, if it is on."""
+        self._ask("SCIPverbMessage", "iips", _USUAL_VERBOSITY, None, f"{line.replace('%', '%%')}\n".encode())
+
+    def is_quiet(self) -> bool:
+        return bool(_function("SCIPmessagehdlrIsQuiet", "ip")(self._ask("SCIPgetMessagehdlr", "p")))
 
     def cut_off_the_tree(self) -> None:
         if root := self._ask("SCIPgetRootNode", "p"):

@@ -17,16 +17,18 @@ SYMMETRY = "misc/usesymmetry"
 
 
 def without_helpers(schedule: Plan) -> tuple[Plan, list[str]]:
-    """Its stages that solve the whole model, and a line on the rest, which must not be wrapped."""
+    """Its solves of the whole model, and a line on the rest, which must not be wrapped."""
     parts = {
-        "recall": schedule.folders,
-        "the improver": any(stage.improve for stage in schedule),
+        "a warm start": schedule.folders,
+        "LNS": any(stage.improve or stage.turns for stage in schedule),
         "further cores": schedule.further_cores,
     }
     lacks = " or ".join(part for part, is_there in parts.items() if is_there)
     file = str(Path(schedule.folders[0]).with_name("schedule.toml")) if schedule.folders else "schedule.toml"
     call = f"scip_anytime.solve(model, {file!r}{f', cores={len(schedule.cores)}' * bool(schedule.further_cores)})"
     notes = [f"This export cannot hold {lacks}. For the whole schedule, call {call}"] if lacks else []
+    if schedule.stages[0].turns:  # it gives way when it stalls, which no export can see
+        return Plan.plain({**schedule.main.settings, **schedule.opening.settings}), notes
     return Plan(tuple(stage for stage in schedule.stages if stage.is_whole)), notes
 
 

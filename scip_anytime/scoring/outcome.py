@@ -67,6 +67,8 @@ class Notes(TypedDict, total=False):
     remarks: list[str]
     big_m: str
     """If a solution held only by the tolerance on integers: what to tell the user, should the defaults do that."""
+    names_matched: float
+    """The share of the names in its warm start that the model has."""
     stretch: float
     """The wall seconds for each CPU second. A run that is too short to tell has none."""
 

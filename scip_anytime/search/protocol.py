@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from scip_anytime.plan import Plan, Settings, Stages
+from scip_anytime.plan import Plan
 from scip_anytime.scoring.objectives import Objective
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import History, Request
@@ -41,13 +41,11 @@ class Budget:
 class HelperOptions:
     """What a search for a schedule may use."""
 
-    improving: Settings
-    """For the improver's many short solves."""
-    recalling: Settings | None
-    """For those of a stage that recalls. None if recall is ruled out."""
-    portfolios: Callable[[Plan], list[tuple[Stages, ...]]]
-    """Those that could run a schedule's scouts on the further cores, the likeliest first."""
-    cores: int = 1
+    built_in_tree: Configuration
+    """The settings of the untuned plan's tree search."""
+    may_warm_start: bool = True
+    on_cores: Callable[[Plan], Plan] = Plan.on_one_core
+    """Gives a plan its further cores."""
     count_solutions: Callable[[], int] = int
     solutions_agree: Callable[[], bool] = bool
     """Far beyond chance."""

@@ -1,55 +1,61 @@
-"""Searching for a schedule: first its opening, and then, in playoffs, what recall, the improver and a team add."""
+"""Searching for a schedule: the settings of the tree search that takes turns with LNS, and whether a warm start pays."""
 
-import logging
+import itertools
 import math
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
-from scip_anytime.plan import OWN_SOLUTIONS, Plan, Stage, Stages
+from scip_anytime.plan import OWN_SOLUTIONS, Plan, Stage
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.history import Request
-from scip_anytime.search.openings import OpeningSearch, longest_opening
-from scip_anytime.search.protocol import Problem, Search, Worth
-from scip_anytime.search.schedule_race import ScheduleRace
+from scip_anytime.search.fast.constants import PRIOR_NOISE
+from scip_anytime.search.fast.race import Scorer
+from scip_anytime.search.fast.search import FastSearch
+from scip_anytime.search.history import Block, Request
+from scip_anytime.search.protocol import Problem
 from scip_anytime.space.space import Configuration
 
-log = logging.getLogger(__name__)
-
-# Shares of the budget. Recall is tried early, since if it pays, the opening hardly matters.
-_WARM_START_AT, _OPENING_UNTIL = 0.2, 0.8
-_FEW_SECONDS = 5.0  # a playoff's runs are no shorter if the budget buys 24, for recall needs good solutions
-_RUNS_IN_THE_BUDGET = 24
+# Shares of the budget. The warm start is tried early, since if it pays, the tree's settings hardly matter.
+_WARM_START_AT, _TREES_UNTIL = 0.2, 0.8
+_TREE_RUNS_IN_THE_BUDGET = 80
+_FEW_SECONDS, _RUNS_IN_THE_BUDGET = 5.0, 24  # a schedule's runs are no shorter, if the budget buys so many
 _TIMES_THE_WAIT = 3  # nor shorter than so many times the wait for a first solution
 _SOLUTIONS_AT_FIRST, _SOLUTIONS_BY_WARM_START = 4, 12
-_BLOCKS_TO_TRY_A_WARM_START, _MOST_BLOCKS = 6, 24
-_LONGEST_HELPER = 0.7  # of the limit. It gives way sooner if it stalls
+_FEWEST_BLOCKS, _BLOCKS_TO_TRY_A_WARM_START, _MOST_BLOCKS = 2, 6, 24
+_CLEAR, _AT_THE_END = 2.0, 1.0  # leads, in standard errors
 
 
-class ScheduleSearch(Search):
+class ScheduleSearch(FastSearch):
+    """It races the tree's settings as plain ones, in runs whose length depends on the budget and not on the limit."""
+
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
         assert problem.helpers
-        self._helpers, self._opening_budget = problem.helpers, replace(problem.budget)
-        self._pace_the_opening()
-        self._opening = OpeningSearch(replace(problem, budget=self._opening_budget))
-        self._cutoff_time = self._races_cutoff()
-        self._winner: Configuration | None = None
-        """It stands until a playoff changes it. Without one, the opening's schedule is the best."""
-        self._turns = self._plan()
-        self._turn = next(self._turns, None)
-        self._openings_runs: set[Request] = set()
+        self._whole, self._helpers, budget = problem, problem.helpers, problem.budget
+        affordable = budget.max_seconds * budget.workers / _TREE_RUNS_IN_THE_BUDGET
+        longest = min(affordable if math.isfinite(affordable) else 10.0, problem.history.time_limit / 2)
+        trees = [problem.space.configuration(each.assigned) for each in problem.elites]
+        super().__init__(
+            replace(problem, budget=replace(budget), elites=trees, longest_cutoff_time=longest, ends_at_optimum=False)
+        )
+        self._pace_the_trees()
+        self._cutoff_time = self._length_of_a_run()
+        self._winner = next((each for each in problem.elites[:1] if each.plan.is_schedule), None)
+        """Of a race of schedules. Without one, the best tree's schedule stands."""
+        if self._winner and not self._helpers.may_warm_start and self._winner.plan.folders:
+            self._winner = None
+        self._steps = self._all_steps()
+        self._step = next(self._steps, None)
+        self._tree_runs: set[Request] = set()
 
-    def _pace_the_opening(self) -> None:
-        budget = self.problem.budget
-        shares = {"max_seconds": _OPENING_UNTIL * budget.max_seconds, "max_runs": _OPENING_UNTIL * budget.max_runs}
-        vars(self._opening_budget).update(vars(budget) | shares)
+    def _pace_the_trees(self) -> None:
+        budget = self._whole.budget
+        shares = {"max_seconds": _TREES_UNTIL * budget.max_seconds, "max_runs": _TREES_UNTIL * budget.max_runs}
+        vars(self.problem.budget).update(vars(budget) | shares)
 
-    def _races_cutoff(self) -> float:
-        budget, limit = self.problem.budget, self.history.time_limit
+    def _length_of_a_run(self) -> float:
+        budget, limit = self._whole.budget, self.history.time_limit
         affordable = budget.max_seconds * budget.workers / _RUNS_IN_THE_BUDGET
-        usual = min(max(longest_opening(self.problem), min(_FEW_SECONDS, affordable)), limit / 2)
+        usual = min(max(self.problem.longest_cutoff_time, min(_FEW_SECONDS, affordable)), limit / 2)
         return min(max(usual, _TIMES_THE_WAIT * self._wait_for_a_solution()), limit)
 
     def _wait_for_a_solution(self) -> float:
@@ -59,152 +65,154 @@ class ScheduleSearch(Search):
             waits[block.instance] = min(waits.get(block.instance, math.inf), run.profile[0][0])
         return statistics.median(waits.values() or [max(map(self.history.longest_run, self.history.referees))])
 
-    @property
-    def _length(self) -> float:
-        """Of a stage that recalls or improves."""
-        return _rounded(min(4 * self._cutoff_time, _LONGEST_HELPER * self.history.time_limit))
-
-    def _plan(self) -> Iterator[ScheduleRace | float]:
-        """Whose turn it is: a playoff's, or the opening's up to a share of the budget."""
-        earlier, may_warm_start = next(iter(self.problem.elites), None), self._helpers.recalling is not None
-        if earlier and not all(stage.is_whole for stage in earlier.plan):
-            self._winner = earlier if may_warm_start or not earlier.plan.folders else None
-        if may_warm_start and not self._has_warm_start:
-            yield from self._try_warm_start()
-        if self._has_warm_start:
-            # A few poor solutions hold recall in a poor corner, so good ones come before any question.
-            count = min(_SOLUTIONS_BY_WARM_START, len(self.history.referees))
-            yield ScheduleRace(self.problem, [_alone(self._best)], self._cutoff_time, until=1, most_blocks=count)
+    def _all_steps(self) -> Iterator["ScheduleRace | float"]:
+        """Each is a race of schedules, or the share of the budget up to which the trees race."""
+        if self._helpers.may_warm_start and not self._best.plan.folders:
+            yield from self._try_a_warm_start()
+        if is_warm := bool(self._best.plan.folders):
+            # A few poor solutions hold a warm start in a poor corner, so good ones come before any comparison.
+            yield self._race([self._best], 1, min(_SOLUTIONS_BY_WARM_START, len(self.history.referees)))
         else:
-            yield _OPENING_UNTIL
+            yield _TREES_UNTIL
         runs = -1
         while runs < (runs := self.history.run_count):
-            yield from self._ask_everything()
+            rivals = (self._schedule(each, is_warm) for each in (self._best_tree, self._helpers.built_in_tree))
+            yield (race := self._race([self._best, *rivals], 1, _MOST_BLOCKS))
+            self._winner = race.best_config
 
-    def _try_warm_start(self) -> Iterator[ScheduleRace | float]:
+    def _try_a_warm_start(self) -> Iterator["ScheduleRace | float"]:
         yield _WARM_START_AT * (self._helpers.count_solutions() < _SOLUTIONS_AT_FIRST or not self.history.run_count)
-        self._cutoff_time = self._races_cutoff()
+        self._cutoff_time = self._length_of_a_run()
         if len(self.history.referees) < 2 and self._helpers.count_solutions() < 2:
             return
-        without, recalling = self._with_lns(self._best), self._with_warm_start(self._best)
-        yield ScheduleRace(self.problem, [without], self._cutoff_time, until=0.5, most_blocks=_SOLUTIONS_AT_FIRST)
+        cold, warm = self._best, self._schedule(self._best_tree, is_warm=True)
+        yield self._race([cold], 0.5, _SOLUTIONS_AT_FIRST)
         if self._helpers.count_solutions():
-            # Recall gets better with every solution, so where they agree, a tie this early counts for it.
-            rivals = [self._best, without]
-            candidates = [recalling, *rivals] if self._helpers.solutions_agree() else [*rivals, recalling]
-            yield (race := ScheduleRace(self.problem, candidates, self._cutoff_time, 0.7, _BLOCKS_TO_TRY_A_WARM_START))
-            log.debug("Recall %s", "pays" if race.best_config == recalling else "does not pay")
-            self._winner = self._winner if race.best_config == rivals[0] else race.best_config
+            # A warm start gets better with every solution, so where they agree, a tie this early counts for it.
+            candidates = [warm, cold] if self._helpers.solutions_agree() else [cold, warm]
+            yield (race := self._race(candidates, 0.7, _BLOCKS_TO_TRY_A_WARM_START))
+            self._winner = self._winner if race.best_config == cold else warm
 
-    def _ask_everything(self) -> Iterator[ScheduleRace]:
-        """One question at a time, each with the same part of what is left."""
-        questions = [self._settings, self._lengths, self._agreements] if self._has_warm_start else [self._lns_variants]
-        questions += [self._portfolios] * (self._helpers.cores > 1)
-        for done, variants in enumerate(questions):
-            start = self.problem.budget.progress
-            until = start + (1 - start) / (len(questions) - done)
-            alone = _alone(self._best)
-            yield (race := ScheduleRace(self.problem, variants(alone), self._cutoff_time, until, _MOST_BLOCKS))
-            self._winner = race.best_config
-            outcome = "stays" if self._winner == alone else "changes"
-            log.debug("The schedule %s in the playoff of %s", outcome, variants.__name__.strip("_"))
+    def _race(self, candidates: Sequence[Configuration], until: float, most_blocks: int) -> "ScheduleRace":
+        alone = [Configuration(each.plan.on_one_core(), each.assigned) for each in candidates]
+        return ScheduleRace(self._whole, alone, self._cutoff_time, until, most_blocks)
+
+    @property
+    def _best_tree(self) -> Configuration:
+        """The built-in one, unless the user has brought another, or the race has judged any."""
+        if not (super().cutoff_time or self._whole.elites or self._whole.initial):
+            return self._helpers.built_in_tree
+        return next(
+            (each for each in super()._elites() if not self.history.has_failed(each)), self._helpers.built_in_tree
+        )
 
     @property
     def _best(self) -> Configuration:
-        is_sound = self._winner and not self.history.has_failed(self._winner)
-        return self._winner if self._winner and is_sound else self._opening.elites()[0]
+        if self._winner and not self.history.has_failed(self._winner):
+            return Configuration(self._winner.plan.on_one_core(), self._winner.assigned)
+        return self._schedule(self._best_tree, is_warm=False)
 
-    @property
-    def _has_warm_start(self) -> bool:
-        return bool(self._best.plan.folders)
-
-    def _whole_stages(self, configuration: Configuration) -> Stages:
-        return tuple(stage for stage in configuration.plan.stages if stage.is_whole)
-
-    def _with_lns(self, configuration: Configuration) -> Configuration:
-        """After an opening that ends halfway through a playoff's run, at the latest."""
-        *openings, last = self._whole_stages(configuration)
-        short = (
-            replace(each, seconds=min(each.seconds or math.inf, _rounded(self._cutoff_time / 2))) for each in openings
-        )
-        lns = Stage(self._helpers.improving, self._length, improve=True)
-        return _with(configuration, Plan((*short, lns, last)))
-
-    def _with_warm_start(self, configuration: Configuration) -> Configuration:
-        recall = Stage(self._helpers.recalling or {}, self._length, OWN_SOLUTIONS, improve=True)
-        return _with(configuration, Plan((recall, *self._whole_stages(configuration))))
-
-    def _lns_variants(self, best: Configuration) -> list[Configuration]:
-        plain = self._opening.elites()[0]
-        return [best, plain, self._with_lns(plain)]
-
-    def _agreements(self, best: Configuration) -> list[Configuration]:
-        return [best, *(_changed(best, agreement=each) for each in (None, 1.0))]
-
-    def _settings(self, best: Configuration) -> list[Configuration]:
-        rivals = (self._helpers.recalling, self._opening.elites()[0].plan.opening.settings)
-        return [best, *(_changed(best, settings=each) for each in rivals if each)]
-
-    def _lengths(self, best: Configuration) -> list[Configuration]:
-        return [best, *(_changed(best, seconds=each) for each in (self._length, _rounded(self._cutoff_time / 3)))]
-
-    def _portfolios(self, best: Configuration) -> list[Configuration]:
-        return [
-            _with(best, replace(best.plan, further_cores=further_cores))
-            for further_cores in self._helpers.portfolios(best.plan)
-        ]
+    @staticmethod
+    def _schedule(tree: Configuration, is_warm: bool) -> Configuration:
+        turns = Stage(tree.settings, recall=OWN_SOLUTIONS if is_warm else None, turns=True)
+        return Configuration(Plan((turns, Stage())), tree.assigned)
 
     def _next_request(self) -> Request | None:
-        self._pace_the_opening()
-        while self._turn is not None:
-            if isinstance(self._turn, ScheduleRace):
-                if not self._turn.is_over:
-                    return self._turn.next_request()
-            elif self.problem.budget.progress < self._turn:
-                request = self._opening._next_request()
-                self._openings_runs.update(filter(None, [request]))
-                if self._openings_runs:
+        self._pace_the_trees()
+        while self._step is not None:
+            if isinstance(self._step, ScheduleRace):
+                if not self._step.is_over:
+                    return self._step.next_request()
+            elif self._whole.budget.progress < self._step:
+                self._tree_runs.update(filter(None, [request := super()._next_request()]))
+                if self._tree_runs:
                     return request
-            self._turn = next(self._turns, None)
+            self._step = next(self._steps, None)
         return None
 
     def _update(self, request: Request, outcome: Outcome) -> None:
-        self._pace_the_opening()
-        if request in self._openings_runs:
-            self._openings_runs.remove(request)
-            self._opening._update(request, outcome)
+        self._pace_the_trees()
+        if request in self._tree_runs:
+            self._tree_runs.remove(request)
+            super()._update(request, outcome)
 
     def _elites(self) -> Sequence[Configuration]:
-        best, cores = self._best, self._helpers.cores
-        if cores > 1 and not best.plan.further_cores:
-            best = self._portfolios(best)[0]
-        return [best, *self._opening.elites()]
+        others = (self._schedule(each, is_warm=False) for each in super()._elites())
+        sound = (each for each in (self._best, *others) if not self.history.has_failed(each))
+        return [Configuration(self._helpers.on_cores(each.plan), each.assigned) for each in sound]
 
     @property
     def cutoff_time(self) -> float:
-        return self._cutoff_time if self._winner else self._opening.cutoff_time
+        return self._cutoff_time if self._winner else super().cutoff_time
 
     @property
     def is_race_open(self) -> bool:
-        return not self._winner and self._opening.is_race_open
-
-    def worths(self) -> list[Worth]:
-        return self._opening.worths()
+        return not self._winner and super().is_race_open
 
 
-def _rounded(seconds: float) -> float:
-    return float(f"{seconds:.2g}")
+class ScheduleRace:
+    """A few schedules, side by side. No older run counts, since each leaves a solution for later warm starts."""
 
+    def __init__(
+        self, problem: Problem, candidates: Sequence[Configuration], cutoff_time: float, until: float, most_blocks: int
+    ) -> None:
+        """A tie goes to the first candidate; alone, it only gathers solutions. `until` is a share of the budget."""
+        self._problem, self._history, self._until = problem, problem.history, until
+        self._scorer = Scorer(problem, cutoff_time)
+        self._alive = list(dict.fromkeys(candidates))
+        seeds = self._history.blocks(stream=1000 + self._history.run_count)
+        blocks = itertools.islice(seeds, max(len(self._history.referees), most_blocks))
+        self._blocks = sorted(blocks, key=self._turn_of)[:most_blocks]
 
-def _with(configuration: Configuration, plan: Plan) -> Configuration:
-    return Configuration(plan, configuration.assigned)
+    def _turn_of(self, block: Block) -> tuple[float, bool]:
+        """First come the instances whose solutions are from short runs, as those mislead a warm start; then the unseen."""
+        longest = self._history.longest_run(block.instance)
+        return longest or self._scorer.cutoff_time, bool(longest)
 
+    def _lead(self, candidate: Configuration, other: Configuration) -> float:
+        excess = self._scorer.compare(candidate, other, self._blocks).excess
+        if len(excess) < _FEWEST_BLOCKS:
+            return 0.0
+        variance = statistics.pvariance(excess) + PRIOR_NOISE**2 / len(excess)
+        return -statistics.fmean(excess) / math.sqrt(variance / len(excess))
 
-def _alone(configuration: Configuration) -> Configuration:
-    """Without its further cores."""
-    return _with(configuration, configuration.plan.on_one_core())
+    def _is_out(self, candidate: Configuration) -> bool:
+        is_beaten = any(self._lead(other, candidate) > _CLEAR for other in self._alive if other != candidate)
+        return is_beaten or self._history.has_failed(candidate)
 
+    def _drop_the_beaten(self) -> None:
+        for candidate in list(self._alive):
+            if len(self._alive) > 1 and self._is_out(candidate):
+                self._alive.remove(candidate)
+                self._blocks = self._blocks if len(self._alive) > 1 else []
 
-def _changed(configuration: Configuration, **changes: Any) -> Configuration:
-    """In the stage that recalls."""
-    return _with(configuration, configuration.plan.mapped(lambda s: replace(s, **changes) if s.recall else s))
+    def _wanted(self) -> list[Request]:
+        """The runs that are not in yet, block by block. Past its time, it only finishes the blocks that have begun."""
+        self._drop_the_beaten()
+        history, cutoff_time = self._history, self._scorer.cutoff_time
+        is_late = self._problem.budget.progress >= self._until
+        blocks = [
+            block
+            for place, block in enumerate(self._blocks)
+            if not is_late
+            or place < _FEWEST_BLOCKS
+            or any(block in history.runs[each] or block in history.pending[each] for each in self._alive)
+        ]
+        length = None if self._scorer.is_full else cutoff_time
+        return [Request(each, b, length) for b in blocks for each in self._alive if history.lacks(each, b, cutoff_time)]
+
+    def next_request(self) -> Request | None:
+        return next((r for r in self._wanted() if r.block not in self._history.pending[r.configuration]), None)
+
+    @property
+    def is_over(self) -> bool:
+        return not self._wanted()
+
+    @property
+    def best_config(self) -> Configuration:
+        """Each replaces those before it only by a clear lead."""
+        best_config, *challengers = self._alive
+        for each in challengers:
+            if not self._history.has_failed(each) and self._lead(each, best_config) > _AT_THE_END:
+                best_config = each
+        return best_config

@@ -21,7 +21,7 @@ from scip_anytime.solve.plugins import SWITCHED_ON, Plugins, has_other_own_plugi
 from scip_anytime.solve.pool import MAIN
 from scip_anytime.solve.settings import applied, overruled
 from scip_anytime.solve.sub_mip import Matrix, Problem
-from scip_anytime.solve.warm_start import mismatch
+from scip_anytime.solve.warm_start import matching, offer
 
 # A core's solves take about so many times the memory of the unsolved model, and then some for their trees.
 _MEMORY_FACTOR, _MEGABYTES_FOR_A_TREE = 8, 100
@@ -43,15 +43,17 @@ def solve(model: Model, plan: Plan, caller: Caller) -> None:
 
     with contextlib.ExitStack() as stack:
         stack.callback(_close, helpers, caller)
+        warm_starts, own_start = _matching(caller if helpers.jobs else replace(caller, warm_starts={}), native)
+        # A start could end an LP's solve before it has its duals.
+        if own_start and model.getStageName() == "PROBLEM" and not native.is_pure_lp():
+            offer(own_start, native, has_helpers=bool(warm_starts))
         if (helpers.jobs or caller.on_solution) and model.getStageName() == "PROBLEM":
             plugins.include(model, takes_solutions=bool(helpers.jobs))
         if helpers.jobs:
             # The main solve uses no CPU time while it waits for a helper, so only the wall's clock would reach a limit.
             stack.enter_context(overruled({**SWITCHED_ON, **WALL_CLOCK}, model, native))
             try:
-                helpers.start(
-                    dict(_matching(caller, native)), not caller.fork_plugins and has_other_own_plugins(native)
-                )
+                helpers.start(warm_starts, not caller.fork_plugins and has_other_own_plugins(native))
             except OSError as error:
                 caller.remark(f"Not every helper could start ({error.strerror}).")
             if meter:
@@ -103,12 +105,14 @@ def _possible(plan: Plan, model: Model, native: Native, caller: Caller) -> Plan:
     return replace(plan, further_cores=plan.further_cores[:room])
 
 
-def _matching(caller: Caller, native: Native) -> Iterator[tuple[str, WarmStart]]:
-    for folder, warm_start in caller.warm_starts.items():
-        if cause := mismatch(warm_start, native):
-            caller.remark(f"The solve goes on without a warm start: {cause}")
-        else:
-            yield folder, warm_start
+def _matching(caller: Caller, native: Native) -> tuple[dict[str, WarmStart], WarmStart | None]:
+    """The warm starts and the user's own start, without the solutions of other models."""
+    given = [*caller.warm_starts.values(), *[caller.start] * (caller.start is not None)]
+    checked = {each: matching(each, native) for each in dict.fromkeys(given) if each is not None}
+    for remark in dict.fromkeys(remark for _, remark in checked.values() if remark):
+        caller.remark(remark)
+    usable = {folder: fitting for folder, each in caller.warm_starts.items() if (fitting := checked[each][0])}
+    return usable, None if caller.start is None else checked[caller.start][0]
 
 
 class _CtrlC:

@@ -46,8 +46,11 @@ def jobs_of(plan: Plan, variables: int) -> Iterator[Job]:
         for number, stage in enumerate(stages, start=1):
             place = f"core {core + 1}" if core else f"stage {number}"
             if stage.turns:
+                # What the main solve has too, such as a tolerance, is meant for the model and not for one search.
+                shared = dict(stage.settings.items() & plan.main.settings.items())
+                lns = replace(stage, settings={**sub_mip_settings(), **shared}, improve=True, turns=False)
                 yield Job(core, place, Stage(stage.settings), takes_turns=True)
-                yield Job(core, place, replace(stage, settings=sub_mip_settings(), improve=True, turns=False), True)
+                yield Job(core, place, lns, takes_turns=True)
             elif variables <= (stage.most_variables or variables):
                 yield Job(core, place, stage)
 

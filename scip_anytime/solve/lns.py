@@ -50,15 +50,17 @@ class _Arm:
     """A neighbourhood, with its size and its record."""
 
     free: Neighbourhood
-    share: float = _FIRST_SHARE
+    share: float
     gain: float = 0.0
     seconds: float = 0.0
 
     def learn(self, step: Step, patience: float) -> None:
-        """It grows after a step that finished, the more if that was quick, and shrinks after one that did not."""
-        is_quick = step.seconds < patience / 4
-        growth = (_GROWTH if is_quick else 1) * (math.sqrt(_GROWTH) if step.gain else _GROWTH)
-        self.share = min(self.share * (growth if step.is_finished else 1 / _GROWTH), _LARGEST_SHARE)
+        """Small steps gain the most for their time, so it grows only when its steps finish without a gain."""
+        if step.is_finished:
+            self.share *= 1 if step.gain else _GROWTH ** (2 if step.seconds < patience / 4 else 1)
+        else:
+            self.share /= _GROWTH ** (1 if step.gain else 2)
+        self.share = min(self.share, _LARGEST_SHARE)
         self.gain, self.seconds = _MEMORY * self.gain + step.gain, _MEMORY * self.seconds + step.seconds
 
 
@@ -103,27 +105,29 @@ class Lns:
         self._find_a_solution()
         kinds, count = Neighbourhoods(self._seat.matrix, self._rng), len(self._lower)
         arms = list[_Arm]()
-        untried = [_Arm(each) for each in (kinds.walk, kinds.block, kinds.ruin, kinds.mutation)]
+        untried: list[Neighbourhood] = [kinds.walk, kinds.mutation, kinds.block, kinds.ruin]
         if earlier is not None:
-            untried.insert(0, _Arm(functools.partial(kinds.crossover, earlier)))
-        has_lp, spent, gained_at = False, 0.0, 0.0
+            untried.insert(0, functools.partial(kinds.crossover, earlier))
+        has_lp, spent, gained_at, usual_gain = False, 0.0, 0.0, 0.0
         while (best := self._pool.best_values()) is not None and not self._has_stalled(spent, gained_at):
             if not has_lp and (relaxation := self._pool.relaxation()):
-                has_lp, untried[:0] = (
-                    True,
-                    (_Arm(functools.partial(each, relaxation)) for each in (kinds.rins, kinds.core)),
-                )
-            arms += [arm := untried.pop(0)] if untried else []
-            arm = arm if not arm.seconds else arms[self._rng.choice(len(arms), p=_chances(arms))]
+                has_lp = True
+                untried[:0] = (functools.partial(each, relaxation) for each in (kinds.core, kinds.rins))
+            if untried:
+                arms.append(arm := _Arm(untried.pop(0), min(arms[-1].share, _FIRST_SHARE) if arms else _FIRST_SHARE))
+            else:
+                arm = arms[self._rng.choice(len(arms), p=_chances(arms))]
             fixings, patience = best[:count], self._patience
             fixings[arm.free(fixings, arm.share)] = np.nan
             step = self.solve(fixings, Source.LNS)
             if E("TRACE"):
                 print(
                     f"{self._seat.clock():.1f} {getattr(arm.free, 'func', arm.free).__name__:9} {arm.share:.3f} {step.seconds:.2f}/{patience:.2f} fin={step.is_finished:d} gain={step.gain:.3g} {self._trace}",
-                    file=open(E("TRACE"), "a"),
+                    file=open("/tmp/tr/" + os.path.basename(self._whole.model.getProbName()) + str(E("TRACE")), "a"),
                 )
-            arm.learn(step, patience)
+            if step.gain:  # beside the recent ones, or one great leap from a poor solution would count for ever
+                usual_gain = math.sqrt(step.gain * (usual_gain or step.gain))
+            arm.learn(step._replace(gain=step.gain and step.gain / (step.gain + usual_gain)), patience)
             spent += step.seconds
             self._failures, gained_at = (0, spent) if step.gain else (self._failures + 1, gained_at)
 

@@ -53,6 +53,8 @@ class Caller:
     """By the stages' folders."""
     fork_plugins: bool = False
     meter: Meter | None = None
+    start: WarmStart | None = None
+    """The user's own, which SCIP also gets as it is."""
 
 
 def too_large(culprit: str) -> str:
@@ -83,6 +85,8 @@ class MainSolve(Exchange):
             meter.on_false_solution(objective, self._culprit() if is_feasible else None)
             self.native.interrupt()
             return
+        if entry:  # SCIP's log says nothing while the model waits
+            self.native.log(f"{seconds:.1f}s: a helper solve has found a solution with objective {objective:.10g}")
         if (
             self._caller.on_solution
             and not self._has_enough

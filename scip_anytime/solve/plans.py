@@ -53,25 +53,19 @@ def built_in_plan() -> Plan:
 
 
 def on_cores(plan: Plan, cores: int) -> Plan:
-    """A plan that names no further cores gets the likeliest."""
+    """A plan that names too few further cores gets built-in ones."""
     if cores == 1:
         return plan.on_one_core()
-    return Plan(plan.stages, _filled(plan, plan.further_cores or portfolios_for(plan, cores)[0], cores))
+    return Plan(plan.stages, _filled(plan, plan.further_cores or _on_the_second_core(plan), cores))
 
 
-def portfolios_for(plan: Plan, cores: int) -> list[tuple[Stages, ...]]:
-    """What the further cores could do, the likeliest first. Stages with seconds move to the second core."""
+def _on_the_second_core(plan: Plan) -> list[Stages]:
+    """Stages with seconds move there, and LNS goes on after them for ever."""
     if not (timed := [stage for stage in plan.stages if stage.seconds]):
-        return [_filled(plan, [], cores)]
-    improving = next((place for place, stage in enumerate(timed) if stage.improve), None)
-    if improving is None:
-        then_lns: Stages = (*timed, Stage(sub_mip_settings(dives=False), improve=True))
-    else:
-        then_lns = (*timed[:improving], replace(timed[improving], seconds=None))
-    warm_starts = [stage for stage in timed if stage.recall]
-    opening = tuple(replace(stage, seconds=None) for stage in timed if stage.is_whole)[-1:]
-    choices = [[then_lns], [(*warm_starts, *opening)], [then_lns, opening]] if opening else [[then_lns], []]
-    return list(dict.fromkeys(_filled(plan, each, cores) for each in choices))
+        return []
+    if (place := next((place for place, stage in enumerate(timed) if stage.improve), None)) is None:
+        return [(*timed, Stage(sub_mip_settings(dives=False), improve=True))]
+    return [(*timed[:place], replace(timed[place], seconds=None))]
 
 
 def _filled(plan: Plan, given: Sequence[Stages], cores: int) -> tuple[Stages, ...]:

@@ -1,53 +1,130 @@
-"""A PuLP problem as a Model, and the result back in it."""
+"""A problem of PuLP 3 or 4 as a Model, and the result back in it."""
 
+import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
+import pulp
 from pyscipopt import Model, quicksum
 
+from scip_anytime.archive import UNLISTED
 from scip_anytime.errors import InputError, listing
-from scip_anytime.scip.catalogue import quiet_model
+from scip_anytime.solve.sources import Source, dual_of, keep_the_duals
+
+IS_PULP_4 = not hasattr(pulp.LpProblem, "assignStatus")
 
 
-def translated(problem: Any) -> tuple[Model, Callable[[], Any]]:
-    import pulp
+class _SolverModel(Model):  # type: ignore[misc]
+    """The problem keeps it as its `solverModel`, and must still be fit to copy and to pickle. A copy has None."""
 
-    model, objective = quiet_model(), problem.objective if problem.objective is not None else pulp.LpAffineExpression()
-    theirs = problem.variables()
-    if namesakes := [name for name, count in Counter(each.name for each in theirs).items() if count > 1]:
-        raise InputError(f"several variables have one name: {listing(namesakes)}")
-    ours = {
-        each.name: model.addVar(each.name, _kind(each), each.lowBound, each.upBound, objective.get(each, 0.0))
-        for each in theirs
-    }
-    model.addObjoffset(objective.constant)
-    if problem.sense == pulp.LpMaximize:
-        model.setMaximize()
-    for name, row in problem.constraints.items():
-        terms, side = quicksum(factor * ours[each.name] for each, factor in row.items()), -row.constant
-        model.addCons(
-            {pulp.LpConstraintLE: terms <= side, pulp.LpConstraintGE: terms >= side}.get(row.sense, terms == side), name
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()
+
+
+class PulpModel:
+    def __init__(self, problem: Any, is_relaxed: bool = False) -> None:
+        self._problem, self.model = problem, _SolverModel()
+        model, objective = (
+            self.model,
+            pulp.LpAffineExpression() + (0 if problem.objective is None else problem.objective),
         )
-    for sets, add in ((problem.sos1, model.addConsSOS1), (problem.sos2, model.addConsSOS2)):
-        for weights in sets.values():
-            add([ours[each.name] for each in weights], list(weights.values()))
+        model.hideOutput()
+        sets = list(self._sets())
+        self._theirs = list(problem.variables())
+        known = {each.name for each in self._theirs}
+        self._theirs += {
+            each.name: each for _, members in sets for each, _ in members if each.name not in known
+        }.values()
+        if namesakes := [name for name, count in Counter(each.name for each in self._theirs).items() if count > 1]:
+            raise InputError(f"several variables have one name: {listing(namesakes)}")
+        costs = {each.name: cost for each, cost in objective.items()}
+        self._ours = {
+            each.name: model.addVar(
+                each.name,
+                "C" if is_relaxed else _kind(each),
+                *map(_finite, (each.lowBound, each.upBound)),
+                costs.get(each.name, 0.0),
+            )
+            for each in self._theirs
+        }
+        model.addObjoffset(objective.constant)
+        if problem.sense == pulp.LpMaximize:
+            model.setMaximize()
+        self._rows = [(row, self._added(row)) for row in rows_of(problem)]
+        for kind, members in sets:
+            add = model.addConsSOS1 if kind == 1 else model.addConsSOS2
+            add([self._ours[each.name] for each, _ in members], [weight for _, weight in members])
+        self._is_lp = keep_the_duals(model)
 
-    def hand_back() -> Any:
-        status = model.getStatus()
-        best = model.getBestSol() if model.getNSols() and status != "unbounded" else None
-        for each in theirs:
-            each.varValue = None if best is None else best[ours[each.name]]
-        if best is None:
-            known = {"infeasible": pulp.LpStatusInfeasible, "unbounded": pulp.LpStatusUnbounded}
-            problem.assignStatus(known.get(status, pulp.LpStatusNotSolved))
-        else:  # as with its other solvers, only `sol_status` tells a proof from a solution
-            quality = pulp.LpSolutionOptimal if status == "optimal" else pulp.LpSolutionIntegerFeasible
-            problem.assignStatus(pulp.LpStatusOptimal, quality)
-        problem.solutionTime, problem.solverModel = model.getSolvingTime(), model
+    @property
+    def source(self) -> Source:
+        held = {each.name: each.varValue for each in self._theirs if each.varValue is not None}
+        return Source(self.model, self.hand_back, held and held | {UNLISTED: math.nan})
+
+    @property
+    def has_solution(self) -> bool:
+        return bool(self.model.getNSols()) and self.model.getStatus() not in ("unbounded", "infeasible")
+
+    def _sets(self) -> Iterator[tuple[int, list[tuple[Any, float]]]]:
+        """The special ordered ones, each with its kind."""
+        if not IS_PULP_4:
+            for kind, sets in enumerate((self._problem.sos1, self._problem.sos2), start=1):
+                yield from ((kind, list(each.items())) for each in sets.values())
+        elif self._problem.has_sos():
+            by_id = {each.id: each for each in self._problem.variables()}
+            for kind, _, members in self._problem.toRustModel().sos_export():
+                yield kind, [(by_id[number], weight) for number, weight in members]
+
+    def _added(self, row: Any) -> Any:
+        terms, side = quicksum(factor * self._ours[each.name] for each, factor in row.items()), -row.constant
+        senses = {pulp.LpConstraintLE: terms <= side, pulp.LpConstraintGE: terms >= side}
+        return self.model.addCons(senses.get(row.sense, terms == side), row.name or "")
+
+    def hand_back(self) -> Any:
+        model, problem, status = self.model, self._problem, self.model.getStatus()
+        best, has_duals = model.getBestSol() if self.has_solution else None, self._is_lp and status == "optimal"
+        values = {} if best is None else {name: best[each] for name, each in self._ours.items()}
+        prices = dict.fromkeys(self._ours, 0.0)
+        for row, ours in self._rows:
+            row.pi = dual_of(model, ours) if has_duals else None
+            activity = (factor * values[each.name] for each, factor in row.items())
+            row.slack = -row.constant - math.fsum(activity) if values else None
+            for each, factor in row.items() if has_duals else ():
+                prices[each.name] += factor * row.pi
+        for each in self._theirs:
+            ours = self._ours[each.name]
+            each.dj = ours.getObj() - prices[each.name] if has_duals else None
+            if best is not None or status in ("infeasible", "unbounded", "inforunbd"):  # at a limit, the old ones stay
+                each.varValue = values.get(each.name)
+        if not IS_PULP_4:
+            problem.assignStatus(*self._status())
+            problem.solutionTime = model.getSolvingTime()
+        problem.solverModel = model
         return problem
 
-    return model, hand_back
+    def _status(self) -> tuple[int, int]:
+        """As with the other solvers of PuLP 3, only the second tells a proof from a solution."""
+        status = self.model.getStatus()
+        if self.has_solution:
+            return (
+                pulp.LpStatusOptimal,
+                pulp.LpSolutionOptimal if status == "optimal" else pulp.LpSolutionIntegerFeasible,
+            )
+        proofs = {
+            "infeasible": (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
+            "unbounded": (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
+        }
+        return proofs.get(status, (pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound))
+
+
+def rows_of(problem: Any) -> list[Any]:
+    """Before PuLP 3.3, they are a dict."""
+    return list(problem.constraints() if callable(problem.constraints) else problem.constraints.values())
+
+
+def _finite(bound: float | None) -> float | None:
+    return bound if bound is not None and math.isfinite(bound) else None
 
 
 def _kind(variable: Any) -> str:

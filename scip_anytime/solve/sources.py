@@ -2,36 +2,38 @@
 
 import os
 import sys
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pyscipopt import Model
+from pyscipopt import SCIP_PARAMSETTING, Model
 
-from scip_anytime.archive import WarmStart
+from scip_anytime.archive import Solution
 from scip_anytime.errors import InputError
 from scip_anytime.plan import Settings
 from scip_anytime.scip.model_files import read_users_file
 from scip_anytime.scip.native import Native
-from scip_anytime.solve import pulp_models, pyomo_models
 
 
 @dataclass(frozen=True)
 class Source:
+    """The Model's variables have the user's own names."""
+
     model: Model
     hand_back: Callable[[], Any]
     """After the solve: puts the result where the user expects it, and returns that."""
-    users_names: Mapping[str, str] | None = None
-    """By SCIP's names, if they differ. Any other variable is none of the user's."""
+    held: Solution = field(default_factory=dict)
+    """The values that the user's model has already."""
+    renamed: Callable[[Solution], Solution] = lambda solution: solution
+    """A solution under those names, even if it has the labels of a file that the tool has written."""
+    hidden: frozenset[str] = frozenset()
+    """The variables that are none of the user's."""
 
-    def named(self) -> list[tuple[int, str]]:
-        """The place and the user's name of each variable."""
-        ours, theirs = list(enumerate(Native(self.model).names)), self.users_names
-        return ours if theirs is None else [(place, theirs[name]) for place, name in ours if name in theirs]
 
-
-def source_of(thing: Any, settings: Settings, warm_starts: Mapping[str, WarmStart]) -> Source:
+def source_of(thing: Any, settings: Settings) -> Source:
+    if isinstance(thing, Source):
+        return thing
     if isinstance(thing, Model):
         return Source(thing, lambda: thing)
     if isinstance(thing, str | os.PathLike):
@@ -39,8 +41,25 @@ def source_of(thing: Any, settings: Settings, warm_starts: Mapping[str, WarmStar
         return Source(model, lambda: model)
     # Whoever has such a model has imported its package, so we need not.
     if "pulp" in sys.modules and isinstance(thing, sys.modules["pulp"].LpProblem):
-        return Source(*pulp_models.translated(thing))
-    if "pyomo.core" in sys.modules and isinstance(thing, sys.modules["pyomo.core"].Block):
-        by_position = bool(warm_starts) and all(each.are_positions for each in warm_starts.values())
-        return Source(*pyomo_models.translated(thing, settings, by_position))
+        from scip_anytime.solve.pulp_models import PulpModel
+
+        return PulpModel(thing).source
+    if "pyomo.core" in sys.modules and hasattr(thing, "ctype"):
+        from scip_anytime.solve.pyomo_models import PyomoModel
+
+        return PyomoModel(thing, settings).source
     raise InputError(f"expected a pyscipopt.Model, a Pyomo model, a PuLP problem or a path, not {type(thing).__name__}")
+
+
+def keep_the_duals(model: Model) -> bool:
+    """If it is a pure LP. SCIP has duals only for the rows that reach the LP solver, and only if that ends the solve."""
+    if is_lp := Native(model).is_pure_lp():
+        model.setPresolve(SCIP_PARAMSETTING.OFF)
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        model.disablePropagation()
+    return is_lp
+
+
+def dual_of(model: Model, row: Any) -> float:
+    """By how much the objective rises with the row's side."""
+    return float(model.getDualsolLinear(row)) * (1 if model.getObjectiveSense() == "minimize" else -1) + 0.0

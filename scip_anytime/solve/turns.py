@@ -14,8 +14,11 @@ _FLOOR = float(E("FLOOR", 0.15))  # of the time, for the one that gains less
 _FADING = 3  # a gain fades with this power of the time so far, so that about the last third counts
 _WEIGHT_OF_THE_BOUND = 0.1  # beside a gain in the solution. It lets the tree have most of the time once both are near
 _TURN = 0.02  # of the time so far
+_PROMISE = float(E("PROMISE", 0.4))
 _STALL = float(E("STALL", 4))  # the helper's tree gives way at so many times the moment of the last progress
-_EARLY = float(E("EARLY", 0))
+_TRIAL = float(
+    E("TRIAL", 0.01)
+)  # of the time so far. LNS is credited with so long at the tree's rate, so that it gets a start
 
 
 @dataclass
@@ -61,7 +64,7 @@ class Turns:
 
     def advance(self) -> None:
         """Call it often."""
-        now = self._clock()
+        now = max(self._clock(), 1e-6)
         spent = now - self._now
         self._account(now, spent)
         share = self._share_of_lns()
@@ -86,7 +89,7 @@ class Turns:
         self._tree.run(not to_lns)
 
     def _account(self, now: float, spent: float) -> None:
-        fade = (self._now / now) ** _FADING if now else 0.0
+        fade = (self._now / now) ** _FADING
         for record in (self._trees_record, self._lns_record):
             record.gain, record.seconds = fade * record.gain, fade * record.seconds
         (self._lns_record if self.is_lns_running else self._trees_record).seconds += spent
@@ -111,8 +114,12 @@ class Turns:
             return 0.0
         if not self.is_handed_over and not self.has_tree:
             return 1.0
+        if self._cost == math.inf and not (self._has_warm_start or self._pool.relaxation()):
+            return 0.0  # it has nothing to fix variables by
+        tree, trial = self._trees_record.rate, _TRIAL * self._now
         if not self.is_handed_over and self._pool.root_seconds[self._tree_slot] == math.inf:
-            # The dives of the root give the first good solution, and LNS from a poor one would only delay them.
-            return 0.5 if self._has_warm_start else _EARLY if self._cost < math.inf else 0.0
-        tree, lns = self._trees_record.rate, self._lns_record.rate
+            # A root shows no gain until its dives end. It is expected to close the gap in as long again as it has had.
+            gap = relative_gap(self._cost, self._bound) if self._cost - self._bound < math.inf else 1.0
+            tree = max(tree, _PROMISE * gap / self._now)
+        lns = (self._lns_record.gain + trial * tree) / (self._lns_record.seconds + trial)
         return _FLOOR + (1 - 2 * _FLOOR) * (lns / (tree + lns) if tree + lns else 0.5)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scip_anytime.archive import WarmStart
+from scip_anytime.errors import listing
 from scip_anytime.scip.dialects.mender import alias
 from scip_anytime.scip.native import Native, Vector
 from scip_anytime.solve.lns import Lns
@@ -22,16 +23,31 @@ def aligned(warm_start: WarmStart, native: Native) -> Vector:
     return warm_start.values[:, warm_start.places(native.names[: native.integer_count], alias)].round()
 
 
-def mismatch(warm_start: WarmStart, native: Native) -> str | None:
+def shares_matched(warm_start: WarmStart, native: Native) -> Vector:
+    return warm_start.shares_matched(warm_start.places(native.names, alias), native.integer_count)
+
+
+def matching(warm_start: WarmStart, native: Native) -> tuple[WarmStart | None, str | None]:
+    """Those of its solutions that have this model's names, if any; and a remark on the others."""
     if not len(warm_start):
-        return "its folder holds no solution."
-    matches = int(np.sum(warm_start.places(native.names, alias) >= 0))
-    if matches >= _FEWEST_MATCHES * min(len(warm_start.names), native.integer_count):
-        return None
-    return (
-        "few of the variables in its solutions have a name of this model's. Tune "
-        "on files that have the model's own names (in Pyomo, write them with symbolic_solver_labels)."
-    )
+        return None, "The solve goes on without a warm start: its folder holds no solution."
+    fits = shares_matched(warm_start, native) >= _FEWEST_MATCHES
+    if fits.all():
+        return warm_start, None
+    strangers = listing((label for label, fit in zip(warm_start.labels, fits, strict=True) if not fit), 3)
+    cause = f"few of the variables in {strangers} have a name of this model's"
+    if fits.any():
+        return warm_start.only(np.flatnonzero(fits)), f"The warm start leaves out some solutions: {cause}."
+    return None, f"The solve goes on without a warm start: {cause}. A variable needs the same name every day."
+
+
+def offer(start: WarmStart, native: Native, has_helpers: bool) -> None:
+    """A solution that is whole counts from the first moment. Without helpers, SCIP must complete a partial one."""
+    latest = start.values[:_WHOLE_SOLUTIONS, start.places(native.names, alias)]
+    latest[:, : native.integer_count] = latest[:, : native.integer_count].round()
+    for values in latest:
+        if not (has_helpers and np.isnan(values).any()):
+            native.add_start(values)
 
 
 def start_from(earlier: Vector, agreement: float | None, lns: Lns) -> None:
@@ -43,10 +59,10 @@ def start_from(earlier: Vector, agreement: float | None, lns: Lns) -> None:
         if lns.has_solution and not (step.is_finished or step.gain):
             return
     lns.solve(loosest, Source.WARM_START, seconds)
-    # Today's data contradict them all. That is often so in one part of the model only.
-    for half in np.array_split(lns.integers, 2):
+    # Today's data contradict them all. That is often so in one part of the model only, or in what they did not choose.
+    for freed in (*np.array_split(lns.integers, 2), loosest == 0):
         if not lns.has_solution:
-            (fixings := loosest.copy())[half] = np.nan
+            (fixings := loosest.copy())[freed] = np.nan
             lns.solve(fixings, Source.WARM_START, _SHARE_OF_A_STEP * seconds)
 
 

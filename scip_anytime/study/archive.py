@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+from natsort import natsort_key, natsorted
 
 from scip_anytime.archive import MOST_IN_A_WARM_START, ArchivedSolution, WarmStart
 from scip_anytime.runs.target import Instance
@@ -77,9 +78,14 @@ class Archive:
         return iter(sorted(keys, key=lambda key: (self._entries[key].dated, self._entries[key].name), reverse=True))
 
     def warm_start_for(self, instance: Instance | None) -> WarmStart:
-        """From the solutions of the other instances, never from its own."""
-        others = (k for k in self.latest() if not (instance and self._entries[k].is_of(instance.name, instance.key)))
-        return WarmStart.of([self._read(key) for key in islice(others, MOST_IN_A_WARM_START)])
+        """From the solutions of the other instances, never from its own; and in a series, never from a later one's."""
+        work, keys = self._study.work, list(self.latest())
+        if instance:
+            keys = [key for key in keys if not self._entries[key].is_of(instance.name, instance.key)]
+        if instance and work.split == "latest":
+            earlier = (key for key in keys if natsort_key(self.name_of(key)) < natsort_key(instance.name))
+            keys = natsorted(earlier, key=self.name_of, reverse=True)
+        return WarmStart.of([self[key] for key in keys[:MOST_IN_A_WARM_START]])
 
     def agreement_beyond_chance(self) -> float:
         """Fleiss's kappa: 0 if the solutions have only their share of each value in common, and 1 if they are equal."""

@@ -33,6 +33,7 @@ _RESULTS = (
     "summary.json",
     "report.html",
     "best-known.solu",
+    "table.tex",
 )
 _NOT_SHOWN = (
     "space",
@@ -135,7 +136,7 @@ def check_same_work(store: Store, work: Work) -> None:
         *_setup_differences(stored.setup, work.setup),
         *_instance_differences("training", stored.training_instances, work.training_instances),
         *_instance_differences(
-            "test", stored.test_instances if stored.split != "fresh-seeds" else {}, work.test_instances
+            "test", stored.test_instances if stored.split in ("given", "held-back") else {}, work.test_instances
         ),
     ]
     if differences and work.kind != "score":  # its runs are a copy of a file, and are replaced

@@ -22,12 +22,12 @@ from scip_anytime.report.search_facts import BASELINE, SearchFacts
 from scip_anytime.report.verdict import caveats, gains
 from scip_anytime.report.verdict.gains import Verdict
 from scip_anytime.report.verdict.recommendation import has_failed, recommend
-from scip_anytime.report.verdict.table import table_text
+from scip_anytime.report.verdict.table import table_latex, table_text
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.scoring.solu import write_solu
 from scip_anytime.scoring.statistics import FEWEST_BLOCKS
 from scip_anytime.study.archive import Archive
-from scip_anytime.study.exporting import best_file, short_file, write_best
+from scip_anytime.study.exporting import best_file, gives_way, short_file, write_best
 from scip_anytime.study.record import Ending, Study, Work
 from scip_anytime.study.search_phase import stored_history
 from scip_anytime.study.search_review import review_search
@@ -61,7 +61,7 @@ def publish(study: Study, *, is_final: bool = False) -> Evaluation:
     verdict = recommend(analysis, search, lead, work.split, functools.partial(advice, study))
     is_recommended = verdict.judgement == "better"
     if is_final:
-        _conclude(study, verdict, gives_way=has_failed(analysis) or (study.state.has_baseline and not is_recommended))
+        _conclude(study, verdict, is_rejected=has_failed(analysis) or (study.state.has_baseline and not is_recommended))
     summary |= _totals(study, "search") | {"failed_runs": search.failed_runs}
     summary |= {"method": work.setup.method, "objective": work.setup.objective, "seed": work.setup.seed}
     summary |= {"recommended": is_recommended, "changed_parameters": len(search.changed), "ideas": search.ideas}
@@ -76,19 +76,27 @@ def publish(study: Study, *, is_final: bool = False) -> Evaluation:
 
 def comparison_verdict(analysis: Analysis, study: Study | None) -> Verdict:
     verdict = gains.verdict(analysis)
-    remarks = [*verdict.remarks, *(study.state.origins if study else [])]
+    remarks = [
+        *verdict.remarks,
+        *([*study.state.origins, *caveats.staleness(analysis, study.state.shares_when_tuned)] if study else []),
+    ]
     command = [advice(study)] if gains.is_undecided(analysis, LEAD) else []
     return dataclasses.replace(verdict, remarks=remarks + command)
 
 
-def _conclude(study: Study, verdict: Verdict, gives_way: bool) -> None:
-    """If the winner `gives_way`, the settings file holds what it had to beat."""
+def share_when_tuned(folder: Path) -> float | None:
+    with Study.open(folder) as study:
+        return caveats.share_of_the_defaults(Analysis(_comparison(study)), "tuned") if not gives_way(study) else None
+
+
+def _conclude(study: Study, verdict: Verdict, is_rejected: bool) -> None:
+    """If the winner `is_rejected`, the settings file holds what it had to beat."""
     setup, winner = study.work.setup, study.state.elites[0]
     tuning = f"Tuned for {setup.objective} at a limit of {setup.time_limit:g} s, with {setup.solver}."
-    holding = ["This file holds the baseline."] * (gives_way and study.state.has_baseline)
+    holding = ["This file holds the baseline."] * (is_rejected and study.state.has_baseline)
     heading = [*verdict.paragraphs[: 2 + len(verdict.alerts)], *holding, tuning]
     with study.saving() as state:
-        state.ending = Ending(winner, gives_way, heading)
+        state.ending = Ending(winner, is_rejected, heading)
     write_best(study, Archive(study), heading)
 
 
@@ -96,10 +104,8 @@ def _comparison(study: Study) -> Comparison:
     work, state = study.work, study.state
     labels: dict[str, int | None] = dict(state.labels)
     if work.kind == "tune" and [labels.get("tuned")] != state.elites[:1]:
-        labels = {
-            BASELINE if state.baseline else "default": None,
-            "tuned": None,
-        }  # the search has gone on since the last test, if there was one
+        # The search has gone on since the last test, if there was one.
+        labels = {BASELINE if state.baseline else "default": None, "tuned": None}
     cutoff_time = state.test_horizon or math.inf
     stored = {
         (run.configuration, work.test_instances[run.instance].name, run.seed): _up_to(cutoff_time, run.outcome)
@@ -181,6 +187,7 @@ def write_outputs(
         write_atomically(folder / "summary.json", json.dumps(summary, indent=2) + "\n")
         write_atomically(folder / "profiles.csv", profiles_csv(comparison))
         write_atomically(folder / "scores.csv", scores_csv(comparison))
+        write_atomically(folder / "table.tex", table_latex(analysis, lead))
         write_atomically(folder / "best-known.solu", write_solu(comparison.best_known()))
         pictures = draw_all(analysis, search)
         make_folder(folder / "figures")
@@ -188,7 +195,8 @@ def write_outputs(
             for extension, content in picture.files.items():
                 write_atomically(folder / "figures" / f"{picture.name}.{extension}", content)
         write_atomically(folder / "report.html", render_page(analysis, verdict, pictures, summary, search, lead))
-    return Evaluation(folder, comparison.scores, verdict.paragraphs, table_text(analysis, lead), summary)
+    table = table_text(analysis, lead) if search is None or search.is_new else ""  # else both columns are the same runs
+    return Evaluation(folder, comparison.scores, verdict.paragraphs, table, summary)
 
 
 def next_steps(study: Study) -> dict[str, str]:

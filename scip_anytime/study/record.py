@@ -29,7 +29,7 @@ from scip_anytime.study.store import FORMAT, SOLUTIONS_TABLE, Phase, Store, Stor
 from scip_anytime.targets.kinds import stored_vocabulary
 from scip_anytime.targets.protocol import Vocabulary
 
-SplitKind = Literal["given", "held-back", "fresh-seeds"]
+SplitKind = Literal["given", "held-back", "latest", "fresh-seeds"]
 _MIGRATIONS = {1: "ALTER TABLE runs ADD bounds TEXT; ALTER TABLE leaders ADD horizon REAL;", 2: SOLUTIONS_TABLE}
 """From each format to the next."""
 
@@ -160,6 +160,8 @@ class State:
     """The label of the solver's defaults."""
     origins: list[str] = field(default_factory=list)
     """On which instances the tested configurations were tuned."""
+    shares_when_tuned: dict[str, float] = field(default_factory=dict)
+    """For those that come from `tune`: their primal integral in its test, as a share of the defaults'."""
     ending: Ending | None = None
     baseline: int | None = None
     """The configuration to beat, if that is not the defaults."""

@@ -225,7 +225,7 @@ class Searching:
         if self.winner == DEFAULTS:
             return "the defaults"
         if self._has_warm_start:
-            return f"recall of {counted(len(self._archive or ()), 'solution')}"
+            return f"a warm start from {counted(len(self._archive or ()), 'solution')}"
         winner, cutoff_time = Configuration.plain(self.winner.settings), self._study.state.horizon or 0.0
         loss = self.history.relative_loss(winner, DEFAULTS, self._problem.objective, cutoff_time)
         changes = counted(len(winner.settings), "change")

@@ -23,15 +23,15 @@ def review_search(study: Study, history: History) -> SearchFacts:
     state = study.state
     numbers = {configuration: number for number, configuration in configurations.items()}
     names = {key: record.name for key, record in study.work.training_instances.items()}
-    # Leaders share blocks with their predecessors, but soon none with the defaults, so the ratios are chained.
+    # Each best configuration shares blocks with the one before, but soon none with the defaults: the ratios are chained.
     losses, trajectory = {DEFAULTS: 1.0}, []
     for number, since, seen in study.store.best_configs():
-        best_config = Configuration.plain(configurations[number].settings)
-        if (
-            loss := _relative_loss(best_config, losses, history, objective, seen or history.time_limit)
-            or losses.get(best_config)
-        ) is not None:
-            losses[best_config] = loss
+        plan, seconds = configurations[number].plan.on_one_core(), seen or history.time_limit
+        tree, cold = Configuration.plain(plan.opening.settings), Configuration(plan.without_warm_start())
+        if (loss := _relative_loss(tree, losses, history, objective, seconds) or losses.get(tree)) is not None:
+            losses[tree] = loss
+            if plan.folders:  # it has met only its own form without the warm start, for which its tree stands
+                loss *= history.relative_loss(Configuration(plan), cold, objective, seconds) or 1.0
             trajectory.append((since, loss))
     failures = [
         Failure(
@@ -123,7 +123,7 @@ def _relative_loss(
 def _best_by_size(
     history: History, best_configs: Mapping[Configuration, float], objective: Objective, cutoff_time: float
 ) -> list[SizedResult]:
-    """Among the leaders, and those with enough runs not to be there by luck."""
+    """Among those that were once the best, and those with enough runs not to be there by luck."""
     counts = {each: len(history.covered(each, cutoff_time)) for each in list(history.runs)}
     enough = min(max(max(counts.values(), default=0) // 3, 2), 8)
     results = []

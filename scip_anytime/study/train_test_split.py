@@ -9,7 +9,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from scip_anytime.errors import counted, listing
+from natsort import natsorted
+
+from scip_anytime.errors import InputError, counted, listing
 from scip_anytime.runs.target import Instance
 from scip_anytime.search.history import Block
 from scip_anytime.study.instances import find_files, with_twins_numbered
@@ -87,6 +89,18 @@ class Split:
         training, test = ([i for i in instances if (content_of(i.key) in held) == side] for side in (False, True))
         return cls(training, test, "held-back", past.seeds if past.held else 1)
 
+    @classmethod
+    def of_a_series(cls, instances: Sequence[Instance], count: int, past: Past) -> "Split":
+        """The test moves on with the latest. Those that it leaves behind are trained on."""
+        if count >= len(instances):
+            raise InputError(f"--test-latest {count} leaves none of {counted(len(instances), 'instance')} to train on")
+        ordered = natsorted(instances, key=lambda each: each.name)
+        training, latest = ordered[:-count], ordered[-count:]
+        seen = past.trained | {content_of(each.key) for each in training}
+        if stale := [each.name for each in latest if content_of(each.key) in seen]:
+            raise InputError(f"--test-latest {count} would test on what has been trained on: {listing(stale)}")
+        return cls(training, latest, "latest")
+
     @property
     def seeds(self) -> int:
         return max(math.ceil(_FEWEST_BLOCKS / len(self.test)), self.fewest_seeds)
@@ -100,6 +114,7 @@ class Split:
         tests = {
             "given": f"{more} for the test",
             "held-back": f"{more} held back for the test",
+            "latest": f"the latest {more} for the test",
             "fresh-seeds": "that is too few to hold any back, so the test uses fresh seeds",
         }
         return f"{counted(len(self.training), 'instance')}; {tests[self.kind]}"
@@ -129,7 +144,10 @@ def load_split(
     load: Callable[[list[Path]], list[Instance]],
     seed: int,
     past: Past,
+    latest: int | None = None,
 ) -> Split:
+    if latest is not None and (test or latest < 1):
+        raise InputError("--test-latest needs a number above zero, and takes the place of --test")
     training_files = find_files(training, solver.is_instance)
     test_files = find_files(test, solver.is_instance) if test else []
     by_source = {instance.source: instance for instance in load(list(dict.fromkeys(training_files + test_files)))}
@@ -137,7 +155,7 @@ def load_split(
         with_twins_numbered(replace(by_source[file], group=group) for file, group in _grouped(files, paths))
         for files, paths in ((training_files, training), (test_files, test))
     )
-    split = Split.of(training_set, test_set, seed, past)
+    split = Split.of_a_series(training_set, latest, past) if latest else Split.of(training_set, test_set, seed, past)
     trained = past.trained | {content_of(instance.key) for instance in split.training}
     if split.kind == "given" and (shared := [i.name for i in split.test if content_of(i.key) in trained]):
         log.warning("In both the training and the test set, which flatters the result: %s", listing(shared))

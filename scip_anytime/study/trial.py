@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 
-from scip_anytime.plan import Plan
 from scip_anytime.report.search_facts import BASELINE, NO_WARM_START, ONE_CORE
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import Block, Request
@@ -19,7 +18,9 @@ def put_to_the_test(runner: Runner, split: Split, max_seconds: float) -> None:
     study, entrants = runner.study, _entrants(runner.study)
     with study.saving() as state:
         cores = sum(len(each.plan.cores) for each in entrants.values())
-        state.test_horizon = _cutoff_time(study, entrants["tuned"].plan, split, max_seconds, cores)
+        # A verdict never gives way to one that rests on shorter runs. None is the whole run.
+        lengths = [_cutoff_time(study, split, max_seconds, cores), *[state.test_horizon] * bool(state.labels)]
+        state.test_horizon = max(lengths, key=lambda length: length or math.inf)
     earlier = state.spent_before[0] + state.spent_before[2]
     run_the_test(runner, split, math.inf if split.kind == "given" else max_seconds + earlier - state.search_seconds)
 
@@ -34,7 +35,7 @@ def run_the_test(runner: Runner, split: Split, deadline: float) -> None:
 
 
 def _entrants(study: Study) -> dict[str, Configuration]:
-    """A schedule also meets itself without its team, and without recall, to show what each adds."""
+    """A schedule also meets itself on one core, and without its warm start, to show what each adds."""
     configurations, baseline = study.store.configurations(), study.state.baseline
     entrants = {BASELINE: configurations[baseline]} if baseline else {"default": DEFAULTS}
     entrants["tuned"] = winner = configurations[study.state.elites[0]]
@@ -45,13 +46,11 @@ def _entrants(study: Study) -> dict[str, Configuration]:
     return entrants
 
 
-def _cutoff_time(study: Study, winner: Plan, split: Split, max_seconds: float, cores: int) -> float | None:
+def _cutoff_time(study: Study, split: Split, max_seconds: float, cores: int) -> float | None:
     """A schedule ends with the defaults, so the start of a run can stand for it. Plain settings might stall later."""
     if not study.work.setup.schedule or study.state.baseline:
         return None
-    is_simple = all(stage.is_whole for stage in winner) and winner.handovers
-    # Recall and the improver give way by themselves, so those are followed for as long as the search saw them.
-    seen = 2 * winner.handovers[-1] if is_simple else study.state.horizon or 1.0
+    seen = study.state.horizon or 1.0
     is_timed = math.isfinite(max_seconds)
     affordable = split.affordable_cutoff_time(max_seconds, study.state.workers, cores) if is_timed else 0.0
     cutoff_time = float(f"{max(seen, affordable):.2g}")

@@ -10,7 +10,6 @@ from dataclasses import replace
 import pytest
 
 from scip_anytime.errors import Error
-from scip_anytime.plan import Stage
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome, Status, until
@@ -20,7 +19,6 @@ from scip_anytime.search.fast.rung import Rung
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import Block, History, Request
 from scip_anytime.search.ifrace import IteratedRace
-from scip_anytime.search.openings import OpeningSearch
 from scip_anytime.search.protocol import Budget, Problem
 from scip_anytime.space.space import DEFAULTS, Space
 from tests.replay import Replay
@@ -239,47 +237,6 @@ def test_the_first_cutoff_time_waits_for_the_first_solutions():
     )
     assert min(request.cutoff_time or 60 for request in early.requests if request.cap) < 4
     assert min(request.cutoff_time or 60 for request in late.requests if request.cap) > 8
-
-
-def test_the_cost_of_a_schedule_does_not_grow_with_the_limit():
-    class Unscaled(Landscape):
-        def solve(self, settings, block):
-            outcome = Landscape().solve(settings, block)
-            return outcome if outcome.failed else replace(outcome, seconds=self.time_limit)
-
-    for limit in (300, 36000):
-        result = simulate(OpeningSearch, Unscaled(time_limit=limit), seconds=200, runs=150, portfolio=[BEST])
-        assert max(request.cutoff_time for request in result.requests) <= 10
-        opening, finish = result.winner.plan.stages
-        assert opening.settings["cuts"] == "none"
-        assert 0 < opening.seconds <= 10
-        assert finish == Stage({})
-
-
-def test_a_great_first_gain_does_not_hide_the_later_ones_from_the_hand_over():
-    class TwoSteps(Landscape):
-        def solve(self, settings, block):
-            profile = ((0.1, 0.99 * OPTIMUM), (2, OPTIMUM)) if settings.get("cuts") == "none" else ((100, OPTIMUM),)
-            return Outcome(Status.TIME_LIMIT, profile, self.time_limit)
-
-    options = {"objective": "primal-integral", "space": SMALL_SPACE, "portfolio": [BEST]}
-    result = simulate(OpeningSearch, TwoSteps(time_limit=300), seconds=200, **options)
-    assert 2 <= result.winner.plan.stages[0].seconds <= 2.5
-
-
-def test_two_lucky_runs_do_not_decide_the_hand_over():
-    history = new_history(300)
-    blocks = list(itertools.islice(history.blocks(), 10))
-    rival = SPACE.configuration({"cuts": "none"})
-    for configuration, own, last_gain_at in ((BEST, blocks[:2], 0.5), (rival, blocks, 4)):
-        for block in own:
-            history.record(configuration, block, Outcome(Status.STOPPED, ((0.1, 900), (last_gain_at, OPTIMUM)), 5))
-    problem = Problem(
-        SPACE, OBJECTIVES["primal-integral"], history, Budget(200, workers=2), random.Random(0), (), [BEST]
-    )
-    search = OpeningSearch(problem)
-    search.ask()
-    assert 4 <= search.elites()[0].plan.stages[0].seconds <= 4.5
 
 
 @both_methods

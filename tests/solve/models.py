@@ -66,11 +66,46 @@ class NoNeighbours(Conshdlr):
                 self.model.addVarLocksType(self.model.getTransformedVar(each), kind, negative, positive)
 
 
-def with_lazy_constraints(model):
-    handler = NoNeighbours(model.data)
+def with_lazy_constraints(model, kind=NoNeighbours):
+    handler = kind(model.data)
     model.includeConshdlr(handler, "apart", "", enfopriority=-1, chckpriority=-1, needscons=False)
     model.setParam("misc/usesymmetry", 0)
     return model
+
+
+class LearnsItsConflicts(NoNeighbours):
+    """It checks only the conflicts that it has not yet added to the model, so a fork's copy of it goes astray."""
+
+    def __init__(self, take):
+        self.take, self.added = take, set()
+
+    def conscheck(self, constraints, solution, *_):
+        is_broken = set(self._broken(solution)) - self.added
+        return {"result": SCIP_RESULT.INFEASIBLE if is_broken else SCIP_RESULT.FEASIBLE}
+
+    def consenfolp(self, *_):
+        self.added.update(self._broken(None))
+        return super().consenfolp()
+
+    consenfops = consenfolp
+
+
+def depots(seed, big_m=None):
+    """Each depot ships only if it is rented. Without a `big_m`, the M is the smallest that is valid."""
+    rng, model = random.Random(seed), quiet_model()
+    demands = [rng.randint(3, 30) for _ in range(25)]
+    shipped = [[model.addVar(f"ship{at}_{to}", obj=rng.randint(1, 25)) for to in range(25)] for at in range(10)]
+    for to, demand in enumerate(demands):
+        model.addCons(quicksum(each[to] for each in shipped) == demand)
+    for at, each in enumerate(shipped):
+        is_rented = model.addVar(f"rent{at}", vtype="B", obj=rng.randint(300, 700))
+        model.addCons(quicksum(each) <= (big_m or sum(demands)) * is_rented, f"only_if_rented{at}")
+    return model
+
+
+def optimum_of(model):
+    model.optimize()
+    return model.getObjVal()
 
 
 def with_a_pricer():
@@ -117,6 +152,6 @@ def on_each_solution(model, action):
     return model
 
 
-def in_a_scout(model, action):
+def in_a_helper(model, action):
     caller = os.getpid()
     return on_each_solution(model, lambda _: os.getpid() != caller and action())

@@ -1,4 +1,4 @@
-"""Scouts in measured runs."""
+"""Helper solves in measured runs."""
 
 import pytest
 
@@ -6,7 +6,7 @@ import scip_anytime
 from scip_anytime.plan import Plan, Stage
 from scip_anytime.runs.pool import LocalPool
 from scip_anytime.runs.target import Job
-from scip_anytime.solve.plans import built_in_schedule, on_cores
+from scip_anytime.solve.plans import built_in_plan, on_cores
 from scip_anytime.targets.scip.solver import Scip
 from tests.helpers import instance, refusal, run_json
 from tests.solve.models import BLIND, endless, knapsacks, on_each_solution, schedule
@@ -54,16 +54,16 @@ def test_runs_of_several_cores_do_not_crowd_the_machine(knapsack):
 
 
 @pytest.mark.parametrize("cores", [1, 2, 4, 20])
-def test_a_team_fills_the_cores_and_survives_its_file(cores, tmp_path):
-    team = on_cores(built_in_schedule(30), cores)
-    assert len(team.cores) == cores
-    assert Plan.from_flat(team.flat()) == team
-    for path, text in Scip().files(tmp_path / "schedule.toml", team, []).items():
+def test_a_plan_fills_the_cores_and_survives_its_file(cores, tmp_path):
+    plan = on_cores(built_in_plan(), cores)
+    assert len(plan.cores) == cores
+    assert Plan.from_flat(plan.flat()) == plan
+    for path, text in Scip().files(tmp_path / "schedule.toml", plan, []).items():
         path.write_text(text)
-    assert Scip().read_plan(tmp_path / "schedule.toml") == team
+    assert Scip().read_plan(tmp_path / "schedule.toml") == plan
 
 
-def test_tune_tests_a_team_against_the_defaults_and_its_winner_alone(hard_auction, tmp_path, no_figures):
+def test_tune_tests_several_cores_against_the_defaults_and_its_winner_alone(hard_auction, tmp_path, no_figures):
     result = scip_anytime.tune(hard_auction, cores=2, time_limit=0.3, max_runs=10, out=tmp_path)
     assert set(result.summary["statistics"]["primal_integral"]["means"]) == {"default", "tuned", "on one core"}
     assert len(Scip().read_plan(result.settings_file).further_cores) == 1

@@ -56,7 +56,7 @@ def test_time_and_solutions_go_on_across_stages(auction, optimum, schedule):
     result = run_json(auction, "--config", schedule, "--time-limit", 60)
     times, values = zip(*result["profile"], strict=True)
     assert (result["status"], values[-1]) == ("optimal", pytest.approx(optimum))
-    assert times[0] < 0.2 < result["seconds"]
+    assert result["seconds"] > 0.2 and times[-1] <= result["seconds"]
 
 
 def test_a_hand_over_in_the_middle_of_a_node_claims_no_bound(hard_auction, schedule):
@@ -145,10 +145,10 @@ def test_tune_writes_a_schedule_and_resumes(hard_auction, tmp_path, no_figures):
     assert scip_anytime.tune(hard_auction, **options).settings == result.settings
 
 
-def test_the_built_in_schedule_scales_and_its_opening_is_a_plain_file():
-    short, long = plans.built_in_schedule(30), plans.built_in_schedule(3000)
-    assert long.handovers[-1] == pytest.approx(100 * short.handovers[-1], rel=0.01)
-    assert read_settings(ROOT / "params/anytime-opening.set") == short.opening.settings
+def test_the_built_in_plan_has_no_seconds_and_its_opening_is_a_plain_file():
+    plan = plans.on_cores(plans.built_in_plan(), 8)
+    assert not [stage for stages in plan.cores for stage in stages if stage.seconds]
+    assert read_settings(ROOT / "params/anytime-opening.set") == plan.opening.settings
 
 
 def test_the_portfolio_fits_the_space_and_survives_a_missing_parameter(monkeypatch):

@@ -71,7 +71,8 @@ def test_random_mixes_of_features_end_as_optimize_does(seed, capfd):
         allowed.add("userinterrupt")
     before = on_each_solution(model, seen.append).getParams()
 
-    scip_anytime.solve(model, rng.choice(CONFIGS), cores=rng.choice([1, 1, 2, 3]), on_solution=told.append)
+    config, cores = rng.choice(CONFIGS), rng.choice([1, 1, 2, 3])
+    scip_anytime.solve(model, config, cores=cores, on_solution=told.append, fork_plugins=is_lazy or seed % 2)
 
     assert model.getStatus() in allowed
     assert model.getStatus() == "infeasible" or direction * (model.getDualbound() - optimum) <= 1e-6
@@ -92,7 +93,7 @@ def test_random_mixes_of_features_end_as_optimize_does(seed, capfd):
 
 
 @pytest.mark.parametrize("cores", [1, 2])
-def test_a_scouts_proof_ends_a_solve_that_would_take_hours(cores):
+def test_a_helpers_proof_ends_a_solve_that_would_take_hours(cores):
     (plain := knapsacks(1, items=90, rows=2)).optimize()
     config = {"stage 1: seconds": 100, **{f"stage 2: {name}": value for name, value in BLIND.items()}}
     model = scip_anytime.solve(knapsacks(1, items=90, rows=2), config, 100, cores=cores)
@@ -102,16 +103,19 @@ def test_a_scouts_proof_ends_a_solve_that_would_take_hours(cores):
 
 @pytest.mark.parametrize("cores", [1, 2])
 @pytest.mark.parametrize("mishap", [os.abort, lambda: time.sleep(1000), lambda: 1 / 0])
-def test_a_scout_that_crashes_or_hangs_costs_only_its_time(mishap, cores, capfd):
+def test_a_helper_that_crashes_or_hangs_costs_only_its_time(mishap, cores, capfd, caplog):
     (plain := knapsacks(2)).optimize()
-    model = scip_anytime.solve(models.in_a_scout(knapsacks(2), mishap), schedule(Stage(BLIND, 0.2)), cores=cores)
+    model = models.in_a_helper(knapsacks(2), mishap)
+    scip_anytime.solve(model, schedule(Stage(BLIND, 0.2)), cores=cores, fork_plugins=True)
     assert (model.getStatus(), model.getObjVal()) == ("optimal", pytest.approx(plain.getObjVal()))
-    assert capfd.readouterr() == ("", "")
+    assert all("helper solve has failed" in each for each in caplog.messages)
+    assert capfd.readouterr().out == ""
+    caplog.clear()
 
 
-def test_a_hanging_scout_costs_a_measured_run_only_its_time(knapsack):
+def test_a_hanging_helper_costs_a_measured_run_only_its_time(knapsack):
     def build(path):
-        return models.in_a_scout(knapsacks(2), lambda: time.sleep(1000))
+        return models.in_a_helper(knapsacks(2), lambda: time.sleep(1000))
 
     assert scip_anytime.run(knapsack, model=build, config=schedule(Stage(BLIND, 0.2))).status == "optimal"
 
@@ -119,7 +123,7 @@ def test_a_hanging_scout_costs_a_measured_run_only_its_time(knapsack):
 @pytest.mark.parametrize(
     ("build", "optimum", "word"), [(models.with_a_pricer, 6, "pricer"), (models.with_benders, 16, "Benders")]
 )
-def test_where_scouts_cannot_help_it_solves_plainly(build, optimum, word, caplog):
+def test_where_helpers_cannot_help_it_solves_plainly(build, optimum, word, caplog):
     model = scip_anytime.solve(build(), cores=2)
     assert (model.getStatus(), model.getObjVal()) == ("optimal", pytest.approx(optimum))
     assert [word in message for message in caplog.messages] == [True]
@@ -137,13 +141,13 @@ def test_reoptimisation_goes_on(caplog):
     assert "reoptimisation" in caplog.text
 
 
-def test_without_fork_or_memory_there_are_fewer_scouts(monkeypatch, caplog):
+def test_without_fork_or_memory_there_are_fewer_helpers(monkeypatch, caplog):
     monkeypatch.setattr(driver, "available_megabytes", lambda: 300)
     counts, before = [], len(psutil.Process().children())
     scip_anytime.solve(
         endless(), time_limit=0.3, cores=5, on_solution=lambda _: counts.append(len(psutil.Process().children()))
     )
-    assert max(counts) == before + 1
+    assert max(counts) == before + 2 * 2  # a tree search and LNS on each core
     assert "Only 1 of 4 further cores" in caplog.text
     monkeypatch.delattr(os, "fork")
     assert scip_anytime.solve(knapsacks(0)).getStatus() == "optimal"
@@ -180,7 +184,7 @@ def test_a_model_can_be_solved_again_and_from_threads():
         assert list(threads.map(twice, [1, 2])) == [("timelimit", True, 1e5, 1e20)] * 2
 
 
-def test_the_improver_improves():
+def test_lns_improves():
     told = []
     config = schedule(Stage({"limits/solutions": 1}, 60), Stage({}, 60, improve=True))
     scip_anytime.solve(endless(), config, on_solution=lambda s: told.append(s) or s.source == "improver")
@@ -199,7 +203,7 @@ def test_ctrl_c_ends_the_solve_and_no_process_outlives_a_kill(number, cores):
     call = f"scip_anytime.solve(model, schedule(Stage({{}}, 999)), cores={cores}, on_solution=lambda s: print('found'))"
     with program(f"{call}; print(model.getStatus(), model.getNSols() > 0)") as process:
         process.stdout.readline()
-        helpers = wait_for(lambda: len(each := psutil.Process(process.pid).children(recursive=True)) > 1 and each)
+        helpers = wait_for(lambda: len(each := psutil.Process(process.pid).children(recursive=True)) > 0 and each)
         (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
         assert ("userinterrupt True" in process.stdout.read()) == (number == signal.SIGINT)
     wait_for(lambda: all(map(is_gone, helpers)), 10)

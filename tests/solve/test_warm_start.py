@@ -1,4 +1,4 @@
-"""Recalling the solutions of earlier instances."""
+"""Warm starts from the solutions of earlier instances."""
 
 import os
 import random
@@ -11,15 +11,10 @@ import pytest
 import scip_anytime
 from scip_anytime.archive import MOST_IN_A_WARM_START, ArchivedSolution
 from scip_anytime.plan import Stage
-from scip_anytime.scip.solution_files import (
-    read_solution,
-    solutions_in,
-    warm_starts_for,
-    write_archived,
-    write_solution,
-)
-from scip_anytime.solve.sub_mip import Step
-from scip_anytime.solve.warm_start import recall
+from scip_anytime.scip.solution_files import solutions_in, warm_starts_for, write_archived, write_solution
+from scip_anytime.scip.solution_formats import read_solution
+from scip_anytime.solve.lns import Step
+from scip_anytime.solve.warm_start import start_from
 from scip_anytime.study.archive import Archive
 from scip_anytime.study.record import Study
 from scip_anytime.study.run_loop import Runner
@@ -31,7 +26,7 @@ SCHEDULE = '[[stage]]\nrecall = "solutions"\nseconds = 5\n[[stage]]\nsettings = 
 
 
 @pytest.fixture
-def recalling(tmp_path):
+def warm(tmp_path):
     """A schedule whose folder holds the optimum of `knapsacks(0)`, as SCIP writes it."""
     (tmp_path / "solutions").mkdir()
     (tmp_path / "last.set").touch()
@@ -69,30 +64,30 @@ def with_a_changed_bound(model):
         lambda: with_a_changed_bound(knapsacks(0)),
     ],
 )
-def test_the_answer_is_that_of_the_whole_model(recalling, build, caplog):
+def test_the_answer_is_that_of_the_whole_model(warm, build, caplog):
     (plain := build()).optimize()
-    model, _ = solved(build(), recalling)
+    model, _ = solved(build(), warm)
     assert (model.getStatus(), model.getObjVal()) == ("optimal", pytest.approx(plain.getObjVal()))
     assert not caplog.text
 
 
-def test_variables_are_matched_by_name_and_a_damaged_file_is_skipped(recalling, caplog):
-    (recalling.parent / "solutions/tuesday.sol").write_text("take[1] 1\ntake[2] o")
-    model, told = solved(knapsacks(0, order=range(23, -1, -1)), recalling)
+def test_variables_are_matched_by_name_and_a_damaged_file_is_skipped(warm, caplog):
+    (warm.parent / "solutions/tuesday.sol").write_text("take[1] 1\ntake[2] o")
+    model, told = solved(knapsacks(0, order=range(23, -1, -1)), warm)
     assert [(each.source, each.objective) for each in told] == [("recall", pytest.approx(model.getObjVal()))]
     assert ["tuesday.sol, line 2" in message for message in caplog.messages] == [True]
 
 
-def test_strangers_names_are_mentioned_once(recalling, knapsack, caplog):
-    assert scip_anytime.solve(knapsack, recalling).getObjVal() == 23
-    assert ["without recall: few of the variables" in message for message in caplog.messages] == [True]
+def test_strangers_names_are_mentioned_once(warm, knapsack, caplog):
+    assert scip_anytime.solve(knapsack, warm).getObjVal() == 23
+    assert ["without a warm start: few of the variables" in message for message in caplog.messages] == [True]
 
 
-def test_only_the_latest_files_are_read(recalling, caplog):
+def test_only_the_latest_files_are_read(warm, caplog):
     for day in range(200):
-        (file := recalling.parent / f"solutions/{day}.sol").write_text(f"day {day}\n" if day > 100 else "damaged")
+        (file := warm.parent / f"solutions/{day}.sol").write_text(f"day {day}\n" if day > 100 else "damaged")
         os.utime(file, (2e9 + day, 2e9 + day))
-    (warm_starts,) = warm_starts_for(Scip().read_plan(recalling)).values()
+    (warm_starts,) = warm_starts_for(Scip().read_plan(warm)).values()
     assert (warm_starts.values[:, 0].tolist(), caplog.text) == (list(range(199, 199 - MOST_IN_A_WARM_START, -1)), "")
 
 
@@ -107,7 +102,7 @@ def test_solution_files_read_back_however_they_are_saved(tmp_path):
 
 
 @pytest.mark.parametrize("is_symbolic", [True, False])
-def test_a_live_pyomo_model_matches_its_file(recalling, is_symbolic):
+def test_a_live_pyomo_model_matches_its_file(warm, is_symbolic):
     def built():
         model = pyo.ConcreteModel()
         model.end = pyo.Var(range(4), ["a-1", "b c"], domain=pyo.Binary)
@@ -116,23 +111,23 @@ def test_a_live_pyomo_model_matches_its_file(recalling, is_symbolic):
         model.row = pyo.Constraint(expr=sum(n * x for n, x in terms) <= 20)
         return model
 
-    built().write(str(file := recalling.with_name("m.lp")), io_options={"symbolic_solver_labels": is_symbolic})
-    cli("solve", file, "--solution", recalling.parent / "solutions/monday.sol")
-    model, told = solved(built(), recalling)
+    built().write(str(file := warm.with_name("m.lp")), io_options={"symbolic_solver_labels": is_symbolic})
+    cli("solve", file, "--solution", warm.parent / "solutions/monday.sol")
+    model, told = solved(built(), warm)
     assert [(each.source, each.objective) for each in told] == [("recall", pyo.value(model.goal))]
 
 
-def test_evaluate_says_if_a_solution_is_the_instances_own(recalling, no_figures):
-    knapsacks(0).writeProblem(str(file := recalling.with_name("monday.mps")), verbose=False)
-    verdict = scip_anytime.evaluate(file, recalling, out=recalling.with_name("out")).verdict
+def test_evaluate_says_if_a_solution_is_the_instances_own(warm, no_figures):
+    knapsacks(0).writeProblem(str(file := warm.with_name("monday.mps")), verbose=False)
+    verdict = scip_anytime.evaluate(file, warm, out=warm.with_name("out")).verdict
     assert "holds the own solution of 1 of these 1 instances" in " ".join(verdict)
 
 
 @pytest.mark.parametrize("format", ["python", "scip-batch", "pyomo", "jump"])
-def test_an_export_says_first_that_it_cannot_recall(recalling, format):
-    first = Scip().write(Scip().read_plan(recalling), format, ["A heading."], 9).splitlines()[0]
-    assert "cannot hold recall" in first
-    assert f"scip_anytime.solve(model, {str(recalling)!r})" in first
+def test_an_export_says_first_that_it_has_no_warm_start(warm, format):
+    first = Scip().write(Scip().read_plan(warm), format, ["A heading."], 9).splitlines()[0]
+    assert "cannot hold a warm start" in first
+    assert f"scip_anytime.solve(model, {str(warm)!r})" in first
 
 
 def needle(path):
@@ -147,7 +142,7 @@ def needle(path):
     return model
 
 
-def test_tune_finds_that_recall_pays_and_never_recalls_an_instances_own(tmp_path, no_figures, monkeypatch):
+def test_tune_finds_that_a_warm_start_pays_and_never_starts_from_an_instances_own(tmp_path, no_figures, monkeypatch):
     for folder in ("in", "brought"):
         (tmp_path / folder).mkdir()
     for day in range(7):
@@ -163,7 +158,7 @@ def test_tune_finds_that_recall_pays_and_never_recalls_an_instances_own(tmp_path
         scip_anytime.tune(tmp_path / "in", **options)
     result = scip_anytime.tune(tmp_path / "in", schedule=True, max_runs=20, **options)
     assert result.recommended
-    assert any(each.startswith("Recall gives 100% of the gain") for each in result.verdict)
+    assert any(each.startswith("The warm start gives 100% of the gain") for each in result.verdict)
     with Study.open(result.out) as study:
         tested = {each.name for each in study.work.test_instances.values()}
     for job in (job for job in jobs if job.warm_starts):
@@ -198,36 +193,38 @@ def test_plain_tune_keeps_solutions_and_tells_if_they_agree(tmp_path, no_figures
     assert not (result.out / "solutions").exists()
 
 
-def test_a_restricted_solves_infeasibility_says_nothing(recalling):
-    (recalling.parent / "solutions/monday.sol").write_text("".join(f"take[{item}] 1\n" for item in range(24)))
-    config = schedule(Stage({}, 5, str(recalling.parent / "solutions")))
+def test_a_restricted_solves_infeasibility_says_nothing(warm):
+    (warm.parent / "solutions/monday.sol").write_text("".join(f"take[{item}] 1\n" for item in range(24)))
+    config = schedule(Stage({}, 5, str(warm.parent / "solutions")))
     assert scip_anytime.solve(knapsacks(0), config).getStatus() == "optimal"
 
 
-def test_an_amount_follows_the_recalled_choices(recalling):
+def test_an_amount_follows_the_earlier_choices(warm):
     model = knapsacks(0)
     load = model.addVar("load", vtype="I", ub=1000)
     model.addCons(load == sum(model.data) + 100)
-    with (recalling.parent / "solutions/monday.sol").open("a") as file:
+    with (warm.parent / "solutions/monday.sol").open("a") as file:
         file.write("load 7\n")
-    model, told = solved(model, recalling)
+    model, told = solved(model, warm)
     assert [(each.source, each.objective) for each in told] == [("recall", pytest.approx(model.getObjVal()))]
 
 
 @pytest.mark.parametrize(
     ("has_solution", "step", "count"),
     [
-        (True, Step(0, 1, is_finished=True, has_begun=True), 7),
-        (True, Step(1, 1, is_finished=False, has_begun=True), 7),
-        (True, Step(0, 1, is_finished=False, has_begun=True), 1),
-        (False, Step(0, 1, is_finished=False, has_begun=True), 9),
+        (True, Step(0, 1, is_finished=True), 7),
+        (True, Step(1, 1, is_finished=False), 7),
+        (True, Step(0, 1, is_finished=False), 1),
+        (False, Step(0, 1, is_finished=False), 10),
     ],
     ids=["finished", "gaining", "stalled", "without any solution"],
 )
-def test_recall_fixes_less_until_a_step_stalls(has_solution, step, count):
+def test_it_fixes_less_until_a_step_stalls(has_solution, step, count):
     steps = []
     solve = lambda fixings, *_: steps.append(int(np.isnan(fixings).sum())) or step  # noqa: E731
     earlier = (np.random.default_rng(0).random((20, 200)) < np.linspace(0, 0.5, 200)).astype(float)
-    recall(SimpleNamespace(seconds=9, has_solution=has_solution, solve=solve), earlier, None)
+    start_from(
+        earlier, None, SimpleNamespace(seconds=9, has_solution=has_solution, solve=solve, integers=np.arange(200))
+    )
     assert len(steps) == count
     assert steps[:7] == sorted(steps[:7])

@@ -1,15 +1,17 @@
-"""`solve` from the command line, and from Pyomo and PuLP."""
+"""`solve` from the command line, and the options that every solver has."""
 
 import json
 import signal
+import subprocess
+import sys
 
-import pulp
-import pyomo.environ as pyo
 import pytest
 
 import scip_anytime
 from scip_anytime.scip.catalogue import quiet_model
+from scip_anytime.scip.solution_formats import read_solution
 from tests.helpers import KNAPSACK, cli, refusal, started
+from tests.solve.models import endless, knapsacks, optimum_of
 
 
 def value_that_scip_reads(model_file, solution_file):
@@ -56,37 +58,85 @@ def test_a_mended_file_keeps_its_names(tmp_path):
     assert {each.name: model.getVal(each) for each in model.getVars()} == {"x[1,2]": 1, "b": 1, "c": 0, "d": 0}
 
 
-def pyomo_knapsack(room=7):
-    model = pyo.ConcreteModel()
-    model.take = pyo.Var(["a b", "b", "end", "d"], domain=pyo.Binary)
-    model.unused, model.given = pyo.Var(), pyo.Var(initialize=2)
-    model.given.fix()
-    a, b, c, d = model.take.values()
-    model.goal = pyo.Objective(expr=10 * a + 13 * b + 7 * c + 8 * d + 50 * model.given, sense=pyo.maximize)
-    model.row = pyo.Constraint(expr=(1, 3 * a + 4 * b + 2 * c + 3 * d, room))
-    return model
+def test_a_gap_ends_the_solve_and_the_log_says_so(hard_auction, tmp_path, capfd):
+    model = scip_anytime.solve(hard_auction, gap="50%", log=tmp_path / "new/scip.log")
+    assert (model.getStatus(), model.getGap() <= 0.5, model.getParam("limits/gap")) == ("gaplimit", True, 0)
+    assert "gap limit reached" in (tmp_path / "new/scip.log").read_text()
+    assert capfd.readouterr().out == ""
+    scip_anytime.solve(knapsacks(0), log=True)
+    assert capfd.readouterr().out.count("SCIP Status") == 1
+    assert json.loads(cli("solve", hard_auction, "--gap", "50%", "--json").stdout)["status"] == "gaplimit"
+    assert "would overwrite" in refusal("solve", hard_auction, "--log", hard_auction)
 
 
-def test_pyomo_gets_its_values_and_its_status():
-    told, model = [], pyomo_knapsack()
-    assert scip_anytime.solve(model, on_solution=told.append) is model
-    assert (pyo.value(model.goal), told[-1].objective, model.scip_results.problem.upper_bound) == (123, 123, 123)
-    assert told[-1].values == {each.name: each.value for each in model.take.values()}
-    assert pyo.check_optimal_termination(model.scip_results)
-    assert scip_anytime.solve(pyomo_knapsack(room=1)).scip_results.solver.termination_condition == "infeasible"
-    model.curve = pyo.Constraint(expr=pyo.exp(model.unused) <= 3)
-    with pytest.raises(scip_anytime.InputError, match="nonlinear"):
-        scip_anytime.solve(model)
+def first_solution(model, **options):
+    told = []
+    scip_anytime.solve(model, on_solution=lambda each: told.append(each) or True, **options)
+    return told[0]
 
 
-def test_pulp_gets_its_values_and_its_status():
-    problem = pulp.LpProblem("m", pulp.LpMaximize)
-    x, y, z = pulp.LpVariable("x", cat="Integer"), pulp.LpVariable("y", -5, 2.5), pulp.LpVariable("z", cat="Binary")
-    problem += -x + y + 4 * z + 100
-    problem += x >= -3.5
-    problem += y + z == 3
-    assert scip_anytime.solve(problem) is problem
-    assert (x.value(), y.value(), z.value(), pulp.value(problem.objective)) == (-3, 2, 1, 109)
-    assert (problem.status, problem.sol_status) == (pulp.LpStatusOptimal, pulp.LpSolutionOptimal)
-    problem += x <= -9
-    assert (scip_anytime.solve(problem).status, x.value()) == (pulp.LpStatusInfeasible, None)
+@pytest.mark.parametrize("config", ["anytime", "default"])
+def test_a_start_is_a_dict_a_file_or_a_folder_and_may_be_partial(config, tmp_path):
+    best = optimum_of(solved := knapsacks(0))
+    solved.writeBestSol(str(tmp_path / "best.sol"))
+    values = {each.name: solved.getVal(each) for each in solved.data}
+    for start in (values, tmp_path / "best.sol", tmp_path):
+        assert first_solution(knapsacks(0), config=config, start=start).objective == pytest.approx(best)
+    del values["take[3]"]
+    assert first_solution(knapsacks(0), config=config, start=values).objective == pytest.approx(best)
+    infeasible = dict.fromkeys(values, 1)
+    assert scip_anytime.solve(knapsacks(0), config, start=infeasible).getObjVal() == pytest.approx(best)
+
+
+@pytest.mark.parametrize("name", ["days", "plan.sol"])
+def test_one_place_for_start_and_solution_closes_the_daily_loop(tmp_path, name):
+    place, told = tmp_path / name, []
+    monday = scip_anytime.solve(endless(), start=place, solution=place, on_solution=lambda each: each.objective < 100)
+    scip_anytime.solve(endless(), start=place, solution=place, on_solution=lambda each: told.append(each) or True)
+    assert told[0].objective == pytest.approx(monday.getObjVal())
+    assert read_solution(told[0].file)[1] <= told[0].objective + 1e-6
+    assert len(list(tmp_path.rglob("*.sol"))) == (2 if name == "days" else 1)
+
+
+def test_a_stranger_among_good_starts_is_named(tmp_path, caplog):
+    scip_anytime.solve(knapsacks(0), solution=tmp_path / "good.sol")
+    (tmp_path / "stranger.sol").write_text("other 1\n")
+    assert first_solution(knapsacks(0), start=tmp_path).objective == pytest.approx(optimum_of(knapsacks(0)))
+    assert ["stranger" in each and "good" not in each for each in caplog.messages] == [True]
+
+
+def test_a_bad_start_loses_nothing(knapsack, tmp_path):
+    (old := tmp_path / "old.sol").write_text("a 1\n")
+    (tmp_path / "bad.sol").write_text("a 1\nb one\n")
+    assert "bad.sol, line 2" in refusal("solve", knapsack, "--start", tmp_path / "bad.sol", "--solution", old)
+    assert "no such file" in refusal("solve", knapsack, "--start", tmp_path / "lost.sol", "--solution", old)
+    assert old.read_text() == "a 1\n"
+
+
+HIGHS = """
+import highspy, sys
+highs = highspy.Highs(); highs.silent(); highs.readModel(sys.argv[1]); highs.run()
+for style in (-1, 0, 1, 2, 3, 4):
+    highs.writeSolution(f"{sys.argv[1]}{style}.sol", style)
+"""
+
+
+def test_every_style_of_highs_is_a_start(tmp_path):
+    (model := knapsacks(0)).addVar("a_continuous_one_with_a_long_name", ub=2.5, obj=1)
+    model.writeProblem(str(file := tmp_path / "m.mps"), verbose=False)
+    subprocess.run([sys.executable, "-c", HIGHS, file], check=True)
+    found = [first_solution(file, start=each) for each in tmp_path.glob("*.sol")]
+    assert [(each.seconds, each.objective) for each in found] == [(0, pytest.approx(optimum_of(model)))] * 6
+
+
+def test_the_reference_solutions(shared):
+    folder = shared / "cases/solutions"
+    starts = [each for each in folder.iterdir() if each.suffix != ".lp"]
+    assert [first_solution(folder / "split.lp", start=each, time_limit=9).objective for each in starts] == [25] * 5
+
+
+def test_variables_that_share_a_name_are_never_merged():
+    (model := knapsacks(0)).addVar("take[1]", vtype="B", obj=-1)
+    with pytest.raises(scip_anytime.InputError, match=r"one name.*take\[1\]"):
+        scip_anytime.solve(model, on_solution=print)
+    assert scip_anytime.solve(model).getStatus() == "optimal"

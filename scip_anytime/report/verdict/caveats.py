@@ -2,7 +2,7 @@
 
 import statistics
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from scip_anytime.errors import counted, listing
 from scip_anytime.report.analysis import Analysis
@@ -11,6 +11,7 @@ from scip_anytime.scoring.outcome import CLAIMS, Outcome
 from scip_anytime.scoring.statistics import FEWEST_BLOCKS
 
 _TOO_FAST = 0.25  # seconds
+_STALE = 0.5  # if less than this share of its gain is left
 _BUSY = 1.3  # wall seconds for each CPU second
 
 
@@ -93,7 +94,7 @@ def caveats(analysis: Analysis) -> list[str]:
     elif analysis.blocks == 1 and len(comparison.labels) > 1:
         caveats.append("One instance allows no test of significance. More instances or seeds would.")
     if 1 < analysis.blocks < FEWEST_BLOCKS and len(comparison.labels) > 1:
-        caveats.append(f"With fewer than {FEWEST_BLOCKS} pairs of runs, even a win in each could be chance.")
+        caveats.append(f"A decision takes at least {FEWEST_BLOCKS} pairs of runs.")
     if failures := Counter(run.label for run in comparison.runs if run.outcome.failed):
         each = ", ".join(f"{count} of {label}" for label, count in failures.items())
         caveats.append(f"Failed runs get the worst scores: {each}.")
@@ -106,6 +107,30 @@ def caveats(analysis: Analysis) -> list[str]:
             shown = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
             caveats.append(f"{counted(len(names), 'instance')} left out of the statistics, as {cause}: {shown}.")
     return caveats
+
+
+def share_of_the_defaults(analysis: Analysis, label: str) -> float | None:
+    """Its mean primal integral."""
+    means = analysis.findings["primal_integral"].means if analysis.findings else {}
+    theirs = means.get(analysis.comparison.defaults or "")
+    return means[label] / theirs if theirs else None
+
+
+def staleness(analysis: Analysis, shares_when_tuned: Mapping[str, float]) -> Iterator[str]:
+    """Whether the results of `tune` still do what they did then."""
+    for label, then in shares_when_tuned.items():
+        if (now := share_of_the_defaults(analysis, label)) is None:
+            yield f"To see whether {label} has gone stale, add --config default."
+            continue
+        figures = f"its primal integral is {now:.2f} of the defaults' here, and was {then:.2f} when it was tuned"
+        is_stale = then < 1 and 1 - now < _STALE * (1 - then)
+        yield (
+            f"{label} has gone stale: {figures}. Tune again." if is_stale else f"{label} has not gone stale: {figures}."
+        )
+    for label in analysis.comparison.labels:
+        notes = [run.outcome.notes for run in analysis.comparison.runs_of(label)]
+        if shares := [each["names_matched"] for each in notes if "names_matched" in each]:
+            yield f"These models have {statistics.fmean(shares):.0%} of the names in the solutions of {label}."
 
 
 def references(analysis: Analysis) -> str:

@@ -3,15 +3,17 @@
 import math
 import statistics
 
+import numpy as np
+
 from scip_anytime.errors import counted
 from scip_anytime.report.analysis import Analysis, Finding
 from scip_anytime.report.comparison import Comparison
+from scip_anytime.report.curves import gap_curve
 from scip_anytime.scoring.bounds import relative_gap
 from scip_anytime.scoring.outcome import AT_OPTIMUM, Profile, same_value, sign
 
 # What is worth a headline: a point of the final gap, or a wait that is shorter both in itself and beside the limit.
 _POINT, _TIMES_SOONER, _SHARE_SOONER = 0.01, 1.5, 0.1
-_FELT = ("early_gap", "final_gap", "mip_gap")
 _MUCH_WORSE = 0.01  # in the final gap
 _MUCH_WEAKER = 1 / 3  # the gap between two dual bounds
 
@@ -96,12 +98,36 @@ def _seconds_to(goal: float, profile: Profile, comparison: Comparison, instance:
 
 
 def price(analysis: Analysis, label: str) -> str:
+    comparison, runs = analysis.comparison, analysis.comparison.runs_of(label)
     costs = [_price_in_proofs(analysis, label), _price_in_the_bound(analysis, label)]
-    for finding in (analysis.findings[column] for column in _FELT if column in analysis.findings):
-        texts = {finding.measure.text(round(finding.means[each], 5)) for each in (label, analysis.comparison.baseline)}
+    unbounded, theirs = (
+        sum(not run.outcome.bounds for run in own) for own in (runs, comparison.runs_of(comparison.baseline))
+    )
+    if lacks_bounds := comparison.has_bounds and unbounded > theirs:
+        costs.append(f"no dual bound in {unbounded} of {counted(len(runs), 'run')}")
+    felt = {"early_gap": _stays_behind(comparison, label), "final_gap": True, "mip_gap": not lacks_bounds}
+    for finding in (analysis.findings[column] for column in felt if felt[column] and column in analysis.findings):
+        texts = {finding.measure.text(round(finding.means[each], 5)) for each in (label, comparison.baseline)}
         if (gain := finding.gains[label]).mean < 0 and len(texts) > 1:
             costs.append(f"a worse {_figures(analysis, finding, label)}{', which may be chance' * (not gain.sure)}")
     return "; ".join(filter(None, costs))
+
+
+def _stays_behind(comparison: Comparison, label: str) -> bool:
+    """From the early moment until twice that, or since half of it. A brief crossing of two curves is no price."""
+    times = comparison.early * np.array([0.5, 0.7, 1, 1.4, 2])
+    ours, theirs = (gap_curve(comparison, each, times)[0] for each in (label, comparison.baseline))
+    return bool(np.all((ours > theirs)[:3]) or np.all((ours > theirs)[2:]))
+
+
+def dissent(analysis: Analysis, label: str) -> str:
+    """A sentence, if another configuration than the baseline ends with much better solutions."""
+    finding = analysis.findings["final_gap"]
+    best = min(finding.means, key=finding.means.__getitem__)
+    if best == analysis.comparison.baseline or finding.means[label] - finding.means[best] < _MUCH_WORSE:
+        return ""
+    figures = " against ".join(finding.measure.text(finding.means[each]) for each in (best, label))
+    return f" But the measures disagree: {best} has the better {finding.measure.title}, {figures}."
 
 
 def loss_at_the_limit(analysis: Analysis, label: str) -> str:

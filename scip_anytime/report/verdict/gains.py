@@ -9,7 +9,7 @@ from scip_anytime.report.measures import LEAD
 from scip_anytime.report.search_facts import BASELINE
 from scip_anytime.report.time_spent import TimeSpent
 from scip_anytime.report.verdict.caveats import alerts, caveats, nothing_to_compare
-from scip_anytime.report.verdict.effects import loss_at_the_limit, plain_gain, price
+from scip_anytime.report.verdict.effects import dissent, loss_at_the_limit, plain_gain, price
 
 Judgement = Literal["better", "promising", "no gain"]
 _MUCH = 0.15  # of the time
@@ -54,7 +54,9 @@ _WORDS = {
     "LP": "the LP",
     "cuts": "cutting planes",
     "other": "other work",
-    "improver": "the improver",
+    "improver": "LNS",
+    "recall": "the warm start",
+    "scouts": "helper solves",
     "tree": "the search tree",
 }
 
@@ -111,16 +113,13 @@ def _what_to_do(analysis: Analysis, column: str) -> tuple[Judgement, str]:
     ranked = sorted(lead.gains, key=lead.means.__getitem__, reverse=lead.measure.larger_is_better)
     judgements = {label: judged(analysis, label, column) for label in ranked}
     if best := next((each for each in ranked if judgements[each] == "better"), None):
-        rivals = [each for each in ranked if each in lead.like_the_best and each != best]
+        rivals = ", ".join(each for each in ranked if each in lead.like_the_best and each != best)
         only, but = condition(analysis, best, column)
-        return "better", f"Use {best}{only}: it beats {baseline}{but}" + f"; {', '.join(rivals)} may be as good" * bool(
-            rivals
-        ) + "."
+        others = f"; {rivals} may be as good" * bool(rivals)
+        return "better", f"Use {best}{only}: it beats {baseline}{but}{others}.{dissent(analysis, best)}"
     if best := next((each for each in ranked if judgements[each] == "promising"), None):
-        return (
-            "promising",
-            f"Promising, but unconfirmed: {best} is ahead of {baseline}, in too few runs to rule out chance.",
-        )
+        standing = f"{best} is ahead of {baseline}, in too few runs to rule out chance"
+        return "promising", f"Promising, but unconfirmed: {standing}.{dissent(analysis, best)}"
     return "no gain", f"Keep {baseline}: nothing is better."
 
 
@@ -159,13 +158,14 @@ def baseline_name(analysis: Analysis) -> str:
 
 def _against_baseline(analysis: Analysis, label: str, column: str) -> str:
     gain = analysis.findings[column].gains[label]
+    baseline = baseline_name(analysis)
+    blocks = f"{gain.wins} of {counted(analysis.blocks, 'paired run' if analysis.blocks_are_seeds else 'instance')}"
     if gain.sure:
-        standing = f"is {'better' if gain.mean > 0 else 'worse'} than"
+        opening = f"{label} is {'better' if gain.mean > 0 else 'worse'} than {baseline}, with 95% confidence: it is ahead on {blocks}."
+    elif gain.wins or gain.losses:  # the headline says whether that could be chance
+        opening = f"{label} is ahead of {baseline} on {blocks}."
     else:
-        standing = "cannot be told from" if gain.wins or gain.losses else "ties with"
-    blocks = counted(analysis.blocks, "paired run" if analysis.blocks_are_seeds else "instance")
-    opening = f"{label} {standing} {baseline_name(analysis)}{', with 95% confidence' * gain.sure}"
-    opening += f": it is ahead on {gain.wins} of {blocks}."
+        opening = f"{label} ties with {baseline}: it is ahead on {blocks}."
     if (gain.wins or gain.losses) and is_within_noise(analysis, label, column):
         return f"{opening} The difference is within the timer's noise."
-    return f"{opening} {plain_gain(analysis, label, column, baseline_name(analysis))}"
+    return f"{opening} {plain_gain(analysis, label, column, baseline)}"

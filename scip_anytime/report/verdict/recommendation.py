@@ -81,6 +81,7 @@ def _where(analysis: Analysis, search: SearchFacts, split: str) -> str:
     where = {
         "given": f"on {counted(analysis.instances, 'test instance')}",
         "held-back": f"on {counted(analysis.instances, 'held-back instance')}",
+        "latest": f"on the latest {counted(analysis.instances, 'instance')}",
         "fresh-seeds": "on fresh seeds of the training instances",
     }[split]
     seen = analysis.comparison.time_limit
@@ -92,7 +93,9 @@ def _on_the_search(analysis: Analysis, search: SearchFacts) -> list[str]:
     if search.handovers:
         both = proof_seconds(analysis, "tuned").keys() & proof_seconds(analysis, analysis.comparison.baseline).keys()
         unknown = " No pair of test runs had proofs, so their delay was not measured, and may be longer." * (not both)
-        remarks.append(f"The schedule's scouts take up to {search.handovers[-1]:g} s before the defaults.{unknown}")
+        remarks.append(
+            f"The schedule's helper solves take up to {search.handovers[-1]:g} s before the defaults.{unknown}"
+        )
     elif search.cutoff_time < search.time_limit and search.is_finished and not search.is_schedule:
         remarks.append(f"The search saw these settings only in runs of up to {search.cutoff_time:.3g} s.")
     return remarks + _hint(search)
@@ -113,7 +116,10 @@ def _so_far(search: SearchFacts) -> str:
 def shares_of_the_gain(analysis: Analysis) -> Iterator[str]:
     finding, last = analysis.findings["primal_integral"], analysis.findings["final_gap"]
     theirs, ours = finding.means[analysis.comparison.baseline], finding.means["tuned"]
-    for label, part, without in ((NO_WARM_START, "Recall", "without it"), (ONE_CORE, "The team", "on one core")):
+    for label, part, without in (
+        (NO_WARM_START, "The warm start", "without it"),
+        (ONE_CORE, "The use of further cores", "on one core"),
+    ):
         if (lesser := finding.means.get(label)) is not None and ours < theirs:
             share = f"{min((lesser - ours) / (theirs - ours), 1):.0%}" if lesser > ours else "none"
             figures = f"{finding.measure.text(ours)}, and {finding.measure.text(lesser)} {without}"

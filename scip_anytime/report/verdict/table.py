@@ -8,6 +8,10 @@ from scip_anytime.scoring.outcome import NO_OPTIMUM, Outcome, Status
 
 _ALWAYS = ("early_gap", "final_gap", "mip_gap", "primal_integral", "primal_dual_integral")
 _MOST_SIDE_BY_SIDE = 5
+_WORDS = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
+_LATEX = str.maketrans(
+    {each: f"\\{each}" for each in "&%$#_{}"} | {sign: f"\\text{word}{{}}" for sign, word in _WORDS.items()}
+)
 
 
 def shown(analysis: Analysis, column: str) -> list[Finding]:
@@ -26,7 +30,11 @@ def table_rows(analysis: Analysis, column: str = LEAD) -> list[list[str]]:
     rows = [["", *labels]]
     for each in shown(analysis, column):
         means = (
-            each.measure.text(each.means[label]) + "*" * (label in each.like_the_best != labels) for label in labels
+            "no dual bound"
+            if each.measure.column == "mip_gap"
+            and not any(run.outcome.bounds for run in analysis.comparison.runs_of(label))
+            else each.measure.text(each.means[label]) + "*" * (label in each.like_the_best != labels)
+            for label in labels
         )
         rows.append([each.measure.title, *means])
     comparison = analysis.comparison
@@ -44,6 +52,14 @@ def table_rows(analysis: Analysis, column: str = LEAD) -> list[list[str]]:
     ):
         rows.append(["failed runs", *map(str, failed)])
     return rows
+
+
+def table_latex(analysis: Analysis, column: str = LEAD) -> str:
+    """It needs the package booktabs."""
+    heading, *rows = table_rows(analysis, column) if analysis.findings else [["", *analysis.comparison.labels]]
+    lines = [" & ".join(" ".join(cell.split()).translate(_LATEX) for cell in row) + r" \\" for row in (heading, *rows)]
+    top = rf"\begin{{tabular}}{{l{'r' * (len(heading) - 1)}}}"
+    return "\n".join([top, r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule", r"\end{tabular}", ""])
 
 
 def table_text(analysis: Analysis, column: str = LEAD) -> str:

@@ -89,10 +89,10 @@ class Challengers:
                 yield Race(lean, "a leaner one", is_favourite=True)
 
     def promotions(self, below: Rung) -> Iterator[Race]:
-        yield Race(below.best_config, "the leader of shorter runs", is_favourite=True)
+        yield Race(below.best_config, "the best of shorter runs", is_favourite=True)
         ours = {name: self._rung.best_config.assigned.get(name) for name in self._problem.space.late}
         if below.best_config not in self._rung.races and (grafted := self._moves.applied(ours, below.best_config)):
-            yield Race(grafted, "that leader with this one's late choices", is_favourite=True)
+            yield Race(grafted, "the best of shorter runs, with this one's late choices", is_favourite=True)
 
     def second_looks(self, below: Rung) -> Iterator[Race]:
         """The best beginning may not last, so the starts race again, in the order that shorter runs gave them."""

@@ -1,19 +1,19 @@
-"""Every number that steers the search. docs/method.md tells how they work together."""
+"""The numbers of the ladder, the races and the challengers. docs/method.md tells how they work together."""
 
 # The ladder
 PROBE_SECONDS = 10.0  # the first runs last so long, unless that is over a twentieth of the budget
-NEAR_THE_BEST = 0.05  # a gap. The first horizon is at least twice the time to a good solution, and this is one
+NEAR_THE_BEST = 0.05  # a gap. The first cut-off time is at least twice the time to a good solution, and this is one
 SHORTEST_CUTOFF_TIME = 0.3  # seconds; starting a run takes about a tenth of this
 SOLVING_TO_OVERHEAD = 12  # nor is a run shorter than so many times the cost of starting and ending it
-STEP = 3.5  # from one rung's horizon to the next, roughly. A short run is charged for its last gap that far
-RUNS_AT_THE_TOP = 24  # the whole budget must buy so many runs of a horizon, or no rung has it
+STEP = 3.5  # from one rung's cut-off time to the next, roughly. A short run is charged for its last gap that far
+RUNS_AT_THE_TOP = 24  # the whole budget must buy so many runs of a length, or no rung has it
 RUNS_IN_A_RACE = 3  # what a short race costs, for planning
 SIMPLIFYING_SHARE = 0.12  # of the budget. The last promotions come before it, and take what they need
 FEW_RUNS = 60  # a rung that cannot afford more makes no guesses of its own, and a search that cannot has one rung
 
 # A race. A lead is the sum of the blocks' log ratios of loss, in units of their noise.
 PRIOR_NOISE = 0.3  # assumed until the rung has seen its own
-SHIFT = 0.5  # of the leader's mean loss, added to both sides: two tiny losses must not differ by a large factor
+SHIFT = 0.5  # of the best one's mean loss, added to both sides: two tiny losses must not differ by a large factor
 WIDER_CUTOFF = 10  # races put hv-cut's cut-off up to so many times as far, for a near one makes waiting cheap
 PRICE_OF_A_SETTING = 0.005  # the share of the loss that each changed setting must save
 MOST_BLOCKS = 24

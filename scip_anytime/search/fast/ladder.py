@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 def longest_cutoff_time(problem: Problem) -> float:
     budget, limit = problem.budget, problem.history.time_limit
     affordable = min(budget.max_seconds * min(budget.workers / k.RUNS_AT_THE_TOP, 1 / 4), problem.longest_cutoff_time)
-    # Runs that end early, by a proof, cost less than their horizon.
+    # Runs that end early, by a proof, cost less than their cut-off time.
     is_affordable = min(limit, problem.history.run_seconds) <= 1.5 * affordable and limit <= problem.longest_cutoff_time
     return limit if is_affordable else affordable
 
@@ -94,7 +94,7 @@ class Ladder:
         self._asked_by: dict[Request, tuple[Rung, float]] = {}
 
     def build(self, good_after: float) -> None:
-        """A bottom rung that is there already stays, with its new horizon."""
+        """A bottom rung that is there already stays, with its new cut-off time."""
         problem, lengths = self._problem, cutoff_times(self._problem, good_after)
         log.debug("Good solutions come after %.3g s, so runs last %s s", good_after, [round(s, 2) for s in lengths])
         scorers = (Scorer(problem, each, is_top=each == lengths[-1]) for each in lengths)
@@ -114,7 +114,7 @@ class Ladder:
 
     @property
     def is_closing(self) -> bool:
-        """Whether the bottom's leader must climb now, to reach the top before the simplifying."""
+        """Whether the bottom rung's best must climb now, to reach the top before the simplifying."""
         budget, upper = self._problem.budget, self.rungs[1:]
         seconds = sum(rung.race_seconds for rung in upper) / min(budget.workers, k.RUNS_IN_A_RACE)
         climb = max(seconds / budget.max_seconds, 2 * k.RUNS_IN_A_RACE * len(upper) / budget.max_runs)
@@ -125,7 +125,7 @@ class Ladder:
         return self.rungs[::-1] if self.is_closing else sorted(self.rungs, key=lambda rung: rung.seconds)
 
     def has_room(self, rung: Rung, is_bottom_idle: bool) -> bool:
-        """A higher rung saves up for each race, lest its few races go to leaders that are soon outdone."""
+        """A higher rung saves up for each race, lest its few races go to winners that are soon outdone."""
         budget = self._problem.budget
         has_saved_up = rung.seconds + rung.race_seconds <= self.rungs[0].seconds
         is_overdue = not rung.has_judged and not rung.races and budget.progress > 1 / 3

@@ -16,7 +16,7 @@ from scip_anytime.space.space import Configuration
 @dataclass(frozen=True)
 class PairedComparison:
     excess: list[float]
-    """On each block, the log of the challenger's loss over the leader's."""
+    """On each block, the log of the challenger's loss over the best configuration's."""
     is_tie: bool
     """Whether both found the same solutions on every block, and on average at the same times."""
     price: float
@@ -53,7 +53,7 @@ class Scorer:
         if len(self._priced) > 20_000:
             self._priced.clear()
         losses = {}
-        # History keeps one scale until a run changes it, so that one dates a price. A widened one is new each time.
+        # A run's loss is kept until its instance's scale changes, which History shows by making a new Scale object.
         for block, outcome in self.history.covered(configuration, self.cutoff_time).items():
             scale, key = self.history.scale(block.instance), (configuration, block)
             if key not in self._priced or self._priced[key][0] is not scale:
@@ -87,7 +87,7 @@ class Scorer:
         )
 
     def standings(self, among: Iterable[Configuration], best_config: Configuration) -> dict[Configuration, float]:
-        """Mean log ratios, the best first. Unlike in a duel, a stopped run counts, as if it had found nothing more."""
+        """Mean log ratios, the best first. Unlike in a paired comparison, a stopped run counts, as if it had found nothing more."""
         theirs, means = self.losses(best_config), {}
         for each in among:
             ours = {block: self.loss(block, run) for block, run in self.history.runs[each].items() if block in theirs}
@@ -116,7 +116,7 @@ class Race:
     name: str
     """For the log: why it races."""
     is_favourite: bool = False
-    """Its claim is as good as the leader's: a start at its first try, the leader below, a leaner or simpler one."""
+    """It is as likely to win as the best: a start at its first try, the best of shorter runs, or a simpler one."""
     was_stopped: bool = False
 
 
@@ -144,7 +144,7 @@ class TriangularTest:
 
     def verdict(self, race: Race, paired: PairedComparison, best_blocks: int) -> bool | None:
         if paired.is_tie and paired.blocks > race.is_favourite:
-            # A guess gains nothing by a tie: the settings that it drops may pay after the horizon.
+            # A guess gains nothing by a tie: the settings that it drops may pay after the cut-off time.
             is_won = race.is_favourite and paired.price < 0
             is_lost = not is_won
         else:
@@ -152,7 +152,7 @@ class TriangularTest:
             is_lost, is_won = paired.blocks > 0 and lead <= lost, lead >= won
         if is_lost:
             return False
-        # Many a change alters only some runs, and a winner needs the leader's blocks anyway, to lead.
+        # Many a change alters only some runs, and a winner must be run on all of the best one's blocks anyway.
         return True if is_won and paired.blocks >= min(max(best_blocks, 2), self.most_blocks) else None
 
     def learn(self, paired: PairedComparison) -> None:

@@ -1,4 +1,4 @@
-"""Challengers racing a leader at one horizon, each at its own pace, so that no worker waits."""
+"""Challengers racing the best configuration at one cut-off time, each at its own pace, so that no worker waits."""
 
 import logging
 from collections.abc import Iterable
@@ -49,7 +49,7 @@ class Rung:
 
     @property
     def race_seconds(self) -> float:
-        """What the next race will cost. In the first, the leader must run too."""
+        """What the next race will cost. In the first, the best configuration must run too."""
         return k.RUNS_IN_A_RACE * self.run_seconds * (1 if self.has_judged else 2)
 
     @property
@@ -72,7 +72,7 @@ class Rung:
         self._judge(race)
 
     def adopt(self, best_config: Configuration) -> None:
-        """Go on from a leader that was chosen elsewhere. Those whose races this ends may enter again."""
+        """Go on from a best configuration that was chosen elsewhere. Those whose races this ends may enter again."""
         self.best_configs.append(best_config)
         self._tried = self._tried - self.races.keys() | {best_config}
         self.races.clear()
@@ -81,7 +81,7 @@ class Rung:
         return Request(configuration, block, None if self.scorer.is_full else self.cutoff_time)
 
     def next_request(self) -> Request | None:
-        """A run for a challenger, or for the leader to be compared with, unless all are waiting for results."""
+        """A run for a challenger, or for the best configuration to be compared with, unless all are waiting for results."""
         history, best_config, most_blocks = self._history, self.best_config, self._test.most_blocks
         theirs = self.scorer.losses(best_config)
         for challenger, race in self.races.items():
@@ -99,7 +99,7 @@ class Rung:
         return None
 
     def _capped(self, race: Race, block: Block) -> Request:
-        """A run that is stopped for its slow start cannot show that the leader stalls, so late choices get no cap."""
+        """A run that is stopped for its slow start cannot show that the best one stalls, so late choices get no cap."""
         request, changed = self.request(race.challenger, block), race.challenger.changes_from(self.best_config)
         may_stall = self.level and self._history.runs[self.best_config][block].status != Status.OPTIMAL
         if may_stall and not self._problem.space.late.keys().isdisjoint(changed):

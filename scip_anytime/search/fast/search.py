@@ -86,8 +86,8 @@ class FastSearch(Search):
         self._ladder.tell(request, outcome)
 
     def _elites(self) -> Sequence[Configuration]:
-        if self._ladder.rungs and (initial_best := self._ladder.proven[-1].best_config) != self._best_configs[-1]:
-            self._best_configs.append(initial_best)
+        if self._ladder.rungs and (best := self._ladder.proven[-1].best_config) != self._best_configs[-1]:
+            self._best_configs.append(best)
         return self._best_configs[::-1]
 
     @property

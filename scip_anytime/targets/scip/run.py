@@ -19,6 +19,7 @@ from scip_anytime.scratch import scratch_folder
 from scip_anytime.solve.driver import solve
 from scip_anytime.solve.main_solve import Caller, Found, too_large
 from scip_anytime.solve.plugins import NAME, has_own_handlers
+from scip_anytime.solve.warm_start import shares_matched
 from scip_anytime.targets.scip.loading import Build, Loader
 from scip_anytime.targets.scip.statistics import statistics_of
 
@@ -143,6 +144,8 @@ class ScipTarget:
         if reporter.seconds() > _LONG_ENOUGH:
             notes["stretch"] = round((time.monotonic() - start) / reporter.seconds(), 2)
         recorder.send_best_values()
+        for warm_start in filter(len, job.warm_starts.values()):
+            notes["names_matched"] = round(float(shares_matched(warm_start, native).mean()), 3)
         if job.log:
             model.printStatistics()
             model.setLogfile(None)

@@ -1,0 +1,174 @@
+"""The built-in plan: turns, the bounds that helpers hand in, and the parts of LNS."""
+
+import math
+import random
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from pyscipopt import quicksum
+
+import scip_anytime
+from scip_anytime.plan import Stage
+from scip_anytime.scip.catalogue import quiet_model
+from scip_anytime.scip.native import Native
+from scip_anytime.solve.neighbourhoods import Neighbourhoods
+from scip_anytime.solve.pool import Entry, Relaxation, SolutionPool, Source
+from scip_anytime.solve.sub_mip import Matrix, Problem, SubMips
+from scip_anytime.solve.turns import Turns
+from tests.solve.models import depots, knapsacks, optimum_of, schedule
+
+TREE, LNS = 1, 2
+
+
+@pytest.fixture
+def game():
+    """Turns on a clock that the test winds. `play` returns the share of its seconds that LNS had."""
+    pool, now, running = SolutionPool(3, 1, 1), [0.0], {}
+    tree, lns = (
+        (slot, SimpleNamespace(has_ended=False, run=lambda runs, slot=slot: running.update({slot: runs})))
+        for slot in (TREE, LNS)
+    )
+    turns = Turns(pool, lambda: now[0], tree, lns, has_warm_start=False)
+
+    def play(seconds, finder=None):
+        ticks = 0
+        for _ in range(100 * seconds):
+            now[0] += 0.01
+            if running.get(finder):
+                pool.post(Entry(0.9999 * min(pool.best_cost(), 100), now[0], finder, Source.LNS), np.zeros(1))
+            turns.advance()
+            assert running[TREE] != running[LNS]
+            ticks += running[LNS]
+        return ticks / (100 * seconds)
+
+    yield SimpleNamespace(pool=pool, turns=turns, play=play)
+    pool.close()
+
+
+def test_time_follows_the_gain_and_neither_starves(game):
+    game.play(1, TREE)
+    game.pool.root_seconds[TREE] = 1
+    assert 0.7 < game.play(10, LNS) < 0.95
+    game.play(20, TREE)
+    assert 0.05 < game.play(20, TREE) < 0.3
+
+
+def test_a_tree_gives_way_only_after_its_root_and_a_stall(game):
+    game.play(1, TREE)
+    game.play(100)
+    assert not game.turns.has_stalled()
+    game.pool.root_seconds[TREE] = 2
+    assert game.turns.has_stalled()
+    game.play(20, LNS)
+    assert not game.turns.has_stalled()
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+@pytest.mark.parametrize("offset", [0, -5000, 1e6])
+@pytest.mark.parametrize("sense", ["maximize", "minimize"])
+def test_no_bound_that_is_handed_in_is_past_the_optimum(sense, offset, cores, monkeypatch):
+    def built():
+        (model := knapsacks(1, items=30, rows=4, sense=sense)).addObjoffset(offset)
+        return model
+
+    bounds, hand_in = [], Native.raise_dual_bound
+
+    def noted(native, bound):
+        hand_in(native, bound)
+        bounds.append((bound, model.getDualbound()))
+
+    monkeypatch.setattr(Native, "raise_dual_bound", noted)
+    optimum, model, direction = optimum_of(built()), built(), 1 if sense == "minimize" else -1
+    assert scip_anytime.solve(model, cores=cores).getObjVal() == pytest.approx(optimum)
+    assert bounds
+    assert all(given == pytest.approx(held) and direction * (held - optimum) <= 1e-6 for given, held in bounds)
+
+
+@pytest.mark.parametrize("config", ["anytime", schedule(Stage({}, 999))], ids=["turns", "stage"])
+def test_a_gap_acts_on_a_helpers_bound(hard_auction, config):
+    model = scip_anytime.solve(hard_auction, config, gap=0.5)
+    assert (model.getStatus(), model.getNLPIterations()) == ("gaplimit", 0)
+    assert model.getObjVal() < model.getDualbound() <= 1.5 * model.getObjVal()
+
+
+@pytest.fixture
+def chain():
+    """Its rows tie each of 100 binaries to the next. The incumbent has every other one."""
+    model = quiet_model()
+    xs = [model.addVar(vtype="B") for _ in range(100)]
+    for left, right in zip(xs, xs[1:], strict=False):
+        model.addCons(left + right <= 1)
+    return Neighbourhoods(Matrix(Problem.of(model)), np.random.default_rng(0)), np.arange(100.0) % 2
+
+
+def runs_in(places):
+    return 1 + np.count_nonzero(np.diff(np.sort(places)) > 1)
+
+
+def test_mutation_scatters(chain):
+    kinds, best = chain
+    assert len(set(free := kinds.mutation(best, 0.2))) == 20
+    assert runs_in(free) > 8
+
+
+def test_a_block_was_made_in_one_go(chain):
+    kinds, best = chain
+    assert len(set(free := kinds.block(best, 0.2))) == 20
+    assert runs_in(free) <= 2  # it may wrap around
+
+
+def test_a_walk_follows_the_rows(chain):
+    kinds, best = chain
+    assert (len(set(free := kinds.walk(best, 0.2))), runs_in(free)) == (20, 1)
+    assert len(set(kinds.walk(best, 1.0))) == 100
+
+
+def test_ruin_keeps_only_choices_fixed(chain):
+    kinds, best = chain
+    fixed = np.delete(best, kinds.ruin(best, 0.2))
+    assert fixed.all() and 30 < len(fixed) < 50
+
+
+def test_rins_frees_first_where_the_lp_differs(chain):
+    kinds, best = chain
+    relaxed = np.where(np.arange(100) < 10, 0.5, best)
+    assert set(range(10)) < set(kinds.rins(Relaxation(relaxed, np.zeros(100)), best, 0.2))
+
+
+def test_core_allows_only_choices_that_the_lp_finds_cheap(chain):
+    kinds, best = chain
+    free = kinds.core(Relaxation(best, np.arange(100.0)), best, 0.2)
+    allowed = free[best[free] == 0]
+    assert len(allowed) > 4 and allowed.max() < 40 and best[free].any()
+
+
+def test_crossover_frees_where_earlier_solutions_differ(chain):
+    kinds, best = chain
+    earlier = np.array([best, best])
+    earlier[0, 3], earlier[1, 8] = 0, math.nan
+    assert kinds.crossover(earlier, best, 1.0).tolist() == [3, 8]
+
+
+def mixed(seed):
+    rng, model = random.Random(seed), depots(seed, 500) if seed % 2 else knapsacks(seed, items=12)
+    counts = [model.addVar(vtype="I", lb=-2, ub=4, obj=rng.randint(-9, 9)) for _ in range(4)]
+    model.addCons(quicksum(rng.randint(-3, 3) * each for each in counts) == model.addVar(lb=-1, ub=1))
+    if seed % 3 == 0:
+        model.addConsSOS1(counts[:2])
+    model.addObjoffset(11)
+    return model
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_sub_mip_has_the_optimum_of_the_model_with_its_fixings(seed):
+    rng, matrix, plain = np.random.default_rng(seed), Matrix(whole := Problem.of(mixed(seed))), Problem.of(mixed(seed))
+    lower, upper = (side.copy() for side in matrix.columns[:2])
+    fixed = np.flatnonzero(matrix.columns.is_integer & (rng.random(len(lower)) < 0.6))
+    lower[fixed] = upper[fixed] = rng.integers(0, 2, len(fixed))
+    plain.native.set_bounds(fixed, lower[fixed], upper[fixed])
+    plain.model.optimize()
+    if problem := SubMips(matrix).within(lower, upper):
+        problem.model.optimize()
+    found = whole.native.objective_if_feasible(problem.best_values()) if problem and problem.model.getNSols() else None
+    assert found == (pytest.approx(plain.model.getObjVal()) if plain.model.getNSols() else None)
