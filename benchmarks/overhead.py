@@ -13,7 +13,6 @@ from scip_anytime.plan import Plan
 from scip_anytime.runs.pool import LocalPool, run_all
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scip.catalogue import quiet_model
-from scip_anytime.solve.main_solve import MainSolve
 from scip_anytime.targets.scip import run as solver
 
 LIMIT = 5.0
@@ -43,11 +42,9 @@ class TimedScip(solver.ScipTarget):
         class TimedRecorder(solver.Recorder):
             eventexec = timed(solver.Recorder.eventexec)
 
-        solver.Recorder, solver.statistics_of, MainSolve.send = (
-            TimedRecorder,
-            timed(solver.statistics_of),
-            timed(MainSolve.send),
-        )
+            record_solution = timed(solver.Recorder.record_solution)
+
+        solver.Recorder, solver.statistics_of = TimedRecorder, timed(solver.statistics_of)
         ending = super().solve(job, reporter)
         return Ending(ending.status, notes={"handler": sum(spent), "calls": len(spent)})
 

@@ -1,4 +1,4 @@
-"""Real searches beside another checkout's, or beside our own without a rule. Every step resumes where it stopped."""
+"""Real searches with and without a rule, as a check of replay. Every step resumes where it stopped."""
 
 import statistics
 import subprocess
@@ -17,7 +17,7 @@ from scip_anytime.targets.scip.solver import Scip
 
 OUT = Path("runs/searches").absolute()
 _CORES = 2
-# It runs in either checkout. The winners are then tested together, so that the machine's noise falls on all alike.
+# The winners are tested together, so that the machine's noise falls on all alike.
 _ONLY_THE_SEARCH = """
 import sys, scip_anytime
 training, test, limit, budget, seed, workers, out, without = sys.argv[1:]
@@ -32,7 +32,6 @@ scip_anytime.tune(training, test=test, time_limit=limit, max_time=budget, seed=i
 @click.command()
 @click.argument("data", type=Path)
 @click.argument("family", type=click.Choice(["auctions", "power", *STARTERS, *families.FAMILIES]))
-@click.option("--release", type=Path, help="Another checkout.")
 @click.option("--without", "rules", multiple=True, type=click.Choice(list(RULES)))
 @click.option("--budget", "budgets", multiple=True, default=[180], show_default=True, help="Seconds for each search.")
 @click.option("--time-limit", type=int, help="[default: 15 for the three real families, or else 5]")
@@ -42,7 +41,6 @@ scip_anytime.tune(training, test=test, time_limit=limit, max_time=budget, seed=i
 def main(
     data: Path,
     family: str,
-    release: Path | None,
     rules: tuple[str, ...],
     budgets: tuple[int, ...],
     time_limit: int | None,
@@ -54,28 +52,26 @@ def main(
     training = families.folder_of(family, data, OUT, "train", range(20))
     test = families.folder_of(family, data, OUT, "test", range(300, 320))
     limit = time_limit or (15 if family in STARTERS else 5)
-    rivals = ["release"] * bool(release) + list(rules)
 
     def winner(search: tuple[int, int, str]) -> Path:
         budget, seed, name = search
         out = OUT / family / f"{name}-{budget}s-{seed}"
         if not (kept := out.with_suffix(".set")).exists():
             arguments = map(str, (training, test, limit, budget, seed, workers, out, name if name in rules else ""))
-            place = release if name == "release" else None
-            subprocess.run([sys.executable, "-c", _ONLY_THE_SEARCH, *arguments], cwd=place, check=True)
+            subprocess.run([sys.executable, "-c", _ONLY_THE_SEARCH, *arguments], check=True)
             kept.write_bytes((out / "best.set").read_bytes())
         return kept
 
-    searches = [(b, seed, name) for seed in range(1, seeds + 1) for b in budgets for name in ("ours", *rivals)]
+    searches = [(b, seed, name) for seed in range(1, seeds + 1) for b in budgets for name in ("ours", *rules)]
     with ThreadPoolExecutor(_CORES // workers) as threads:
         configs = {file.stem: file for file in threads.map(winner, searches)}
     files = sorted(test.iterdir())[:instances]
     scores = scip_anytime.evaluate(files, configs, time_limit=limit, out=OUT / family / "evaluation").scores
     means = scores.groupby("config")[["primal_integral", "final_gap"]].mean()
-    means["changes"] = [len(Scip().read_plan(configs[label])) for label in means.index]
+    means["changes"] = [len(Scip().read_plan(configs[label]).main.settings) for label in means.index]
     print(means.round(4))
     for budget in budgets:
-        for rival in rivals:
+        for rival in rules:
             ours, theirs = (
                 statistics.geometric_mean(means.primal_integral.filter(regex=f"^{name}-{budget}s-"))
                 for name in ("ours", rival)

@@ -4,7 +4,6 @@ import gzip
 import os
 import random
 import resource
-import statistics
 import subprocess
 import sys
 import time
@@ -15,7 +14,6 @@ import click
 
 import scip_anytime
 from benchmarks.common import print_setting, scratch
-from scip_anytime.scip.catalogue import quiet_model
 from scip_anytime.scip.model_files import clean_copy
 
 
@@ -28,18 +26,9 @@ def write_cover(file: Path, rows: int, columns: int, seed: int) -> None:
         text.write("Binaries\n" + "".join(f" x{each}\n" for each in range(columns)) + "End\n")
 
 
-def command(*arguments: object, checkout: Path | None = None) -> subprocess.Popen[str]:
+def command(*arguments: object) -> subprocess.Popen[str]:
     words = [sys.executable, "-m", "scip_anytime", *map(str, arguments)]
-    return subprocess.Popen(words, cwd=checkout, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True)
-
-
-def seconds_to_start(file: Path, checkout: Path | None) -> float:
-    """All of a `run` that has no time to solve."""
-    start = time.monotonic()
-    with command("run", file, "--time-limit", 0.01, checkout=checkout) as process:
-        complaint = process.communicate()[1]
-    assert process.returncode == 0, complaint
-    return time.monotonic() - start
+    return subprocess.Popen(words, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True)
 
 
 def cost_of_the_scan(file: Path) -> tuple[float, float]:
@@ -61,21 +50,6 @@ def large(seconds: int) -> None:
         write_cover(file := folder / "large.lp", 570_000, 100_000, 0)
         summary = scip_anytime.tune(file, time_limit=2, max_time=seconds, out=folder / "out").summary
         print(f"{file.stat().st_size / 1e6:.0f} MB: {summary['runs']} runs, solving {summary['utilisation']:.0%}")
-
-
-@main.command()
-@click.argument("release", type=Path)
-def start(release: Path) -> None:
-    """The large model in both formats, against a checkout of another release. They take turns."""
-    with scratch() as folder:
-        write_cover(folder / "large.lp", 570_000, 100_000, 0)
-        (model := quiet_model()).readProblem(str(folder / "large.lp"))
-        model.writeProblem(str(folder / "large.mps"), verbose=False)
-        for file in sorted(folder.iterdir()):
-            rounds = [[seconds_to_start(file, checkout) for checkout in (None, release)] for _ in range(3)]
-            ours, theirs = map(statistics.median, zip(*rounds, strict=True))
-            size = f"{file.name}, {file.stat().st_size / 1e6:.0f} MB"
-            print(f"{size}: {ours:.1f} s against {theirs:.1f} s, or {ours / theirs:.2f}", flush=True)
 
 
 @main.command()

@@ -44,7 +44,7 @@ class Soak:
         self.start(on_cluster=False)
 
     def start(self, on_cluster: bool, runs: int | None = None) -> None:
-        # A budget that stays just ahead, so that a schedule's search gets past its opening.
+        # A budget that stays just ahead, so that a schedule's search gets past its first races.
         runs, self.on_cluster = runs or 2 * len(stored_runs(self.out, "search")) + 100, on_cluster
         command = [sys.executable, "-c", TUNER, self.folder / "witness", "tune", self.folder / "in", "--out", self.out]
         command += ["--time-limit", "1", "--max-runs", str(runs), *(["--scheduler", self.cluster.address] * on_cluster)]
@@ -91,16 +91,18 @@ def check_solutions(out: Path) -> int:
 @click.command()
 @click.option("--kills", default=30)
 @click.option("--seed", default=0)
-@click.option("--scouts", is_flag=True, help="Tune a schedule for two cores, on auctions so alike that recall pays.")
-def main(kills: int, seed: int, helpers: bool) -> None:
+@click.option(
+    "--schedule", is_flag=True, help="Tune a schedule for two cores, on auctions so alike that a warm start pays."
+)
+def main(kills: int, seed: int, schedule: bool) -> None:
     print_setting()
     with scratch() as folder, Cluster(folder) as cluster:
         scip_anytime.generate_regions(folder / "in", goods=64, bids=250, count=4)
-        if helpers:
+        if schedule:
             first, *others = sorted((folder / "in").iterdir())
             for number, file in enumerate(others):
                 file.write_text(f"\\ day {number}\n{first.read_text()}")
-        options = ["--cores", "2"] * helpers
+        options = ["--cores", "2"] * schedule
         soak, victims, seen = Soak(folder, cluster, random.Random(seed), options), Counter[str](), []
         solutions = 0
         try:

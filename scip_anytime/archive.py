@@ -80,7 +80,7 @@ class WarmStart:
         return np.array([ours.get(name, -1) for name in names], dtype=np.intp)
 
     def shares_matched(self, places: NDArray[np.intp], integers: int) -> NDArray[np.float64]:
-        """For each solution: the share of its names that the model has, or of the model's `integers` if that is more."""
+        """For each solution: the share of its names that the model has, or of the model's `integers`, if more."""
         matches = self.is_listed[:, np.unique(places[places >= 0])].sum(axis=1)
         possible = np.minimum(self.is_listed.sum(axis=1), integers)
         return np.where(possible > 0, np.minimum(matches / np.maximum(possible, 1), 1), 1.0)

@@ -36,7 +36,12 @@ class Cluster:
             "worker", self.address, "--nthreads", 1, "--no-nanny", "--local-directory", self._folder, prelude=prelude
         )
 
+    def end_workers(self):
+        while len(self._processes) > 1:
+            (worker := self._processes.pop()).kill()
+            worker.wait()
+
     def __exit__(self, *exception):
-        for process in self._processes:
-            process.kill()
-            process.wait()
+        self.end_workers()
+        self.scheduler.kill()
+        self.scheduler.wait()

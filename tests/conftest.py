@@ -12,7 +12,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def no_helper_fails(caplog):
-    """The main solve makes up for a broken helper, so no other check would notice. A test that wants one clears the log."""
+    """The main solve makes up for a broken helper, so nothing else would notice. A test may clear the log."""
     yield
     assert not [
         each.getMessage() for each in caplog.get_records("call") if "helper solve has failed" in each.getMessage()

@@ -2,20 +2,23 @@
 
 import functools
 import math
-import multiprocessing
 import statistics
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 
 from benchmarks.common import print_setting
 from benchmarks.replay import collect as collecting
-from benchmarks.replay.rules import RELEASE_RULES, RULES
-from benchmarks.replay.worker import Job, Result, replay, use_package_in
+from benchmarks.replay.rules import RULES, patched
+from benchmarks.replay.solver import SPACE, Stored
+from scip_anytime.search.fast.search import FastSearch
+from tests.simulation import simulate
 
 _FAMILIES = list(collecting.LIMITS)
+_MEAN_RUN = 0.4  # of the limit. A budget is a time, as users give it, that buys about so many runs
+_WORKERS = 2
 
 
 @click.group()
@@ -33,16 +36,40 @@ def collect(data: Path, families: tuple[str, ...], out: Path) -> None:
         collecting.collect(family, data, out)
 
 
-def _judged(checkout: Path | None, runs: int, seeds: int, without: str = "") -> dict[Job, Result]:
-    jobs = [Job(family, runs, seed, without) for family in _FAMILIES for seed in range(seeds)]
-    results = _pool(checkout).map(functools.partial(replay, is_release=bool(checkout)), jobs)
-    return dict(zip(jobs, results, strict=True))
+class Job(NamedTuple):
+    family: str
+    runs: int
+    seed: int
+    without: str
 
 
-@functools.cache
-def _pool(checkout: Path | None) -> ProcessPoolExecutor:
-    context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(mp_context=context, initializer=use_package_in, initargs=(checkout,))
+class Result(NamedTuple):
+    loss: float
+    """The winner's primal integral, as a share of that of the portfolio's best member."""
+    changes: int
+    runs: int
+
+
+_solver = functools.cache(Stored)
+
+
+def replay(job: Job) -> Result:
+    solver = _solver(job.family)
+    with patched(RULES.get(job.without, {})):
+        result = simulate(
+            FastSearch,
+            solver,
+            seconds=job.runs * _MEAN_RUN * solver.time_limit / _WORKERS,
+            workers=_WORKERS,
+            objective="hv-cut",
+            seed=job.seed,
+            instances=solver.instances,
+            space=SPACE,
+            portfolio=solver.portfolio,
+        )
+        winner = result.winner
+    best_member = min(map(solver.true_loss, solver.portfolio))
+    return Result(solver.true_loss(winner) / best_member, len(winner.settings), len(result.requests))
 
 
 def _print_row(name: str, results: dict[Job, Result], base: dict[Job, Result]) -> None:
@@ -58,31 +85,20 @@ def _print_row(name: str, results: dict[Job, Result], base: dict[Job, Result]) -
 
 
 @main.command()
-@click.argument("release", type=Path)
-@click.option("--runs", "budgets", multiple=True, default=[50, 150, 1000], show_default=True)
-@click.option("--seeds", default=20, show_default=True, help="For each family.")
-def against(release: Path, budgets: tuple[int, ...], seeds: int) -> None:
-    """This search beside that of RELEASE, another checkout."""
-    for runs in budgets:
-        theirs, start = _judged(release, runs, seeds), time.monotonic()
-        _print_row(f"release, {runs} runs", theirs, theirs)
-        _print_row(f"ours, {runs} runs", _judged(None, runs, seeds), theirs)
-        print(f"Our {len(theirs)} searches took {time.monotonic() - start:.0f} s.", flush=True)
-
-
-@main.command()
-@click.argument("names", nargs=-1)
-@click.option("--release", type=Path, help="A checkout of 95786e4, to take out its rules instead.")
+@click.argument("names", nargs=-1, type=click.Choice(list(RULES)))
 @click.option("--runs", default=150, show_default=True)
 @click.option("--seeds", default=20, show_default=True, help="For each family.")
-def rules(names: tuple[str, ...], release: Path | None, runs: int, seeds: int) -> None:
+def rules(names: tuple[str, ...], runs: int, seeds: int) -> None:
     """The search without each rule in turn, or without those of these NAMES."""
-    known = RELEASE_RULES if release else RULES
-    if unknown := set(names) - known.keys():
-        raise click.BadParameter(f"{', '.join(sorted(unknown))}. The rules are: {', '.join(known)}")
-    _print_row("whole", whole := _judged(release, runs, seeds), whole)
-    for name in names or known:
-        _print_row(f"without {name}", _judged(release, runs, seeds, name), whole)
+    with ProcessPoolExecutor() as processes:
+
+        def judged(without: str) -> dict[Job, Result]:
+            jobs = [Job(family, runs, seed, without) for family in _FAMILIES for seed in range(seeds)]
+            return dict(zip(jobs, processes.map(replay, jobs), strict=True))
+
+        _print_row("whole", whole := judged(""), whole)
+        for name in names or RULES:
+            _print_row(f"without {name}", judged(name), whole)
 
 
 if __name__ == "__main__":

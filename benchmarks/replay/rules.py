@@ -1,7 +1,6 @@
 """How to take each rule out of the search: what stands in for which of its parts."""
 
 import contextlib
-import math
 from typing import Any
 from unittest import mock
 
@@ -20,10 +19,6 @@ def _always(answer: object) -> Any:
     return lambda *arguments, **options: answer
 
 
-def _no_second_chances(challengers: Any, rung: Any) -> None:
-    challengers._unpruned.clear()
-
-
 def _without(*sources: str) -> Patches:
     return {f"fast.challengers.Challengers.{name}": _always(()) for name in sources}
 
@@ -37,19 +32,4 @@ RULES: dict[str, Patches] = {
     "caps": {"fast.race.Scorer.cap": _always(None)},
     "ladder": {"fast.ladder.cutoff_times": lambda problem, good_after: [problem.history.time_limit]},
     "simplifying": {"fast.constants.SIMPLIFYING_SHARE": 0},
-}
-
-# Those of 95786e4 that are gone, or that a plainer one has replaced.
-RELEASE_RULES: dict[str, Patches] = {
-    "forest": {"fast.guesses.most_promising": lambda candidates, *rest: candidates},
-    "lengthening": {"fast.search.FastSearch._lengthen": _always(None)},
-    "hand-down": {"fast.challengers.Challengers._hand_down": _always(None)},
-    "twin": {"fast.race.Scorer.stalls": _always(False)},
-    "repeated-simplifying": {
-        "fast.constants.SETTLED": 1,
-        "fast.timetable.Timetable.plan_another_round": lambda timetable: vars(timetable).update(_simplify_at=math.inf),
-    },
-    "front-runner": {"fast.rung.Rung.front_runner": lambda rung: rung.best_config},
-    "second-chances": {"fast.challengers.Challengers._second_chance": _no_second_chances},
-    "half-the-loss": {"fast.horizons._seconds_to_half_the_loss": _always(0.0)},
 }

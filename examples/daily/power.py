@@ -37,12 +37,14 @@ def fleet() -> list[Station]:
 
 
 def plan(day: int) -> pulp.LpProblem:
-    """Its variables have the same names every day, which is all that recall needs."""
+    """Its variables have the same names every day, which is all that a warm start needs."""
     rng, stations, problem = random.Random(day), fleet(), pulp.LpProblem("power")
     level = sum(each.most for each in stations) * (0.55 + 0.04 * math.sin(day / 5))
     demand = [level * (1 - 0.3 * math.cos(math.pi * hour / 12)) * rng.uniform(0.98, 1.02) for hour in HOURS]
-    on = pulp.LpVariable.matrix("on", (range(STATIONS), HOURS), cat="Binary")
-    output, start = (pulp.LpVariable.matrix(name, (range(STATIONS), HOURS), lowBound=0) for name in ("output", "start"))
+    on, output, start = (
+        [[problem.add_variable(f"{name}_{at}_{hour}", 0, cat=kind) for hour in HOURS] for at in range(STATIONS)]
+        for name, kind in (("on", "Binary"), ("output", "Continuous"), ("start", "Continuous"))
+    )
     costs = []
     for number, station in enumerate(stations):
         price, runs, gives = station.price * rng.uniform(0.98, 1.02), on[number], output[number]
@@ -65,7 +67,7 @@ def plan(day: int) -> pulp.LpProblem:
 def write_days(folder: Path, days: range) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for day in days:
-        plan(day).writeMPS(folder / f"day-{day:02}.mps")
+        plan(day).writeMPS(str(folder / f"day-{day:02}.mps"))
 
 
 if __name__ == "__main__":
@@ -74,6 +76,6 @@ if __name__ == "__main__":
         scip_anytime.solve(
             tomorrow, sys.argv[2], 3, on_solution=lambda s: print(f"{s.seconds:5.2f} s  {s.objective:,.0f}  {s.source}")
         )
-        print(pulp.LpSolution[tomorrow.sol_status])
+        print(tomorrow.solverModel.getStatus())
     else:
         write_days(Path(sys.argv[1]), range(DAYS))

@@ -34,7 +34,7 @@ class PyomoSolver:
         return True
 
     def version(self) -> tuple[int, ...]:
-        return tuple(map(int, __version__.split(".")))
+        return tuple(int(each) for each in __version__.split(".") if each.isdigit())
 
     def solve(
         self,

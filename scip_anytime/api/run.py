@@ -16,8 +16,8 @@ from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.outcome import FAILURES, Profile, Sense
 from scip_anytime.scratch import scratch_folder
 from scip_anytime.solve.plans import on_cores
-from scip_anytime.study.diagnostics import SenseInDoubt
 from scip_anytime.study.instances import find_files, known_values
+from scip_anytime.study.run_loop import SenseInDoubt
 from scip_anytime.targets.kinds import OutsideTarget, OwnModel, SolverOptions
 
 _log = logging.getLogger(__name__)

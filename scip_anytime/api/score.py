@@ -7,8 +7,7 @@ from scip_anytime.api.options import (
 )
 from scip_anytime.errors import InputError, check_choice, listing
 from scip_anytime.files import StrPath
-from scip_anytime.report.analysis import Analysis
-from scip_anytime.report.comparison import Comparison, InstanceFacts, Run
+from scip_anytime.report.comparison import Analysis, Comparison, InstanceFacts, Run
 from scip_anytime.report.csv_files import LOOSE
 from scip_anytime.report.profile_reader import Profiles, evident_senses, read_profiles
 from scip_anytime.scoring.claims import Known

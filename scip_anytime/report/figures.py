@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from scip_anytime.report.analysis import Analysis
+from scip_anytime.report.comparison import Analysis
 from scip_anytime.report.curves import Floats, attainment_difference, gap_curve, mip_gap_curve, time_grid
 from scip_anytime.report.search_facts import SearchFacts
 from scip_anytime.report.time_spent import PHASES

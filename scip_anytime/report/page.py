@@ -8,8 +8,7 @@ from typing import Any
 import jinja2
 
 from scip_anytime.errors import counted
-from scip_anytime.report.analysis import Analysis
-from scip_anytime.report.comparison import Comparison
+from scip_anytime.report.comparison import Analysis, Comparison
 from scip_anytime.report.curves import MOST_RUNS_IN_ATTAINMENT
 from scip_anytime.report.figures import Picture
 from scip_anytime.report.search_facts import Failure, SearchFacts

@@ -148,7 +148,7 @@ class ClusterPool:
             workers = self._client.sync(self._client.scheduler.identity, n_workers=-1)["workers"]
         except (OSError, RuntimeError) as error:
             raise Error(f"lost the scheduler ({error}). Finished runs are stored; repeat the command.") from None
-        # Dask pauses a worker that is short of memory. It starts no task then, so it counts as gone until it runs again.
+        # Dask pauses a worker that is short of memory. It starts no task then, so it is as good as gone.
         present = {address: each["nthreads"] for address, each in workers.items() if each["status"] != "paused"}
         for address in self._members.keys() - present.keys():
             gone = self._members.pop(address)

@@ -1,4 +1,4 @@
-"""Searching for a schedule: the settings of the tree search that takes turns with LNS, and whether a warm start pays."""
+"""Searching for a schedule: the settings of the tree that takes turns with LNS, and whether a warm start pays."""
 
 import itertools
 import math
@@ -151,7 +151,7 @@ class ScheduleSearch(FastSearch):
 
 
 class ScheduleRace:
-    """A few schedules, side by side. No older run counts, since each leaves a solution for later warm starts."""
+    """A few schedules, side by side. Older runs do not count, for warm starts get better with each run."""
 
     def __init__(
         self, problem: Problem, candidates: Sequence[Configuration], cutoff_time: float, until: float, most_blocks: int

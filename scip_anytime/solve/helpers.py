@@ -115,7 +115,7 @@ class Helpers:
             self.pool.cpu_seconds[slot] = max(self.pool.cpu_seconds[slot], cpu_seconds_of(process.pid))
 
     def advance(self) -> bool:
-        """Give the turns that are due. Returns whether a helper has the first core, so that the main solve must wait."""
+        """Give the turns that are due. Returns whether a helper has the first core, so that the main solve waits."""
         for turns in self._turns.values():
             turns.advance()
         if not (first := self._turns.get(0)):

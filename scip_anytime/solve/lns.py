@@ -139,7 +139,7 @@ class Lns:
         return idle >= _STALL * self.seconds or (self._failures >= _MANY_FAILURES and idle >= gained_at)
 
     def _find_a_solution(self) -> None:
-        """Fix what the LP has at whole values (RENS: Berthold, 2014), then less and less of that, and at last nothing."""
+        """Fix what the LP has at whole values (RENS: Berthold, 2014), then ever less of that, and at last nothing."""
         fixed = 1.0
         while not self.has_solution:
             relaxation, fixings = self._pool.relaxation(), np.full(len(self._lower), np.nan)
@@ -185,7 +185,12 @@ class Lns:
             {"limits/stallnodes": nodes, "limits/softtime": -1, "limits/solutions": -1, "limits/bestsol": -1}
         )
         with Plugins.of(model).calling(exchange), self._watched(exchange, seconds):
-            model.optimizeNogil()
+            try:
+                model.optimizeNogil()
+            except Exception as error:
+                if not str(error).startswith("SCIP:"):
+                    raise
+                return False  # as for SCIP's own heuristics, an error in a sub-MIP costs only that step
             exchange.finish()
         return bool(model.getStageName() == "SOLVED")
 

@@ -118,7 +118,7 @@ class MainSolve(Exchange):
         return bool(self._helpers.jobs) and super().on_heuristic(is_after_lp)
 
     def _look_at_the_pool(self) -> bool:
-        """It waits inside SCIP's solve, so that SCIP's clock runs, and its limits and the user's handlers act at once."""
+        """It waits inside SCIP's solve, so that SCIP's clock runs, and limits and the user's handlers act at once."""
         before = self.cost
         self.on_dual_bound()
         super()._look_at_the_pool()

@@ -52,7 +52,7 @@ def source_of(thing: Any, settings: Settings) -> Source:
 
 
 def keep_the_duals(model: Model) -> bool:
-    """If it is a pure LP. SCIP has duals only for the rows that reach the LP solver, and only if that ends the solve."""
+    """If it is a pure LP. SCIP has duals only for the rows that reach the LP solver, and only if it ends the solve."""
     if is_lp := Native(model).is_pure_lp():
         model.setPresolve(SCIP_PARAMSETTING.OFF)
         model.setHeuristics(SCIP_PARAMSETTING.OFF)

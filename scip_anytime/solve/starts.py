@@ -14,8 +14,7 @@ from scip_anytime.files import StrPath, make_folder, write_atomically
 from scip_anytime.plan import Plan, Stage
 from scip_anytime.scip.native import Native
 from scip_anytime.scip.portfolio import sub_mip_settings
-from scip_anytime.scip.solution_files import solutions_in, write_solution
-from scip_anytime.scip.solution_formats import read_solution
+from scip_anytime.scip.solution_files import read_solution, solutions_in, write_solution
 
 Start = StrPath | Mapping[str, float]
 START = "start"

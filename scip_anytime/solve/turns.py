@@ -47,7 +47,7 @@ class Turns:
         (self._tree_slot, self._tree), (self._lns_slot, self._lns) = tree, lns
         self._trees_record, self._lns_record = _Record(), _Record()
         self._cost, self._bound = math.inf, -math.inf
-        self._now = self._improved_at = 0.0
+        self._now = self._tree_improved_at = 0.0
         self._halving = (0.0, math.inf)
         """When the gap had last halved, and to what."""
         self._owed_to_lns = 0.0
@@ -74,9 +74,9 @@ class Turns:
             self._switch(to_lns)
 
     def has_stalled(self) -> bool:
-        """Never before the tree has finished its root."""
+        """Whether the tree has long found no solution, and the gap has not halved. Never before its root is done."""
         root = self._pool.root_seconds[self._tree_slot]
-        return bool(self._now > _STALL * max(root, self._improved_at, self._halving[0]))
+        return bool(self._now > _STALL * max(root, self._tree_improved_at, self._halving[0]))
 
     def hand_over(self) -> None:
         """The main solve takes the place of the helper's tree."""
@@ -99,7 +99,8 @@ class Turns:
                 if finder := {self._tree_slot: self._trees_record, self._lns_slot: self._lns_record}.get(entry.slot):
                     finder.gain += relative_gap(entry.cost, self._cost) if self._cost < math.inf else 0.0
                     finder.seconds += 1e-9
-                self._cost, self._improved_at = entry.cost, now
+                self._cost = entry.cost
+                self._tree_improved_at = now if entry.slot == self._tree_slot else self._tree_improved_at
         if bound > self._bound:
             self._trees_record.gain += (
                 _WEIGHT_OF_THE_BOUND * relative_gap(bound, self._bound) if self._bound > -math.inf else 0
@@ -117,7 +118,7 @@ class Turns:
         if self._cost == math.inf and not (self._has_warm_start or self._pool.relaxation()):
             return 0.0  # it has nothing to fix variables by
         tree, trial = self._trees_record.rate, _TRIAL * self._now
-        if not self.is_handed_over and self._pool.root_seconds[self._tree_slot] == math.inf:
+        if self._pool.root_seconds[self._tree_slot] == math.inf:
             # A root shows no gain until its dives end. It is expected to close the gap in as long again as it has had.
             gap = relative_gap(self._cost, self._bound) if self._cost - self._bound < math.inf else 1.0
             tree = max(tree, _PROMISE * gap / self._now)

@@ -14,8 +14,7 @@ from typing import Any
 import pandas as pd
 
 from scip_anytime.files import make_folder, write_atomically
-from scip_anytime.report.analysis import Analysis
-from scip_anytime.report.comparison import Comparison, InstanceFacts, Run
+from scip_anytime.report.comparison import Analysis, Comparison, InstanceFacts, Run
 from scip_anytime.report.csv_files import profiles_csv, scores_csv
 from scip_anytime.report.measures import COLUMN_OF_OBJECTIVE, LEAD
 from scip_anytime.report.search_facts import BASELINE, SearchFacts

@@ -23,7 +23,7 @@ def review_search(study: Study, history: History) -> SearchFacts:
     state = study.state
     numbers = {configuration: number for number, configuration in configurations.items()}
     names = {key: record.name for key, record in study.work.training_instances.items()}
-    # Each best configuration shares blocks with the one before, but soon none with the defaults: the ratios are chained.
+    # Each best configuration shares blocks with the one before, but soon none with the defaults: ratios are chained.
     losses, trajectory = {DEFAULTS: 1.0}, []
     for number, since, seen in study.store.best_configs():
         plan, seconds = configurations[number].plan.on_one_core(), seen or history.time_limit

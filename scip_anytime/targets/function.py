@@ -6,8 +6,8 @@ from typing import Any
 
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.outcome import Sense, Status
-from scip_anytime.targets.fingerprints import data_fingerprint, function_fingerprint
 from scip_anytime.targets.outside import Outside
+from scip_anytime.targets.user_files import data_fingerprint, function_fingerprint
 
 Solve = Callable[[Path, dict[str, Any], int, float, Callable[[float], None]], object]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from scip_anytime.errors import InputError, check_choice
 from scip_anytime.files import StrPath
-from scip_anytime.scip.user_spaces import is_meant_for_scip
+from scip_anytime.scip.spaces import is_meant_for_scip
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.space.files import read_outside_space
 from scip_anytime.space.space import Space

@@ -21,8 +21,8 @@ from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scoring.outcome import Sense, Status
 from scip_anytime.space.parameter import spell
 from scip_anytime.space.space import Space
-from scip_anytime.targets.fingerprints import program_file, program_fingerprint, working_folder
 from scip_anytime.targets.outside import Outside
+from scip_anytime.targets.user_files import program_file, program_fingerprint, working_folder
 
 _PLACEHOLDERS = ("instance", "seed", "time_limit", "params")
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")

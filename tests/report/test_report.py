@@ -13,11 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import scip_anytime
-from scip_anytime.report.analysis import Analysis
-from scip_anytime.report.comparison import Comparison, InstanceFacts, Run
+from scip_anytime.report.comparison import Analysis, Comparison, InstanceFacts, Run
 from scip_anytime.report.curves import attainment_difference, gap_curve
 from scip_anytime.report.profile_reader import read_profiles
 from scip_anytime.report.verdict.gains import verdict
+from scip_anytime.report.verdict.table import table_text
 from scip_anytime.scoring.claims import Known
 from scip_anytime.scoring.outcome import AT_OPTIMUM, Outcome, Status
 from tests.helpers import cli, refusal
@@ -300,3 +300,28 @@ def test_a_busy_machine_and_a_wrong_solu_are_said_at_the_top():
     run = Outcome(Status.TIME_LIMIT, ((1, 100),), 5, notes={"stretch": 2.0})
     assert words_on(run, run)[1].startswith("The machine was busy")
     assert words_on(run, run, Known(150, 150))[2].startswith("The .solu file is probably wrong on i")
+
+
+def compared(profiles, bounds=None):
+    """Four instances, on each of which a label has the same profile. The best value is 100."""
+    runs = [
+        Run(label, f"m{at}", 0, Outcome(Status.TIME_LIMIT, profile, 30, bounds=(bounds or {}).get(label)))
+        for label, profile in profiles.items()
+        for at in range(4)
+    ]
+    instances = {f"m{at}": InstanceFacts("min") for at in range(4)}
+    analysis = Analysis(Comparison(runs, list(profiles), instances, 30, 1, "default"))
+    return " ".join(verdict(analysis).paragraphs), table_text(analysis)
+
+
+def test_measures_that_disagree_are_in_the_headline_and_few_runs_are_no_tie():
+    text, _ = compared({"default": ((29, 900),), "quick": ((0.1, 110),), "slow": ((20, 100),)})
+    assert "quick is ahead of the defaults, in too few runs to rule out chance. But the measures disagree: slow" in text
+    assert "cannot be told" not in text
+
+
+def test_no_bound_is_called_so_and_a_brief_crossing_is_no_price():
+    profiles = {"default": ((0.9, 150), (29, 100)), "ours": ((1.1, 100),)}
+    text, table = compared(profiles, {"default": ((1, 90),), "ours": ()})
+    assert "The price: no dual bound in 4 of 4 runs." in text
+    assert "no dual bound" in table

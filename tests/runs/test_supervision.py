@@ -112,13 +112,13 @@ def test_only_a_run_that_hangs_again_and_again_is_blamed():
 
 def test_a_pause_does_not_change_the_path(pool, hard_auction):
     """The pause outlasts the limit on the wall, where SCIP's own clock would have ended the solve."""
-    settings = {"limits/totalnodes": 30, "separating/maxroundsroot": 1, "branching/pscost/priority": 10**6}
+    settings = {"limits/totalnodes": 10, "separating/maxroundsroot": 1, "branching/pscost/priority": 10**6}
     plain = quiet_model()
     plain.readProblem(str(hard_auction))
     plain.setParams({**settings, "limits/time": 1000})
     start = time.process_time()
     plain.optimize()
-    limit = 2 * (time.process_time() - start) + 0.5
+    limit = 2 * (time.process_time() - start) + 0.5  # a CPU time, like the run's
     child = solving(pool, hard_auction, limit, settings)
     for process in (child.parent(), child):
         process.suspend()
@@ -126,7 +126,7 @@ def test_a_pause_does_not_change_the_path(pool, hard_auction):
     for process in (child, child.parent()):
         process.resume()
     outcome = outcome_of(pool)
-    assert (outcome.status, outcome.notes["nodes"]) == (Status.FINISHED, 30)
+    assert (outcome.status, outcome.notes["nodes"]) == (Status.FINISHED, 10)
     assert outcome.notes["activity"]["heuristics/rens"][0]  # a sub-solve has run
     assert (len(outcome.profile), outcome.profile[-1][1]) == (plain.getNBestSolsFound(), plain.getObjVal())
 

@@ -2,7 +2,10 @@
 
 import importlib.util
 import itertools
+import json
 import random
+import subprocess
+import sys
 
 import pytest
 
@@ -167,6 +170,19 @@ def test_what_scip_reads_rightly_reaches_it_unchanged(tmp_path, name, text):
             named(LP, "a", "Binaries").replace("\n Binaries\n", "\nBinaries\n"),
             "line 8: Binaries is a variable",
         ),
+        ("minus.lp", LP.replace("a + b <=", "a + \u2212b <="), "line 4: '\u2212' (minus sign) is a letter"),
+        ("dash.lp", LP.replace("a + b <=", "a \u2013 b <="), "line 4: expected +, - or a comparison"),
+        ("at-most.lp", LP.replace("<= 4", "\u2264 4"), "line 4: expected +, - or a comparison"),
+        ("space.lp", LP.replace("2 b", "2\u2009b"), "line 2: '\\u2009' (thin space)"),
+        ("unknown.lp", LP.replace("End", "Piecewise\n b\nEnd"), "line 9: 'Piecewise' looks like a section"),
+        ("twice.lp", LP.replace(" a\nEnd", " a\n a\nEnd"), "line 9: 'a' is declared twice"),
+        ("two-bounds.lp", LP.replace("Generals", " a <= 7\nGenerals"), "line 7: 'a' has this bound a second time"),
+        (
+            "square.mps",
+            MPS.replace("ENDATA", "QSECTION obj\n a a 2\nENDATA"),
+            "line 14: SCIP has nothing like the section QSECTION",
+        ),
+        ("unknown.mps", MPS.replace("ENDATA", "CURVES\n a a 2\nENDATA"), "line 14: expected a section of MPS"),
         ("early-end.lp", named(LP, "a", "End").replace("\n End\n", "\nEnd\n"), "line 9: End comes after the end"),
     ],
     ids=lambda value: value if "." in value and "\n" not in value else "",
@@ -191,6 +207,37 @@ def test_an_mps_columns_two_bounds_hold_in_either_order(tmp_path, is_marked):
         (file := tmp_path / "bounds.mps").write_text(text)
         model = read_users_file(file, {}, remarks=False)
         assert [[each.getLbOriginal(), each.getUbOriginal()] for each in model.getVars()] == [bounds], lines
+
+
+SEMI_CONTINUOUS = """
+import highspy, itertools, json, sys
+kinds = (highspy.HighsVarType.kSemiContinuous, highspy.HighsVarType.kSemiInteger)
+cases = itertools.product(kinds, [(0, 0.8), (0, 6), (1, 1), (2, 6)], [0, 0.5, 3.5], [1, -1])
+for number, (kind, (low, high), need, cost) in enumerate(cases):
+    highs = highspy.Highs(); highs.silent()
+    highs.addConstr(highs.addVariable(low, high, cost, kind, "x") + highs.addVariable(0, 9, 10, name="y") >= need)
+    for suffix in ("mps", "lp"):
+        highs.writeModel(f"{sys.argv[1]}/{number}.{suffix}")
+    print(json.dumps([number, kind == kinds[1], low, high, need, cost]))
+"""
+
+
+def test_semi_continuous_variables_as_highs_writes_them(tmp_path):
+    for line in subprocess.check_output([sys.executable, "-c", SEMI_CONTINUOUS, tmp_path], text=True).splitlines():
+        number, is_integer, low, high, need, cost = json.loads(line)
+        values = [x / 10 for x in range(61) if x == 0 or (low <= x / 10 <= high and not (is_integer and x % 10))]
+        best = min(cost * x + 10 * max(need - x, 0) for x in values)
+        assert [optimum(tmp_path / f"{number}.{each}", tmp_path) for each in ("mps", "lp")] == pytest.approx(
+            [best] * 2
+        ), line
+
+
+def test_pulp_4_negates_the_objective_under_the_same_comment(tmp_path):
+    text = MPS.replace(HEAD, "*SENSE:Maximize\nNAME t\n")
+    (file := tmp_path / "m.mps").write_text(
+        text.replace("obj  3", "obj  -3.000000000000e0").replace("obj  2", "obj  -2")
+    )
+    assert optimum(file, tmp_path) == -10
 
 
 def test_mending_is_mentioned_once(tmp_path, no_figures):
@@ -224,10 +271,10 @@ def test_the_reference_files(shared, tmp_path):
 def test_the_reference_files_of_readers(shared, tmp_path):
     expected = {"hyphen": 12, "objective-named-gen": 4, "leading-constant": 7, "unused-binary": 4, "no-rhs": -3}
     expected |= {"variable-named-int": 2, "variable-named-nan": "unbounded", "free-like-fixed": -5, "open-sc": 5}
-    expected |= {"fortran-exponent": -150, "negative-upper": -9}
+    expected |= {"sc-from-zero": 0.5, "pulp4-max": -5, "fortran-exponent": -150, "negative-upper": -9}
     files = {file.stem: file for file in (shared / "cases/readers").iterdir()}
     assert {name: optimum(files[name], tmp_path) for name in expected} == expected
-    for name in ("unknown-rhs", "namesakes"):
+    for name in ("unknown-rhs", "namesakes", "unicode-minus", "qsection"):
         with pytest.raises(InputError, match=r"line \d"):
             clean_copy(files[name], tmp_path)
 

@@ -5,11 +5,11 @@ import json
 import statistics
 
 import pytest
+from benchmarks.replay.worker import Job, replay
 
 from benchmarks.replay.collect import LIMITS
 from benchmarks.replay.rules import RULES
 from benchmarks.replay.solver import SPACE, STORED, Stored
-from benchmarks.replay.worker import Job, replay
 from scip_anytime.search.history import Block
 
 

@@ -40,6 +40,16 @@ def endless():
     return model
 
 
+def needle(path):
+    """Every instance has the same few solutions, which SCIP needs minutes to find."""
+    rng, model = random.Random(0), quiet_model()
+    take = [model.addVar(f"x{item}", vtype="B", obj=int(path.read_text()) + item) for item in range(50)]
+    for _ in range(6):
+        weights = [rng.randrange(100) for _ in take]
+        model.addCons(quicksum(w * each for w, each in zip(weights, take, strict=True)) == sum(weights[::2]))
+    return model
+
+
 class NoNeighbours(Conshdlr):
     """A lazy constraint: no two adjacent items."""
 

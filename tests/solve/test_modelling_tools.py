@@ -10,7 +10,7 @@ import pyomo.kernel as kernel
 import pytest
 
 import scip_anytime
-from scip_anytime.scip.solution_formats import read_solution
+from scip_anytime.scip.solution_files import read_solution
 from scip_anytime.solve.pulp_models import IS_PULP_4, rows_of
 from tests.scip.random_models import pulp_variable
 

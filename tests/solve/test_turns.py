@@ -1,12 +1,13 @@
 """The built-in plan: turns, the bounds that helpers hand in, and the parts of LNS."""
 
+import itertools
 import math
 import random
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from pyscipopt import quicksum
+from pyscipopt import SCIP_PARAMSETTING, quicksum
 
 import scip_anytime
 from scip_anytime.plan import Stage
@@ -60,7 +61,7 @@ def test_a_tree_gives_way_only_after_its_root_and_a_stall(game):
     assert not game.turns.has_stalled()
     game.pool.root_seconds[TREE] = 2
     assert game.turns.has_stalled()
-    game.play(20, LNS)
+    game.play(20, TREE)
     assert not game.turns.has_stalled()
 
 
@@ -97,7 +98,7 @@ def chain():
     """Its rows tie each of 100 binaries to the next. The incumbent has every other one."""
     model = quiet_model()
     xs = [model.addVar(vtype="B") for _ in range(100)]
-    for left, right in zip(xs, xs[1:], strict=False):
+    for left, right in itertools.pairwise(xs):
         model.addCons(left + right <= 1)
     return Neighbourhoods(Matrix(Problem.of(model)), np.random.default_rng(0)), np.arange(100.0) % 2
 
@@ -169,6 +170,7 @@ def test_a_sub_mip_has_the_optimum_of_the_model_with_its_fixings(seed):
     plain.native.set_bounds(fixed, lower[fixed], upper[fixed])
     plain.model.optimize()
     if problem := SubMips(matrix).within(lower, upper):
+        problem.model.setHeuristics(SCIP_PARAMSETTING.OFF)  # SCIP's dives can fail on a fixed member of an SOS
         problem.model.optimize()
     found = whole.native.objective_if_feasible(problem.best_values()) if problem and problem.model.getNSols() else None
     assert found == (pytest.approx(plain.model.getObjVal()) if plain.model.getNSols() else None)

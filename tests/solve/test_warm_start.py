@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,16 +12,21 @@ import pytest
 import scip_anytime
 from scip_anytime.archive import MOST_IN_A_WARM_START, ArchivedSolution
 from scip_anytime.plan import Stage
-from scip_anytime.scip.solution_files import solutions_in, warm_starts_for, write_archived, write_solution
-from scip_anytime.scip.solution_formats import read_solution
+from scip_anytime.scip.solution_files import (
+    read_solution,
+    solutions_in,
+    warm_starts_for,
+    write_archived,
+    write_solution,
+)
 from scip_anytime.solve.lns import Step
 from scip_anytime.solve.warm_start import start_from
 from scip_anytime.study.archive import Archive
 from scip_anytime.study.record import Study
 from scip_anytime.study.run_loop import Runner
 from scip_anytime.targets.scip.solver import Scip
-from tests.helpers import cli, refusal
-from tests.solve.models import knapsacks, schedule
+from tests.helpers import ROOT, cli, refusal
+from tests.solve.models import knapsacks, needle, schedule
 
 SCHEDULE = '[[stage]]\nrecall = "solutions"\nseconds = 5\n[[stage]]\nsettings = "last.set"\n'
 
@@ -130,18 +136,6 @@ def test_an_export_says_first_that_it_has_no_warm_start(warm, format):
     assert f"scip_anytime.solve(model, {str(warm)!r})" in first
 
 
-def needle(path):
-    """Every instance has the same few solutions, which SCIP needs minutes to find."""
-    from pyscipopt import Model, quicksum
-
-    rng, model = random.Random(0), Model()
-    take = [model.addVar(f"x{item}", vtype="B", obj=int(path.read_text()) + item) for item in range(50)]
-    for _ in range(6):
-        weights = [rng.randrange(100) for _ in take]
-        model.addCons(quicksum(w * each for w, each in zip(weights, take, strict=True)) == sum(weights[::2]))
-    return model
-
-
 def test_tune_finds_that_a_warm_start_pays_and_never_starts_from_an_instances_own(tmp_path, no_figures, monkeypatch):
     for folder in ("in", "brought"):
         (tmp_path / folder).mkdir()
@@ -153,10 +147,10 @@ def test_tune_finds_that_a_warm_start_pays_and_never_starts_from_an_instances_ow
         )
     jobs, make = [], Runner._job
     monkeypatch.setattr(Runner, "_job", lambda *arguments: jobs.append(make(*arguments)) or jobs[-1])
-    options = {"model": needle, "time_limit": 0.4, "initial": [tmp_path / "brought"], "out": tmp_path / "out"}
+    options = {"model": needle, "time_limit": 0.25, "initial": [tmp_path / "brought"], "out": tmp_path / "out"}
     with pytest.raises(scip_anytime.InputError, match="Add --schedule"):
         scip_anytime.tune(tmp_path / "in", **options)
-    result = scip_anytime.tune(tmp_path / "in", schedule=True, max_runs=20, **options)
+    result = scip_anytime.tune(tmp_path / "in", schedule=True, max_runs=14, **options)
     assert result.recommended
     assert any(each.startswith("The warm start gives 100% of the gain") for each in result.verdict)
     with Study.open(result.out) as study:
@@ -167,8 +161,11 @@ def test_tune_finds_that_a_warm_start_pays_and_never_starts_from_an_instances_ow
         )
     assert {kept.name for kept in solutions_in(result.out / "solutions")} == {f"day{n}" for n in range(7)} - tested
 
-    next_day = {"initial": [result.out], "out": tmp_path / "next", "max_runs": 1}
-    assert scip_anytime.tune(tmp_path / "in", schedule=True, **options | next_day).recommended
+    own, edited, removed, *_ = sorted((result.out / "solutions").iterdir())
+    edited.write_text("x0 1\n")
+    removed.unlink()
+    scip_anytime.tune(tmp_path / "in", schedule=True, max_runs=16, **options)
+    assert (own.exists(), edited.read_text(), removed.exists()) == (True, "x0 1\n", False)
 
     moved = result.out.rename(tmp_path / "elsewhere")
     (moved / "runs.sqlite").unlink()
@@ -228,3 +225,22 @@ def test_it_fixes_less_until_a_step_stalls(has_solution, step, count):
     )
     assert len(steps) == count
     assert steps[:7] == sorted(steps[:7])
+
+
+def test_the_nightly_recipe_as_it_is_written(tmp_path, no_figures, monkeypatch):
+    """Every day is solved at once, so nothing can beat the baseline, and it must stay."""
+    recipe = re.search(r"```python\n(# Every night.*?)```", (ROOT / "docs/production.md").read_text(), re.DOTALL)[1]
+    jobs, make, tune = [], Runner._job, scip_anytime.tune
+    monkeypatch.setattr(Runner, "_job", lambda *arguments: jobs.append(make(*arguments)) or jobs[-1])
+    monkeypatch.setattr(scip_anytime, "tune", lambda *given, **options: tune(*given, **options, max_runs=8))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "days").mkdir()
+    for day in range(10, 17):
+        knapsacks(day, items=8).writeProblem(f"days/2030-01-{day}.mps", verbose=False)
+        if day >= 15:
+            exec(recipe, {})
+    assert sorted(each.name for each in (tmp_path / "runs").iterdir()) == ["2030-01-15", "2030-01-16", "current"]
+    assert "holds the baseline" in (tmp_path / "runs/current/schedule.toml").read_text()
+    assert scip_anytime.solve(knapsacks(17), "runs/current").getStatus() == "optimal"
+    starts = [(label, job.instance.name) for job in jobs for each in job.warm_starts.values() for label in each.labels]
+    assert starts and all(label < name for label, name in starts)

@@ -9,9 +9,9 @@ import pytest
 
 import scip_anytime
 from scip_anytime.scip.catalogue import quiet_model
-from scip_anytime.scip.solution_formats import read_solution
+from scip_anytime.scip.solution_files import read_solution
 from tests.helpers import KNAPSACK, cli, refusal, started
-from tests.solve.models import endless, knapsacks, optimum_of
+from tests.solve.models import endless, knapsacks, needle, optimum_of
 
 
 def value_that_scip_reads(model_file, solution_file):
@@ -82,8 +82,9 @@ def test_a_start_is_a_dict_a_file_or_a_folder_and_may_be_partial(config, tmp_pat
     values = {each.name: solved.getVal(each) for each in solved.data}
     for start in (values, tmp_path / "best.sol", tmp_path):
         assert first_solution(knapsacks(0), config=config, start=start).objective == pytest.approx(best)
-    del values["take[3]"]
-    assert first_solution(knapsacks(0), config=config, start=values).objective == pytest.approx(best)
+    planted = {f"x{item}": 1 - item % 2 for item in range(45)}
+    (tmp_path / "day").write_text("0")
+    assert first_solution(needle(tmp_path / "day"), config=config, start=planted).values.items() > planted.items()
     infeasible = dict.fromkeys(values, 1)
     assert scip_anytime.solve(knapsacks(0), config, start=infeasible).getObjVal() == pytest.approx(best)
 
@@ -137,6 +138,4 @@ def test_the_reference_solutions(shared):
 
 def test_variables_that_share_a_name_are_never_merged():
     (model := knapsacks(0)).addVar("take[1]", vtype="B", obj=-1)
-    with pytest.raises(scip_anytime.InputError, match=r"one name.*take\[1\]"):
-        scip_anytime.solve(model, on_solution=print)
-    assert scip_anytime.solve(model).getStatus() == "optimal"
+    assert {"take[1]", "take[1]#2"} < first_solution(model).values.keys()

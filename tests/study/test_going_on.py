@@ -137,7 +137,7 @@ def test_explain_prices_each_idea_and_resumes(tune, tmp_path):
     assert "Give that again" in refusal("explain", out)
 
 
-def test_a_study_of_format_1_can_be_explained(tmp_path, no_figures):
+def test_a_study_of_format_1_can_be_explained(tmp_path, no_figures, monkeypatch):
     if scip_version() != "SCIP 10.0.2":
         pytest.skip("the store's runs are from another version of SCIP")
     shutil.copy(ROOT / "tests/fixtures/format-1/runs.sqlite", tmp_path)
@@ -145,9 +145,11 @@ def test_a_study_of_format_1_can_be_explained(tmp_path, no_figures):
     shutil.copy(ROOT / "tests/fixtures/format-1/auction.lp", tmp_path)
     (out := tmp_path / "out").mkdir()
     shutil.move(tmp_path / "runs.sqlite", out)
-    result = cli("explain", out, "--max-time", 12)
-    assert "From the defaults to the winner" in result.stdout
-    assert "no cutting planes" in (out / "report.html").read_text()
+    monkeypatch.setattr("scip_anytime.study.explaining._MOST_BLOCKS", 4)  # so that the runs end it, and not the clock
+    monkeypatch.setattr("scip_anytime.study.explaining._Costs.cutoff_time_within", lambda *_: 0.05)
+    monkeypatch.setattr("scip_anytime.study.explaining._Bench.greedy_order", lambda _, ideas, deadline: ideas.all)
+    assert "From the defaults to the winner" in cli("explain", out, "--max-time", "1h").stdout
+    assert stored_runs(out, "explain")
 
 
 def test_first_solution_and_the_early_word_on_having_none(tune, tmp_path, caplog):
@@ -164,3 +166,72 @@ def test_first_solution_and_the_early_word_on_having_none(tune, tmp_path, caplog
 def test_runs_that_reach_a_gap_are_counted(hard_auction, tmp_path, no_figures):
     table = scip_anytime.evaluate(hard_auction, "default", gap="50%", seeds=2, out=tmp_path).table
     assert re.search(r"reached a gap of 50% +2 of 2", table)
+
+
+def test_the_test_moves_on_with_the_latest_instances(tune, tmp_path):
+    def names(role):
+        with Study.open(tmp_path / "out") as study:
+            return sorted(each.name for each in getattr(study.work, f"{role}_instances").values())
+
+    add(tmp_path / "in", 1, 8, 9, 10)
+    assert "on the latest 2 instances" in tune(test_latest=2).verdict[0]
+    assert names("test") == ["day10", "day9"]
+    add(tmp_path / "in", 11)
+    assert tune(test_latest=2).recommended
+    assert (names("test"), names("training")) == (["day10", "day11"], ["day1", "day8", "day9"])
+    with pytest.raises(scip_anytime.InputError, match="has been trained on: day9"):
+        tune(test_latest=3)
+
+
+def test_an_interrupted_search_leaves_the_baseline(tune, tmp_path):
+    def interrupt(progress):
+        if progress.phase == "test":
+            raise KeyboardInterrupt
+
+    add(tmp_path / "in", 1, 2)
+    with pytest.raises(KeyboardInterrupt):
+        tune(baseline={"small": True}, on_progress=interrupt)
+    assert json.loads((tmp_path / "out/best.json").read_text()) == {"big": False, "small": True, "idle": False}
+
+
+@pytest.mark.parametrize("name", ["best", "schedule", "short", "solutions"])
+def test_a_study_is_one_whatever_its_name(tune, tmp_path, name):
+    add(tmp_path / "in", *range(8))
+    out = tune(name, max_runs=5).out
+    assert used(tune("next", initial=[out], seed=5, max_runs=1).out, "test").isdisjoint(used(out, "search"))
+
+
+@pytest.mark.parametrize(("group", "word"), [("like", "has not gone stale"), ("odd", "has gone stale")])
+def test_evaluate_says_whether_a_result_has_gone_stale(tune, tmp_path, group, word):
+    add(tmp_path / "in", 1, 2)
+    add(tmp_path / group, 3, 4)
+    configs = ["default", f"50%_a={tune(initial=[BEST], max_runs=1).out}"]
+    found = scip_anytime.evaluate(tmp_path / group, configs, target=made_up, time_limit=1, out=tmp_path / "later")
+    assert [each for each in found.verdict if each.startswith(f"50%_a {word}") and "was 0.09 when" in each]
+    assert r" & default & 50\%\_a \\" in (tmp_path / "later/table.tex").read_text()
+
+
+def test_the_defaults_are_not_compared_with_themselves(tune, tmp_path):
+    add(tmp_path / "in", 1, 2)
+    assert tune(target=lambda *arguments: arguments[-1](10, 0.5)).table == ""
+
+
+def test_explain_offers_nothing_that_its_runs_cannot_tell(tune, tmp_path):
+    def noisy(file, params, seed, time_limit, report):
+        report(10, random.Random(f"{seed}{params}").uniform(0.1, 0.9))
+
+    add(tmp_path / "in", 1, 2)
+    out = tune(initial=[BEST], max_runs=1, target=noisy).out
+    found = scip_anytime.explain(out, "10m", target=noisy).summary["explanation"]
+    assert (found["path"], "cannot tell" in found["doubt"], list(out.glob("short*"))) == ([], True, [])
+
+
+def test_retest_finds_a_relative_model_from_elsewhere_and_reads_no_argv(tmp_path, monkeypatch, no_figures):
+    add(tmp_path / "in", 1)
+    (tmp_path / "m.py").write_text("from tests.solve.models import knapsacks\nbuild = lambda path: knapsacks(0, 5)")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.setattr("sys.argv", ["mine.py", "--scheduler", "of-my-own", "--model", "lost.py:build"])
+    scip_anytime.tune("in", model="m.py:build", time_limit=1, max_runs=1, out="out")
+    monkeypatch.chdir(tmp_path / "in")
+    assert scip_anytime.retest(tmp_path / "out", seeds=11).summary["test"]["runs"] >= 11

@@ -15,8 +15,8 @@ import scip_anytime
 from scip_anytime.plan import Plan
 from scip_anytime.runs.target import Job
 from scip_anytime.space.files import read_outside_space
-from scip_anytime.targets.fingerprints import function_fingerprint
 from scip_anytime.targets.program import CommandTarget
+from scip_anytime.targets.user_files import function_fingerprint
 from tests.helpers import cli, instance, is_gone, refusal, run_json, wait_for
 
 TOY = f"sh {shlex.quote(str(Path(__file__).with_name('toy_solver.sh')))} {{instance}} {{params}}"

@@ -6,7 +6,7 @@ import pytest
 from pyscipopt import Model
 
 from benchmarks.families import job_shop
-from scip_anytime.targets.scip.statistics import statistics_of
+from scip_anytime.targets.scip.run import statistics_of
 
 
 def solved_at_the_root(settings):

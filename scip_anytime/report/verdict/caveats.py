@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
 from scip_anytime.errors import counted, listing
-from scip_anytime.report.analysis import Analysis
-from scip_anytime.report.comparison import Comparison
+from scip_anytime.report.comparison import Analysis, Comparison
 from scip_anytime.scoring.outcome import CLAIMS, Outcome
 from scip_anytime.scoring.statistics import FEWEST_BLOCKS
 

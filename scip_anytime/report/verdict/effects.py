@@ -6,8 +6,7 @@ import statistics
 import numpy as np
 
 from scip_anytime.errors import counted
-from scip_anytime.report.analysis import Analysis, Finding
-from scip_anytime.report.comparison import Comparison
+from scip_anytime.report.comparison import Analysis, Comparison, Finding
 from scip_anytime.report.curves import gap_curve
 from scip_anytime.scoring.bounds import relative_gap
 from scip_anytime.scoring.outcome import AT_OPTIMUM, Profile, same_value, sign

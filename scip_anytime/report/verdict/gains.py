@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from scip_anytime.errors import counted
-from scip_anytime.report.analysis import Analysis
+from scip_anytime.report.comparison import Analysis
 from scip_anytime.report.measures import LEAD
 from scip_anytime.report.search_facts import BASELINE
 from scip_anytime.report.time_spent import TimeSpent
@@ -161,7 +161,8 @@ def _against_baseline(analysis: Analysis, label: str, column: str) -> str:
     baseline = baseline_name(analysis)
     blocks = f"{gain.wins} of {counted(analysis.blocks, 'paired run' if analysis.blocks_are_seeds else 'instance')}"
     if gain.sure:
-        opening = f"{label} is {'better' if gain.mean > 0 else 'worse'} than {baseline}, with 95% confidence: it is ahead on {blocks}."
+        standing = "better" if gain.mean > 0 else "worse"
+        opening = f"{label} is {standing} than {baseline}, with 95% confidence: it is ahead on {blocks}."
     elif gain.wins or gain.losses:  # the headline says whether that could be chance
         opening = f"{label} is ahead of {baseline} on {blocks}."
     else:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from scip_anytime.errors import counted
-from scip_anytime.report.analysis import Analysis
+from scip_anytime.report.comparison import Analysis
 from scip_anytime.report.search_facts import NO_WARM_START, ONE_CORE, SearchFacts
 from scip_anytime.report.verdict.caveats import nothing_to_compare, too_fast
 from scip_anytime.report.verdict.effects import proof_seconds

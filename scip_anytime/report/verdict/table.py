@@ -2,7 +2,7 @@
 
 import statistics
 
-from scip_anytime.report.analysis import Analysis, Finding
+from scip_anytime.report.comparison import Analysis, Finding
 from scip_anytime.report.measures import LEAD
 from scip_anytime.scoring.outcome import NO_OPTIMUM, Outcome, Status
 

@@ -87,7 +87,7 @@ class Scorer:
         )
 
     def standings(self, among: Iterable[Configuration], best_config: Configuration) -> dict[Configuration, float]:
-        """Mean log ratios, the best first. Unlike in a paired comparison, a stopped run counts, as if it had found nothing more."""
+        """Mean log ratios, the best first. Here a stopped run counts, as if it had found nothing more."""
         theirs, means = self.losses(best_config), {}
         for each in among:
             ours = {block: self.loss(block, run) for block, run in self.history.runs[each].items() if block in theirs}

@@ -81,7 +81,7 @@ class Rung:
         return Request(configuration, block, None if self.scorer.is_full else self.cutoff_time)
 
     def next_request(self) -> Request | None:
-        """A run for a challenger, or for the best configuration to be compared with, unless all are waiting for results."""
+        """A run for a challenger, or for the best one to be compared with, unless all are waiting for results."""
         history, best_config, most_blocks = self._history, self.best_config, self._test.most_blocks
         theirs = self.scorer.losses(best_config)
         for challenger, race in self.races.items():

@@ -19,18 +19,17 @@ from scip_anytime.scip.model_files import model_format
 from scip_anytime.scip.safety import is_limit_or_seed, loosens_tolerances
 from scip_anytime.scip.schedule_file import schedule_files
 from scip_anytime.scip.setfile import changed_settings, write_settings
-from scip_anytime.scip.spaces import BUILT_IN, built_in_space
-from scip_anytime.scip.user_spaces import space_from_irace, space_from_toml
+from scip_anytime.scip.spaces import BUILT_IN, built_in_space, space_from_irace, space_from_toml
 from scip_anytime.scoring.objectives import Goal
 from scip_anytime.solve import plans
 from scip_anytime.space.files import read_space_file, space_digest
 from scip_anytime.space.parameter import spell
 from scip_anytime.space.space import Space
-from scip_anytime.targets.fingerprints import data_fingerprint, function_fingerprint
 from scip_anytime.targets.protocol import Checked, Solver
 from scip_anytime.targets.scip.instances import as_they_are, copied, with_findings
 from scip_anytime.targets.scip.loading import Build
 from scip_anytime.targets.scip.run import ScipTarget
+from scip_anytime.targets.user_files import data_fingerprint, function_fingerprint
 
 log = logging.getLogger(__name__)
 

@@ -1,4 +1,4 @@
-"""What recall gains on real families, and what trying it costs on others. Every step resumes where it stopped."""
+"""What a warm start gains on real families, and what trying it costs on others. Every step resumes where it stopped."""
 
 import itertools
 import logging
@@ -19,7 +19,7 @@ from scip_anytime.study.archive import Archive
 from scip_anytime.study.exporting import elite_plan
 from scip_anytime.study.record import Study
 
-OUT = Path("runs/recall")
+OUT = Path("runs/warm-start")
 SEARCHES = {
     "1m": {"max_time": "1m", "cores": 1},
     "5m": {"max_time": "5m", "cores": 1},
@@ -30,11 +30,12 @@ SEARCHES = {
 def describe(folder: Path) -> None:
     with Study.open(folder) as study:
         archive, schedule = Archive(study), elite_plan(study)
-        recalling = {n for n, each in study.store.configurations().items() if each.plan.folders}
-        runs = sum(run.configuration in recalling for run in study.runs("search"))
-        print(f"  {len(archive)} solutions, kappa {archive.agreement_beyond_chance():.2f}; {runs} runs recalled")
-    for lane in schedule.cores:
-        print("  ", [(len(s.settings), s.seconds, bool(s.recall), s.agreement, s.improve) for s in lane], flush=True)
+        warm = {n for n, each in study.store.configurations().items() if each.plan.folders}
+        runs = sum(run.configuration in warm for run in study.runs("search"))
+        print(
+            f"  {len(archive)} solutions, kappa {archive.agreement_beyond_chance():.2f}; {runs} runs had a warm start"
+        )
+    print(f"  warm start: {bool(schedule.folders)}; {len(schedule.opening.settings)} changes in the tree", flush=True)
 
 
 @click.group()
@@ -52,7 +53,7 @@ def real(data: Path, family: str, searches: tuple[str, ...]) -> None:
     """Searches at a limit of 15 s, and then the first 10 test instances. All three take 19 minutes."""
     bench, folder = Bench(data, OUT), data / f"mipcc-{family}"
     test, starters = sorted((folder / "test").iterdir())[:10], STARTERS[family]
-    # On two cores the starters would get scouts too, so a team runs after the others, and all are scored together.
+    # On two cores the starters would get helpers too. So that result runs after them, and all are scored together.
     by_cores = {1: {name: data / f"settings/{name}.set" for name in starters}}
     for label in searches or SEARCHES:
         tuned = bench.tune(f"{family}-{label}", folder / "train", test, schedule=True, time_limit=15, **SEARCHES[label])
@@ -77,7 +78,7 @@ def real(data: Path, family: str, searches: tuple[str, ...]) -> None:
 @click.option("--max-time", default="5m", show_default=True)
 @click.option("--time-limit", default=15, show_default=True)
 def fresh(data: Path, family: str, max_time: str, time_limit: int) -> None:
-    """A family with shared names and fresh data: the same search with recall allowed, and ruled out."""
+    """A family with shared names and fresh data: the same search with a warm start allowed, and ruled out."""
     bench = Bench(data, OUT)
     if family == "auctions":
         training, test = bench.auctions / "train", bench.test_auctions[:10]
