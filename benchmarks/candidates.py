@@ -1,5 +1,7 @@
 """The configurations from which the portfolio is chosen: mixes of a few ingredients, each one idea."""
 
+from typing import Any
+
 from scip_anytime.plan import Settings
 
 _FIRST = 1_000_000
@@ -48,12 +50,17 @@ CANDIDATES: dict[str, Settings] = {
     mix: {name: value for part in mix.split("+") for name, value in INGREDIENTS[part].items()} for mix in _MIXES.split()
 }
 
-# On the stored runs, the second is the best single opening, and a moment of the first adds the most before it. With
-# each, its share of the time limit.
-OPENINGS = {"nocuts+raw+pscost+diving+dfs+norens+nopump+quickstart": 0.0033, "nocuts+quick+inference+dfs+up": 0.02}
-QUICK = "nocuts+quick+pscost+dfs+rins"
-"""The settings of the improver. Two others did a little worse on the training models."""
-RECALL = "nocuts+quick+pscost+dives+rins"
-"""Those of a stage that recalls. Its solves may begin without a solution, so they dive at the root."""
-IMPROVERS = ("fewcuts+quick+pscost+dives+dfs", "nocuts+raw+pscost+dives")
-"""For further improvers."""
+# The parts of the built-in plan.
+_LIGHT = {**CANDIDATES["nocuts+quick+pscost+dives"], **_heuristics("freqofs", 0, "coefdiving")}
+BUILT_IN: dict[str, Any] = {
+    # One for each core. The others are members that differ from the first. Without presolving, the LP solver's own
+    # would make SCIP overrun its limit on a large model.
+    "trees": [
+        _LIGHT,
+        {**CANDIDATES["nocuts+raw+pscost+diving+dfs+norens+nopump+quickstart"], "lp/presolving": False},
+        CANDIDATES["nocuts+quick+inference+dfs+up"],
+        CANDIDATES["rootcuts+quick+pscost+alns+devex"],
+    ],
+    "sub-MIP": CANDIDATES["nocuts+quick+pscost+dfs+rins"],
+    "sub-MIP with dives": CANDIDATES["nocuts+quick+pscost+dives+rins"],
+}

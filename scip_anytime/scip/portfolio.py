@@ -61,9 +61,4 @@ def tree_settings() -> list[Settings]:
 
 def sub_mip_settings(dives: bool = True) -> Settings:
     """For the many short solves of LNS and of a warm start. One that may begin without a solution needs `dives`."""
-    import os
-
-    return usable(
-        learned()["recall" if dives else "quick"]
-        | json.loads(Path(os.environ["SUB"]).read_text() if "SUB" in os.environ else "{}")
-    )
+    return usable(learned()["sub-MIP with dives" if dives else "sub-MIP"])

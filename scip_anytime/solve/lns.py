@@ -23,10 +23,9 @@ from scip_anytime.solve.processes import crash_of, exit_code_of, forked
 from scip_anytime.solve.settings import apply_in_a_helper
 from scip_anytime.solve.sub_mip import Problem, SubMips
 
-E = os.environ.get
-_PATIENCE = float(E("PATIENCE", 0.05))  # a step ends after this share of the time so far without a gain
+_PATIENCE = 0.05  # a step ends after this share of the time so far without a gain
 _TIMES_THE_SETUP = 5  # but it has at least so many times what it took to read the model, which shows its size
-_IDLE_NODES = int(E("NODES", 200))  # or after so many nodes without one
+_IDLE_NODES = 200  # or after so many nodes without one
 _FAILURES_BEFORE_MORE, _MORE = 10, 1.5
 _FIRST_SHARE, _GROWTH, _LARGEST_SHARE = 0.15, 1.35, 0.95
 _MEMORY = 0.7  # the part of a neighbourhood's record that outlasts each of its steps
@@ -120,11 +119,6 @@ class Lns:
             fixings, patience = best[:count], self._patience
             fixings[arm.free(fixings, arm.share)] = np.nan
             step = self.solve(fixings, Source.LNS)
-            if E("TRACE"):
-                print(
-                    f"{self._seat.clock():.1f} {getattr(arm.free, 'func', arm.free).__name__:9} {arm.share:.3f} {step.seconds:.2f}/{patience:.2f} fin={step.is_finished:d} gain={step.gain:.3g} {self._trace}",
-                    file=open("/tmp/tr/" + os.path.basename(self._whole.model.getProbName()) + str(E("TRACE")), "a"),
-                )
             if step.gain:  # beside the recent ones, or one great leap from a poor solution would count for ever
                 usual_gain = math.sqrt(step.gain * (usual_gain or step.gain))
             arm.learn(step._replace(gain=step.gain and step.gain / (step.gain + usual_gain)), patience)
@@ -159,10 +153,8 @@ class Lns:
         lower, upper = (side.copy() for side in self._seat.matrix.columns[:2])
         places = np.flatnonzero(is_fixed)
         lower[places] = upper[places] = fixings[places]
-        self._trace = ""
         if self._sub_mips:
             problem = self._sub_mips.within(lower, upper)
-            self._trace = f"build={_cpu_seconds() - start:.2f} n={problem and problem.native.size}"
             is_finished = problem is None or self._optimize(problem, source, seconds)
         else:
 

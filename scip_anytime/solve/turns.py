@@ -1,7 +1,6 @@
 """A tree search and LNS take turns on one core. Each gets a share of the time that follows its recent gain."""
 
 import math
-import os
 from dataclasses import dataclass
 
 from scip_anytime.scoring.bounds import relative_gap
@@ -9,16 +8,13 @@ from scip_anytime.solve.exchange import Clock
 from scip_anytime.solve.pool import MAIN, SolutionPool
 from scip_anytime.solve.processes import Process
 
-E = os.environ.get
-_FLOOR = float(E("FLOOR", 0.15))  # of the time, for the one that gains less
+_FLOOR = 0.15  # of the time, for the one that gains less
 _FADING = 3  # a gain fades with this power of the time so far, so that about the last third counts
 _WEIGHT_OF_THE_BOUND = 0.1  # beside a gain in the solution. It lets the tree have most of the time once both are near
 _TURN = 0.02  # of the time so far
-_PROMISE = float(E("PROMISE", 0.4))
-_STALL = float(E("STALL", 4))  # the helper's tree gives way at so many times the moment of the last progress
-_TRIAL = float(
-    E("TRIAL", 0.01)
-)  # of the time so far. LNS is credited with so long at the tree's rate, so that it gets a start
+_PROMISE = 0.4  # the part of the gap that a root is expected to close, in as long again as it has had
+_STALL = 4  # the helper's tree gives way at so many times the moment of the last progress
+_TRIAL = 0.01  # of the time so far. LNS is credited with so long at the tree's rate, so that it gets a start
 
 
 @dataclass
@@ -119,7 +115,7 @@ class Turns:
             return 0.0  # it has nothing to fix variables by
         tree, trial = self._trees_record.rate, _TRIAL * self._now
         if self._pool.root_seconds[self._tree_slot] == math.inf:
-            # A root shows no gain until its dives end. It is expected to close the gap in as long again as it has had.
+            # A root shows no gain until its dives end, so it is judged by what it may yet bring.
             gap = relative_gap(self._cost, self._bound) if self._cost - self._bound < math.inf else 1.0
             tree = max(tree, _PROMISE * gap / self._now)
         lns = (self._lns_record.gain + trial * tree) / (self._lns_record.seconds + trial)
