@@ -92,13 +92,13 @@ def real_family(family: str, bench: Bench) -> None:
     print(f"after 1 min: {means['1 min'] / means['default']:.2f} of the defaults'")
 
 
-def short_limit(budgets: tuple[int, ...], seeds: tuple[int, ...], bench: Bench) -> None:
+def short_limit(budgets: tuple[int, ...], seeds: tuple[int, ...], bench: Bench, auctions: int = 25) -> None:
     names = {(budget, seed): f"fast-{budget}s-{seed}" for budget in budgets for seed in seeds}
     tuned = {
         name: bench.tune_auctions(name, time_limit=5, max_time=budget, seed=seed)
         for (budget, seed), name in names.items()
     }
-    means = bench.compare_at_5_seconds(f"test-{budgets[-1]}s", 25, {"irace-5s": bench.rival, **tuned})
+    means = bench.compare_at_5_seconds(f"test-{budgets[-1]}s", auctions, {"irace-5s": bench.rival, **tuned})
     for budget in budgets:
         share = statistics.median(means[names[budget, seed]] for seed in seeds) / means["irace-5s"]
         print(f"after {budget} s: {share:.2f} of irace's")

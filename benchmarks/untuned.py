@@ -78,6 +78,12 @@ class Bench(NamedTuple):
             for job in jobs:
                 self.run(*job)
 
+    def compare(self, names: Sequence[str], solvers: Sequence[str]) -> None:
+        sets = [model_sets(self.data)[name] for name in names]
+        models = Models([file for each in sets for file in each.files], sets[0].limit)
+        self.fill(models, solvers)
+        self.print_table(models, solvers)
+
     def scale(self, file: Path, limit: int) -> Scale:
         """Gaps are from the published optimum; without one, from the best value of any run that was kept."""
         runs = [json.loads(each.read_text()) for each in self.out.glob(f"{solu_name(file.name)}.*.json")]
@@ -141,10 +147,7 @@ def main() -> None:
 def compare(data: Path, names: tuple[str, ...], solvers: tuple[str, ...], out: Path) -> None:
     """One table for the SETS together: design, held-out, small-design, small, long or proof."""
     print_setting()
-    sets, bench = [model_sets(data)[name] for name in names], Bench(data, out)
-    models = Models([file for each in sets for file in each.files], sets[0].limit)
-    bench.fill(models, solvers)
-    bench.print_table(models, solvers)
+    Bench(data, out).compare(names, solvers)
 
 
 @main.command(hidden=True)

@@ -38,6 +38,16 @@ def describe(folder: Path) -> None:
     print(f"  warm start: {bool(schedule.folders)}; {len(schedule.opening.settings)} changes in the tree", flush=True)
 
 
+def daily_example(out: Path) -> None:
+    """The daily example's own command. Then ten later days, beside the defaults and `solve` without tuning."""
+    power.write_days(out / "days", range(power.DAYS))
+    power.write_days(out / "later", range(power.DAYS, power.DAYS + 10))
+    result = scip_anytime.tune(out / "days", schedule=True, time_limit=3, max_time="100s", out=out / "schedule")
+    print(*result.verdict, sep="\n", flush=True)
+    configs = {"default": "default", "solve, untuned": "anytime", "solve, tuned": result.out}
+    print(scip_anytime.evaluate(out / "later", configs, time_limit=3, out=out / "test").table)
+
+
 @click.group()
 def main() -> None:
     logging.basicConfig(format="  %(relativeCreated)7d ms  %(message)s")
@@ -92,20 +102,6 @@ def fresh(data: Path, family: str, max_time: str, time_limit: int) -> None:
     scores = scip_anytime.evaluate(test, tuned, time_limit=time_limit, out=OUT / f"{family}-test").scores
     means = scores.groupby("config")[["primal_integral", "final_gap"]].mean()
     print(means.assign(share=means.primal_integral / means.primal_integral["ruled-out"]).round(4))
-
-
-@main.command()
-def example() -> None:
-    """The daily example's own command, and the same without --schedule. Then ten later days."""
-    days, later = (OUT / "daily" / name for name in ("days", "later"))
-    for folder, numbers in ((days, range(power.DAYS)), (later, range(power.DAYS, power.DAYS + 10))):
-        power.write_days(folder, numbers)
-    configs = {"default": "default"}
-    for label, schedule in (("settings", False), ("schedule", True)):
-        result = scip_anytime.tune(days, schedule=schedule, time_limit=3, max_time="100s", out=OUT / "daily" / label)
-        configs[label] = result.out
-        print(*result.verdict, sep="\n", flush=True)
-    print(scip_anytime.evaluate(later, configs, time_limit=3, out=OUT / "daily/test").table)
 
 
 @main.command()

@@ -157,7 +157,7 @@ def starts_of(runner: Runner, options: SearchOptions, inputs: SearchInputs, spli
     starts = Starts(space, list(map(whole, brought.starts)), list(portfolio))
     if (archive := runner.archive) is not None and options.schedule:
         archive.bring(brought.solutions())
-        tree, spread = fit(tree_settings()[0]), functools.partial(on_cores, cores=setup.cores)
+        tree, spread = fit(tree_settings()[0]) or DEFAULTS, functools.partial(on_cores, cores=setup.cores)
         helpers = HelperOptions(tree, options.recall, spread, archive.__len__, archive.agrees)
         starts = replace(starts, portfolio=[tree, *starts.portfolio], helpers=helpers)
     if plan := brought.schedule:

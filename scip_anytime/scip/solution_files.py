@@ -135,7 +135,7 @@ def _glpsol_pretty(lines: _Lines) -> Entries:
 
 
 _READERS: dict[str, Callable[[_Lines], Entries]] = {
-    r"[a-z][^\n]* - objective value": _cbc,
+    r"[a-z][^\n]* \W objective value": _cbc,
     r"model status\s*\n": _highs,
     r"columns\s*\n\s*index": _highs_pretty,
     r"\d+ \d+ : number of columns": _highs_old,

@@ -165,7 +165,7 @@ class ScheduleRace:
         self._blocks = sorted(blocks, key=self._turn_of)[:most_blocks]
 
     def _turn_of(self, block: Block) -> tuple[float, bool]:
-        """First come the instances whose solutions are from short runs, as those mislead a warm start; then the unseen."""
+        """First come the instances whose solutions are from short runs, as those mislead; then the unseen."""
         longest = self._history.longest_run(block.instance)
         return longest or self._scorer.cutoff_time, bool(longest)
 

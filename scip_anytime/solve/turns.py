@@ -8,13 +8,14 @@ from scip_anytime.solve.exchange import Clock
 from scip_anytime.solve.pool import MAIN, SolutionPool
 from scip_anytime.solve.processes import Process
 
-_FLOOR = 0.15  # of the time, for the one that gains less
+_FLOOR = 0.1  # of the time, for the one that gains less
 _FADING = 3  # a gain fades with this power of the time so far, so that about the last third counts
 _WEIGHT_OF_THE_BOUND = 0.1  # beside a gain in the solution. It lets the tree have most of the time once both are near
 _TURN = 0.02  # of the time so far
 _PROMISE = 0.4  # the part of the gap that a root is expected to close, in as long again as it has had
-_STALL = 4  # the helper's tree gives way at so many times the moment of the last progress
-_TRIAL = 0.01  # of the time so far. LNS is credited with so long at the tree's rate, so that it gets a start
+_STALL = 3  # the helper's tree gives way at so many times the moment of the last progress
+_STALL_WITHOUT_A_SOLUTION = 30  # its dives are then the best hope
+_TRIAL = 0.01  # of the time so far. Beside a root, LNS is credited with so long at its rate, to get a start
 
 
 @dataclass
@@ -43,7 +44,7 @@ class Turns:
         (self._tree_slot, self._tree), (self._lns_slot, self._lns) = tree, lns
         self._trees_record, self._lns_record = _Record(), _Record()
         self._cost, self._bound = math.inf, -math.inf
-        self._now = self._tree_improved_at = 0.0
+        self._now = 0.0
         self._halving = (0.0, math.inf)
         """When the gap had last halved, and to what."""
         self._owed_to_lns = 0.0
@@ -70,9 +71,9 @@ class Turns:
             self._switch(to_lns)
 
     def has_stalled(self) -> bool:
-        """Whether the tree has long found no solution, and the gap has not halved. Never before its root is done."""
-        root = self._pool.root_seconds[self._tree_slot]
-        return bool(self._now > _STALL * max(root, self._tree_improved_at, self._halving[0]))
+        """Whether the gap has long not halved. Never before the tree has finished its root."""
+        progress = max(self._pool.root_seconds[self._tree_slot], self._halving[0])
+        return bool(self._now > progress * (_STALL if self._cost < math.inf else _STALL_WITHOUT_A_SOLUTION))
 
     def hand_over(self) -> None:
         """The main solve takes the place of the helper's tree."""
@@ -96,7 +97,6 @@ class Turns:
                     finder.gain += relative_gap(entry.cost, self._cost) if self._cost < math.inf else 0.0
                     finder.seconds += 1e-9
                 self._cost = entry.cost
-                self._tree_improved_at = now if entry.slot == self._tree_slot else self._tree_improved_at
         if bound > self._bound:
             self._trees_record.gain += (
                 _WEIGHT_OF_THE_BOUND * relative_gap(bound, self._bound) if self._bound > -math.inf else 0
@@ -113,10 +113,10 @@ class Turns:
             return 1.0
         if self._cost == math.inf and not (self._has_warm_start or self._pool.relaxation()):
             return 0.0  # it has nothing to fix variables by
-        tree, trial = self._trees_record.rate, _TRIAL * self._now
+        tree, lns = self._trees_record.rate, self._lns_record.rate
         if self._pool.root_seconds[self._tree_slot] == math.inf:
             # A root shows no gain until its dives end, so it is judged by what it may yet bring.
             gap = relative_gap(self._cost, self._bound) if self._cost - self._bound < math.inf else 1.0
-            tree = max(tree, _PROMISE * gap / self._now)
-        lns = (self._lns_record.gain + trial * tree) / (self._lns_record.seconds + trial)
+            tree, trial = max(tree, _PROMISE * gap / self._now), _TRIAL * self._now
+            lns = (self._lns_record.gain + trial * tree) / (self._lns_record.seconds + trial)
         return _FLOOR + (1 - 2 * _FLOOR) * (lns / (tree + lns) if tree + lns else 0.5)

@@ -52,7 +52,7 @@ def test_time_follows_the_gain_and_neither_starves(game):
     game.pool.root_seconds[TREE] = 1
     assert 0.7 < game.play(10, LNS) < 0.95
     game.play(20, TREE)
-    assert 0.05 < game.play(20, TREE) < 0.3
+    assert 0.05 < game.play(20, TREE) < 0.2
 
 
 def test_a_tree_gives_way_only_after_its_root_and_a_stall(game):
@@ -61,7 +61,8 @@ def test_a_tree_gives_way_only_after_its_root_and_a_stall(game):
     assert not game.turns.has_stalled()
     game.pool.root_seconds[TREE] = 2
     assert game.turns.has_stalled()
-    game.play(20, TREE)
+    game.pool.bounds[TREE] = game.pool.best_cost() - 1
+    game.play(1)
     assert not game.turns.has_stalled()
 
 

@@ -1,0 +1,54 @@
+"""What `solve` costs beside `optimize()`: memory and the time around its limit on a large model, and its first call."""
+
+import contextlib
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import click
+import psutil
+
+from benchmarks.common import print_setting
+
+_READ = "import pyscipopt; model = pyscipopt.Model(); model.hideOutput(); model.readProblem({file!r})"
+_OPTIMIZE = _READ + "; model.setParam('limits/time', {limit}); model.optimize()"
+_SOLVE = _READ + "; import scip_anytime; scip_anytime.solve(model, time_limit={limit})"
+_SOLVE_THE_FILE = "import scip_anytime; scip_anytime.solve({file!r}, time_limit={limit})"
+_SMALL = str(min((Path(__file__).parent.parent / "instances/train").iterdir()))
+
+
+def measured(code: str, file: str, limit: float, pause: float = 0.25) -> tuple[float, float]:
+    """Wall seconds, and the peak megabytes of the process and its children. Pages that they share count once."""
+    start, peak = time.monotonic(), 0
+    with psutil.Popen([sys.executable, "-c", code.format(file=file, limit=limit)]) as process:
+        while True:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_full_info().pss for each in (process, *process.children(True))))
+            with contextlib.suppress(psutil.TimeoutExpired):
+                if status := process.wait(pause):
+                    raise subprocess.CalledProcessError(status, code)
+                return time.monotonic() - start, peak / 2**20
+
+
+def print_costs(large: Path) -> None:
+    for name, code in (("optimize()", _OPTIMIZE), ("solve", _SOLVE)):
+        first = statistics.median(measured(code, _SMALL, 0.01, pause=9)[0] for _ in range(5))
+        print(f"{name}: a whole process, with 10 ms on an auction, takes {first:.2f} s", flush=True)
+    for name, code in (("optimize()", _OPTIMIZE), ("solve(model)", _SOLVE), ("solve(path)", _SOLVE_THE_FILE)):
+        print(f"{name}, with a limit of 1 s: {measured(code, str(large), 1, pause=99)[0]:.1f} s", flush=True)
+    for name, code in (("optimize()", _OPTIMIZE), ("solve", _SOLVE)):
+        seconds, megabytes = measured(code, str(large), 60)
+        print(f"{name}, with a limit of 60 s: {seconds:.1f} s and {megabytes:.0f} MB", flush=True)
+
+
+@click.command()
+@click.argument("large", type=Path)
+def main(large: Path) -> None:
+    print_setting()
+    print_costs(large)
+
+
+if __name__ == "__main__":
+    main()
