@@ -46,7 +46,7 @@ class Worker:
         return self._connection.fileno()
 
     def submit(self, job: Job) -> None:
-        with contextlib.suppress(ConnectionError):  # `collect` finds out
+        with contextlib.suppress(ConnectionError):  # if it has died, `collect` will report that
             self._connection.send(job)
 
     def collect(self, timeout: float = 0.0) -> Outcome | None:

@@ -42,7 +42,7 @@ class RunningScale:
         self._scale: Scale | None = None
 
     def add(self, profile: Profile, seconds: float) -> None:
-        """After the referee has seen the run."""
+        """Call it once the referee has judged the run."""
         self._scale = None
         if profile:
             firsts = [profile[0][1], *([] if self._worst is None else [self._worst])]
@@ -51,7 +51,7 @@ class RunningScale:
 
     @property
     def current(self) -> Scale:
-        """The same object, until a run is added."""
+        """It stays the same object until a run is added, so callers may cache by it."""
         if self._scale is None:
             referee = self._referee
             reference = referee.reference or 0.0
@@ -224,7 +224,7 @@ class History:
         return loss / others_loss if others_loss > 0 else None
 
     def optimum(self, instance: str) -> float | None:
-        """If the .solu file or the defaults prove one. Others' proofs must stay open to being beaten."""
+        """If the .solu file or the defaults prove one. Other settings' proofs could be false, so they end no run."""
         referee = self.referees[instance]
         return referee.reference if instance in self._solved_by_defaults or referee.known.optimum is not None else None
 

@@ -14,7 +14,7 @@ from scip_anytime.space.parameter import Parameter
 from scip_anytime.space.space import DEFAULTS, Configuration
 
 Move = Mapping[str, Value | None]
-"""None takes a setting back."""
+"""A value of None puts that setting back to its default."""
 
 
 class Moves:
@@ -28,11 +28,11 @@ class Moves:
         return self._space.configuration(assigned) if self._space.allows(assigned) else None
 
     def off(self, plugins: Iterable[str]) -> Move:
-        """For those that have a switch."""
+        """The changes that switch these plug-ins off, where they have a parameter for that."""
         return {switch.name: switch.off for each in plugins if (switch := self._switches.get(each))}
 
     def late(self) -> Iterator[Move]:
-        """The best bets among the late choices, which a list has first."""
+        """The first values in each late choice's list, which are the likeliest to pay in long runs."""
         for place in range(k.BEST_BETS):
             yield from ({name: each.values[place]} for name, each in self._space.late.items() if each.values[place:])
 
@@ -81,7 +81,7 @@ class Challengers:
         return self._leaner({self._rung.best_config: 0.0})
 
     def _leaner(self, standings: Mapping[Configuration, float]) -> Iterator[Race]:
-        """Whoever would lead, but for the time of its wasteful plug-ins, races without them."""
+        """Starts that would be best but for the time of their wasteful plug-ins, without those plug-ins."""
         for each, standing in standings.items():
             poor = self._problem.history.plugins.poor_value(each)
             wasted = sum(share for plugin, share in poor.items() if self._moves.off([plugin]))
@@ -97,7 +97,7 @@ class Challengers:
     def second_looks(self, below: Rung) -> Iterator[Race]:
         """The best beginning may not last, so the starts race again, in the order that shorter runs gave them."""
         order = below.scorer.standings(self.starts, below.best_config)
-        return (Race(each, "a start") for each in order)  # no favourite, for the shorter runs speak against it
+        return (Race(each, "a start") for each in order)  # it must win clearly, since it lost in shorter runs
 
     def late_choices(self) -> Iterator[Race]:
         return self._races("a late choice", self._moves.late())

@@ -94,7 +94,7 @@ class Ladder:
         self._asked_by: dict[Request, tuple[Rung, float]] = {}
 
     def build(self, good_after: float) -> None:
-        """A bottom rung that is there already stays, with its new cut-off time."""
+        """Make the rungs. If there is a bottom one already, it keeps its races and gets a new cut-off time."""
         problem, lengths = self._problem, cutoff_times(self._problem, good_after)
         log.debug("Good solutions come after %.3g s, so runs last %s s", good_after, [round(s, 2) for s in lengths])
         scorers = (Scorer(problem, each, is_top=each == lengths[-1]) for each in lengths)
@@ -105,7 +105,7 @@ class Ladder:
 
     @property
     def proven(self) -> list[Rung]:
-        """Up to the highest on which a race has ended."""
+        """The rungs up to the highest on which a race has ended."""
         return self.rungs[: 1 + max((rung.level for rung in self.rungs if rung.has_judged), default=0)]
 
     @property
@@ -125,7 +125,7 @@ class Ladder:
         return self.rungs[::-1] if self.is_closing else sorted(self.rungs, key=lambda rung: rung.seconds)
 
     def has_room(self, rung: Rung, is_bottom_idle: bool) -> bool:
-        """A higher rung saves up for each race, lest its few races go to winners that are soon outdone."""
+        """A higher rung waits until its time covers a race, lest it spend all on winners that are soon outdone."""
         budget = self._problem.budget
         has_saved_up = rung.seconds + rung.race_seconds <= self.rungs[0].seconds
         is_overdue = not rung.has_judged and not rung.races and budget.progress > 1 / 3
@@ -147,7 +147,7 @@ class Ladder:
                 self._hand_down(rung)
 
     def _hand_down(self, rung: Rung) -> None:
-        """What longer runs have found for themselves, shorter ones go on from."""
+        """If a higher rung has found a new best configuration by itself, the rungs below adopt it."""
         for below in self.rungs[: rung.level]:
             if rung.best_config not in below.best_configs:
                 below.adopt(rung.best_config)

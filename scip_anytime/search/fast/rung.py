@@ -24,7 +24,7 @@ class Rung:
             problem.initial_best in problem.elites and self.best_config != DEFAULTS and self._best_blocks > 1
         )
         self.seconds = 0.0
-        """Spent, or promised to runs under way."""
+        """The seconds that it has spent, with those of its runs under way."""
         self._test = TriangularTest(self.runs_left)
 
     @property
@@ -88,7 +88,7 @@ class Rung:
             ours, under_way = history.covered(challenger, self.cutoff_time), history.pending[challenger]
             done = sum(block in theirs for block in ours)
             waiting = len(under_way) + sum(block in history.pending[best_config] for block in ours)
-            # The further it has come, the more runs it may have at once.
+            # The more blocks a race has done, the more runs it may have under way.
             if waiting >= max(done, 1) or done + waiting >= most_blocks:
                 continue
             blocks = [*self._problem.rng.sample(list(theirs), len(theirs)), *sorted(history.pending[best_config])]

@@ -27,7 +27,7 @@ class Simplifier:
         changes = self._changes(self._subject)
         self._idle = list(filter(self._is_idle, changes))
         self._acting = [change for change in changes if change not in self._idle]
-        # The idle ones share a price. Its runs show which of them only looked idle, because they keep a plug-in off.
+        # Changes to plug-ins that never ran are priced together. Those runs show which change kept its plug-in off.
         priced = filter(None, [tuple(itertools.chain(*self._idle)), *self._acting])
         self._variants = {change: variant for change in priced if (variant := self._without(self._subject, [change]))}
         log.debug("Simplifying: %d changes act, and %d seem idle", len(self._acting), len(self._idle))
@@ -70,7 +70,7 @@ class Simplifier:
                     yield bottom.request(each, block)
 
     def _racing(self) -> Iterator[None]:
-        """On the highest rung, whose own runs they are. A batch that loses is halved."""
+        """Race the winner without a batch of its changes, on the highest rung. A batch that loses is halved."""
         judge, batches = self._rungs[-1], [[*filter(self._is_idle, self._idle), *filter(self._is_free, self._acting)]]
         while batches:
             simpler = self._without(judge.best_config, batch := batches.pop(0))
@@ -103,7 +103,7 @@ class Simplifier:
         return not may_pay_later or self._bottom is self._ladder.rungs[-1]
 
     def worths(self) -> list[Worth]:
-        """Each from the longest runs that it has two of, or else from the shortest."""
+        """What each change is worth: from the longest runs that it has two of, or else from the shortest."""
         worths = []
         for change, variant in self._variants.items():
             for rung in reversed(self._rungs):
