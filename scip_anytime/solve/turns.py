@@ -11,6 +11,7 @@ from scip_anytime.solve.processes import Process
 _FLOOR = 0.1  # of the time, for the one that gains less
 _FADING = 3  # a gain fades with this power of the time so far, so that about the last third counts
 _WEIGHT_OF_THE_BOUND = 0.1  # beside a gain in the solution. It lets the tree have most of the time once both are near
+_WORTH_OF_A_TREE = 1e-3  # the least gain that it is credited with for the time so far, as only it can give a proof
 _TURN = 0.02  # of the time so far
 _PROMISE = 0.4  # the part of the gap that a root is expected to close, in as long again as it has had
 _STALL = 3  # the helper's tree gives way at so many times the moment of the last progress
@@ -113,10 +114,10 @@ class Turns:
             return 1.0
         if self._cost == math.inf and not (self._has_warm_start or self._pool.relaxation()):
             return 0.0  # it has nothing to fix variables by
-        tree, lns = self._trees_record.rate, self._lns_record.rate
+        tree, lns = max(self._trees_record.rate, _WORTH_OF_A_TREE / self._now), self._lns_record.rate
         if self._pool.root_seconds[self._tree_slot] == math.inf:
             # A root shows no gain until its dives end, so it is judged by what it may yet bring.
             gap = relative_gap(self._cost, self._bound) if self._cost - self._bound < math.inf else 1.0
             tree, trial = max(tree, _PROMISE * gap / self._now), _TRIAL * self._now
             lns = (self._lns_record.gain + trial * tree) / (self._lns_record.seconds + trial)
-        return _FLOOR + (1 - 2 * _FLOOR) * (lns / (tree + lns) if tree + lns else 0.5)
+        return _FLOOR + (1 - 2 * _FLOOR) * lns / (tree + lns)
