@@ -64,7 +64,9 @@ def _chunks(path: Path, max_bytes: int, as_text: bool) -> Iterator[Any]:
         raise InputError("no such file", path) from None
     except IsADirectoryError:
         raise InputError("is a folder, not a file", path) from None
-    except (EOFError, zlib.error, lzma.LZMAError, UnicodeError) as error:
+    except UnicodeError:
+        raise InputError("not a text file", path) from None
+    except (EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"truncated or damaged ({error})", path) from None
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror or error})", path) from None

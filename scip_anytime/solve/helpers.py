@@ -84,7 +84,9 @@ class Helpers:
             if job.takes_turns and job.stage.improve:
                 tree, lns = ((each, self._processes[each]) for each in (slot - 1, slot))
                 clock = functools.partial(self.seconds_on, job.core)
-                self._turns[job.core] = Turns(self.pool, clock, tree, lns, warm_start is not None)
+                self._turns[job.core] = Turns(
+                    self.pool, clock, tree, lns, warm_start is not None, not self._slots_on(1)
+                )
 
     def close(self) -> list[str]:
         """End them all. Returns why any has failed."""

@@ -25,10 +25,7 @@ class _SolverModel(Model):  # type: ignore[misc]
 class PulpModel:
     def __init__(self, problem: Any, is_relaxed: bool = False) -> None:
         self._problem, self.model = problem, _SolverModel()
-        model, objective = (
-            self.model,
-            pulp.LpAffineExpression() + (0 if problem.objective is None else problem.objective),
-        )
+        model, objective = self.model, pulp.lpSum([0 if problem.objective is None else problem.objective])
         model.hideOutput()
         sets = list(self._sets())
         self._theirs = list(problem.variables())

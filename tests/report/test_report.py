@@ -118,7 +118,7 @@ def test_the_verdict_names_the_gain_and_the_price(tmp_path):
     ("rows", "statement"),
     [
         ("default,i,0,1,5\nb,i,0,1,5\ndefault,j,0,2,5\nb,j,0,2,5\n", "b ties with the defaults"),
-        ("default,i,0,5,5\nb,i,0,1,5\n", "cannot be told from the defaults.*One instance allows no test"),
+        ("default,i,0,5,5\nb,i,0,1,5\n", "too few runs.*One instance allows no test"),
         (
             "".join(f"a,i,{s},5.{s},5\nb,i,{s},1,5\n" for s in range(8)),
             "b is better than a.*speak of this instance only",
@@ -128,8 +128,11 @@ def test_the_verdict_names_the_gain_and_the_price(tmp_path):
         ("a,i,0,6,6\nb,i,0,2,5\n", "needs 2 s for a solution as good as the last one of a.* 6 s: 3 times sooner"),
         ("a,i,0,0,5\nb,i,0,0,10\n", "its gap to the best known solution is 50%, against 0%"),
         ("a,i,0,,\nb,i,0,,\n", "^No run found a solution within 10 s"),
-        ("".join(f"a,i{n},0,5,5\nb,i{n},0,4.9998,5\n" for n in range(12)), "cannot be told from a.*timer's noise"),
-        ("".join(f"a,i{n},0,5,5\nb,i{n},0,1,5\n" for n in range(4)), "cannot be told from a.*To decide it, add runs"),
+        ("".join(f"a,i{n},0,5,5\nb,i{n},0,4.9998,5\n" for n in range(12)), "^Keep a.*timer's noise"),
+        (
+            "".join(f"a,i{n},0,5,5\nb,i{n},0,1,5\n" for n in range(4)),
+            "ahead of a on 4 of 4 instances.*To decide it, add runs",
+        ),
         ("a,i,0,1,5\nb,i,0,2,5\na,j,0,1,5\n", "1 instance left out.*no run there: j"),
         ("a,i,0,1,5\nb,j,0,2,5\n", "Nothing can be compared"),
     ],
@@ -181,7 +184,7 @@ def test_noise_a_known_constant_and_the_order_of_rows_change_no_verdict(tmp_path
         result = scip_anytime.score(file, time_limit=5, sense="min")
         found = result.summary["statistics"]
         ranks = {name: (each["rank_sums"], set(each["like_the_best"])) for name, each in found.items()}
-        return re.match(r".*ahead on \d", result.verdict[1])[0], ranks
+        return re.match(r".*?ahead (of \w+ |of the defaults )?on \d", result.verdict[1])[0], ranks
 
     words, ranks = conclusions(rows)
     assert conclusions(rng.sample(rows, len(rows)), noise=1e-8) == (words, ranks)
@@ -309,7 +312,7 @@ def compared(profiles, bounds=None):
         for label, profile in profiles.items()
         for at in range(4)
     ]
-    instances = {f"m{at}": InstanceFacts("min") for at in range(4)}
+    instances = {f"m{at}": InstanceFacts("min", Known()) for at in range(4)}
     analysis = Analysis(Comparison(runs, list(profiles), instances, 30, 1, "default"))
     return " ".join(verdict(analysis).paragraphs), table_text(analysis)
 

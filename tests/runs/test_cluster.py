@@ -33,7 +33,7 @@ def cluster(scheduler):
 
 def test_a_killed_workers_run_is_done_again_by_a_late_one(cluster, hard_auction, tmp_path):
     first = cluster.add_worker()
-    options = ["--config", "default", "--seeds", 2, "--time-limit", 2, "--out", tmp_path]
+    options = ["--config", "default", "--seeds", 2, "--time-limit", 1, "--out", tmp_path]
     with started("evaluate", hard_auction, *options, "--scheduler", cluster.address) as evaluation:
         (solver,) = wait_for(lambda: solver_children(first.pid))
         first.kill()
@@ -84,7 +84,7 @@ def test_a_cluster_stops_runs_early_and_does_without_odd_or_paused_workers(
 
 def test_a_lost_scheduler_is_a_message_and_the_study_goes_on_without_it(hard_auction, tmp_path, no_figures):
     with Cluster(tmp_path) as cluster:
-        options = ["--time-limit", 0.4, "--max-runs", 500, "--scheduler", cluster.address, "--out", tmp_path / "out"]
+        options = ["--time-limit", 0.2, "--max-runs", 500, "--scheduler", cluster.address, "--out", tmp_path / "out"]
         cluster.add_worker()
         with started("tune", hard_auction, *options) as tuner:
             wait_for(lambda: stored_runs(tmp_path / "out"))

@@ -4,11 +4,14 @@ import math
 import subprocess
 import sys
 from collections import Counter
+from importlib.metadata import version
 from pathlib import Path
 
 from scip_anytime.errors import InputError
 from scip_anytime.scip.model_files import read_users_file
 from tests.scip import random_models
+
+_IS_PULP_4 = int(version("pulp").split(".")[0]) >= 4
 
 
 def _form(maximise, constant, columns, rows):
@@ -57,7 +60,12 @@ def compare(tool, folder, seeds):
         except InputError:
             tally["refused"] += 1
             continue
-        is_right = as_read(model) == as_given(random_models.random_model(int(file.stem)), has_constant=tool != "pulp")
+        given = random_models.random_model(int(file.stem))
+        if tool == "pulp" and _IS_PULP_4 and file.suffix == ".mps" and given.maximise and not given.constant:
+            given.maximise = False  # without OBJSENSE, it writes the minimisation of the negative
+            for each in given.variables:
+                each.cost = -each.cost
+        is_right = as_read(model) == as_given(given, has_constant=tool != "pulp")
         tally["read" if is_right else "misread"] += 1
         misread += [file.name] * (not is_right)
     return tally, misread

@@ -49,20 +49,13 @@ def finite(bound):
     return bound if math.isfinite(bound) else None
 
 
-def pulp_variable(problem, *arguments):
-    """PuLP 4 has only the first way."""
-    import pulp
-
-    return getattr(problem, "add_variable", pulp.LpVariable)(*arguments)
-
-
 def in_pulp(model, stem):
     import pulp
 
     problem = pulp.LpProblem("m", pulp.LpMaximize if model.maximise else pulp.LpMinimize)
     kinds = ("Continuous", "Integer")
     xs = [
-        pulp_variable(problem, v.name[:90], finite(v.low), finite(v.high), kinds[v.is_integer]) for v in model.variables
+        problem.add_variable(v.name[:90], finite(v.low), finite(v.high), kinds[v.is_integer]) for v in model.variables
     ]
     problem += goal(model, xs)
     for weights, low, high in model.rows:

@@ -22,7 +22,8 @@ solve(m%s, **OPTIONS)
 print(pyo.value(m.goal))
 """
 PULP = """
-problem, xs = pulp.LpProblem("m", pulp.LpMaximize), [pulp.LpVariable(f"x{i}", cat="Binary") for i in range(10)]
+problem = pulp.LpProblem("m", pulp.LpMaximize)
+xs = [problem.add_variable(f"x{i}", cat="Binary") for i in range(10)]
 problem += dot(VALUES, xs)
 problem += dot(WEIGHTS, xs) <= 300
 solve(problem%s, **OPTIONS)

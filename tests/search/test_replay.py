@@ -5,8 +5,8 @@ import json
 import statistics
 
 import pytest
-from benchmarks.replay.worker import Job, replay
 
+from benchmarks.replay.__main__ import Job, replay
 from benchmarks.replay.collect import LIMITS
 from benchmarks.replay.rules import RULES
 from benchmarks.replay.solver import SPACE, STORED, Stored

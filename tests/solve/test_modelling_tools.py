@@ -12,7 +12,6 @@ import pytest
 import scip_anytime
 from scip_anytime.scip.solution_files import read_solution
 from scip_anytime.solve.pulp_models import IS_PULP_4, rows_of
-from tests.scip.random_models import pulp_variable
 
 
 def pyomo_knapsack(room=7, labels=("a b", "K+", "K-", "end")):
@@ -109,7 +108,7 @@ def test_unusual_pyomo_models():
 def pulp_mip():
     problem = pulp.LpProblem("m", pulp.LpMaximize)
     kinds = [("x", None, None, "Integer"), ("y", -5, 2.5, "Continuous"), ("z", 0, 1, "Binary")]
-    x, y, z = variables = [pulp_variable(problem, *each) for each in kinds]
+    x, y, z = variables = [problem.add_variable(*each) for each in kinds]
     problem += -x + y + 4 * z + 100
     problem += x >= -3.5
     problem += y + z == 3
@@ -144,7 +143,7 @@ def test_pulp_solves_with_our_solver():
 
 def test_pulp_gets_an_lps_duals_and_slacks():
     problem = pulp.LpProblem("m")
-    x, y = (pulp_variable(problem, name, 0, None, "Continuous") for name in "xy")
+    x, y = (problem.add_variable(name, 0, None, "Continuous") for name in "xy")
     problem += 4 * x + 5 * y
     for row in (2 * x + y >= 8, x + 3 * y >= 9, x + y <= 10):
         problem += row

@@ -146,6 +146,7 @@ from concurrent.futures import ThreadPoolExecutor
 from tests.solve.models import *
 """
 OVERLAPPING = """
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 has_begun, may_end = [threading.Event(), threading.Event()], [threading.Event(), threading.Event()]
 def solve(at):
     scip_anytime.solve(endless(), on_solution=lambda _: has_begun[at].set() or may_end[at].wait())

@@ -30,7 +30,7 @@ def game():
         (slot, SimpleNamespace(has_ended=False, run=lambda runs, slot=slot: running.update({slot: runs})))
         for slot in (TREE, LNS)
     )
-    turns = Turns(pool, lambda: now[0], tree, lns, has_warm_start=False)
+    turns = Turns(pool, lambda: now[0], tree, lns, has_warm_start=False, is_alone=True)
 
     def play(seconds, finder=None):
         ticks = 0
@@ -71,7 +71,7 @@ def test_a_tree_gives_way_only_after_its_root_and_a_stall(game):
 @pytest.mark.parametrize("sense", ["maximize", "minimize"])
 def test_no_bound_that_is_handed_in_is_past_the_optimum(sense, offset, cores, monkeypatch):
     def built():
-        (model := knapsacks(1, items=30, rows=4, sense=sense)).addObjoffset(offset)
+        (model := knapsacks(1, items=40, rows=5, sense=sense)).addObjoffset(offset)
         return model
 
     bounds, hand_in = [], Native.raise_dual_bound
@@ -82,8 +82,9 @@ def test_no_bound_that_is_handed_in_is_past_the_optimum(sense, offset, cores, mo
 
     monkeypatch.setattr(Native, "raise_dual_bound", noted)
     optimum, model, direction = optimum_of(built()), built(), 1 if sense == "minimize" else -1
-    assert scip_anytime.solve(model, cores=cores).getObjVal() == pytest.approx(optimum)
-    assert bounds
+    scip_anytime.solve(model, cores=cores)
+    assert model.getObjVal() == pytest.approx(optimum)
+    assert bounds or cores > 1  # with several, a proof can come before the main solve has looked at any bound
     assert all(given == pytest.approx(held) and direction * (held - optimum) <= 1e-6 for given, held in bounds)
 
 
@@ -169,9 +170,10 @@ def test_a_sub_mip_has_the_optimum_of_the_model_with_its_fixings(seed):
     fixed = np.flatnonzero(matrix.columns.is_integer & (rng.random(len(lower)) < 0.6))
     lower[fixed] = upper[fixed] = rng.integers(0, 2, len(fixed))
     plain.native.set_bounds(fixed, lower[fixed], upper[fixed])
+    plain.model.setHeuristics(SCIP_PARAMSETTING.OFF)  # SCIP's dives can fail on a fixed member of an SOS
     plain.model.optimize()
     if problem := SubMips(matrix).within(lower, upper):
-        problem.model.setHeuristics(SCIP_PARAMSETTING.OFF)  # SCIP's dives can fail on a fixed member of an SOS
+        problem.model.setHeuristics(SCIP_PARAMSETTING.OFF)
         problem.model.optimize()
     found = whole.native.objective_if_feasible(problem.best_values()) if problem and problem.model.getNSols() else None
     assert found == (pytest.approx(plain.model.getObjVal()) if plain.model.getNSols() else None)
