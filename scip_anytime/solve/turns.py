@@ -41,7 +41,7 @@ class Turns:
         has_warm_start: bool,
         is_alone: bool,
     ) -> None:
-        """The two are given with their slots. Unless the core `is_alone`, others keep a light tree and LNS going."""
+        """The two are given with their slots. Unless the core `is_alone`, others have LNS too."""
         self._pool, self._clock, self._has_warm_start, self._is_alone = pool, clock, has_warm_start, is_alone
         (self._tree_slot, self._tree), (self._lns_slot, self._lns) = tree, lns
         self._trees_record, self._lns_record = _Record(), _Record()
@@ -74,10 +74,8 @@ class Turns:
 
     def has_stalled(self) -> bool:
         """Whether the gap has long not halved. Never before the tree has finished its root."""
-        root = float(self._pool.root_seconds[self._tree_slot])
-        if self._cost == math.inf:
-            return self._now > _STALL_WITHOUT_A_SOLUTION * root
-        return self._now > (_STALL * max(root, self._halving[0]) if self._is_alone else root)
+        progress = max(self._pool.root_seconds[self._tree_slot], self._halving[0])
+        return bool(self._now > progress * (_STALL if self._cost < math.inf else _STALL_WITHOUT_A_SOLUTION))
 
     def hand_over(self) -> None:
         """The main solve takes the place of the helper's tree."""
@@ -119,7 +117,7 @@ class Turns:
             return 0.0  # it has nothing to fix variables by
         tree, lns = max(self._trees_record.rate, _WORTH_OF_A_TREE / self._now), self._lns_record.rate
         if self.is_handed_over and not self._is_alone:
-            return lns / (tree + lns)  # with no floor, so that the proof comes as soon as without helpers
+            return lns / (tree + lns)  # with no floor, so that it delays the proof only while it gains
         if self._pool.root_seconds[self._tree_slot] == math.inf:
             # A root shows no gain until its dives end, so it is judged by what it may yet bring.
             gap = relative_gap(self._cost, self._bound) if self._cost - self._bound < math.inf else 1.0
