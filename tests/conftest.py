@@ -48,6 +48,12 @@ def hard_auction(tmp_path_factory):
 
 
 @pytest.fixture
+def short_test(monkeypatch):
+    """For a `tune` whose verdict does not matter: its test has two pairs of runs, and not ten."""
+    monkeypatch.setattr("scip_anytime.study.train_test_split._FEWEST_BLOCKS", 2)
+
+
+@pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes seconds, and only the report's tests look at it."""
     monkeypatch.setattr("scip_anytime.report.figures.draw_all", lambda *_: {})

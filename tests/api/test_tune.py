@@ -21,7 +21,7 @@ def loaded_by_scip(file):
 
 
 @pytest.mark.parametrize("method", ["fast", "ifrace"])
-def test_tunes_exports_and_extends(method, small_auctions, tmp_path, no_figures):
+def test_tunes_exports_and_extends(method, small_auctions, tmp_path, no_figures, short_test):
     (tmp_path / "base.set").write_text("lp/pricing = d fix\nseparating/maxroundsroot = -1\nlimits/time = 1")
     out = tmp_path / "out"
     command = [

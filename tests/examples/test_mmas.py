@@ -14,6 +14,7 @@ from examples.mmas.study import MMAS
 from examples.mmas.tsp import nearest_neighbours, read_cities, write_uniform
 from scip_anytime.targets.function import Function
 
+pytestmark = pytest.mark.xdist_group("mmas")  # so that only one process compiles the colony
 SOLVER = Function(MMAS["target"], None)
 SPACE, _ = SOLVER.read_space(MMAS["space"])
 

@@ -35,12 +35,12 @@ def test_a_main_solve_that_leaks_is_named_with_a_row(caplog):
     assert ["big M is too large, as in the row 'only_if_rented" in each for each in caplog.messages] == [True]
 
 
-def test_settings_that_leak_fail_and_convict_nobody(tmp_path, no_figures):
+def test_settings_that_leak_fail_and_convict_nobody(tmp_path, no_figures, short_test):
     for seed in range(3):
         depots(seed, 1e9).writeProblem(str(tmp_path / f"{seed}.mps"), verbose=False)
     (leaking := tmp_path / "leaking.set").write_text("".join(f"{name} = 0\n" for name in UNPRESOLVED))
     assert scip_anytime.run(tmp_path / "0.mps", config=leaking).failed
-    result = scip_anytime.tune(tmp_path, time_limit=2, max_runs=24, initial=[leaking], out=tmp_path / "out")
+    result = scip_anytime.tune(tmp_path, time_limit=2, max_runs=12, initial=[leaking], out=tmp_path / "out")
     lines = (result.out / "best-known.solu").read_text().splitlines()
     known = {name: float(value) for mark, name, value in (line.split() for line in lines if line.startswith("="))}
     assert known == pytest.approx({str(seed): optimum_of(depots(seed)) for seed in range(3)})

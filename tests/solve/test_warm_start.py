@@ -176,7 +176,7 @@ def test_tune_finds_that_a_warm_start_pays_and_never_starts_from_an_instances_ow
 
 
 @pytest.mark.parametrize("is_alike", [True, False])
-def test_plain_tune_keeps_solutions_and_tells_if_they_agree(tmp_path, no_figures, is_alike):
+def test_plain_tune_keeps_solutions_and_tells_if_they_agree(tmp_path, no_figures, short_test, is_alike):
     for day in range(5):
         (model := knapsacks(0 if is_alike else day, items=60, rows=1)).addVar("share", ub=day, obj=0.001)
         model.writeProblem(str(tmp_path / f"{day}.mps"), verbose=False)
@@ -227,7 +227,7 @@ def test_it_fixes_less_until_a_step_stalls(has_solution, step, count):
     assert steps[:7] == sorted(steps[:7])
 
 
-def test_the_nightly_recipe_as_it_is_written(tmp_path, no_figures, monkeypatch):
+def test_the_nightly_recipe_as_it_is_written(tmp_path, no_figures, short_test, monkeypatch):
     """Every day is solved at once, so nothing can beat the baseline, and it must stay."""
     recipe = re.search(r"```python\n(# Every night.*?)```", (ROOT / "docs/production.md").read_text(), re.DOTALL)[1]
     jobs, make, tune = [], Runner._job, scip_anytime.tune
