@@ -164,5 +164,6 @@ def _solve_sub_mips(seat: Seat, stage: Stage, warm_start: WarmStart | None) -> N
     lns, earlier = Lns(seat, stage), None
     if warm_start is not None:
         start_from(earlier := aligned(warm_start, seat.matrix.whole.native), stage.agreement, lns)
+        seat.pool.root_seconds[seat.slot] = seat.clock()
     if stage.improve:
         lns.improve(earlier)

@@ -56,7 +56,7 @@ class SolutionPool:
         self._relaxation, self._has_relaxation = _shared(2, integers), _shared(1)
         self._reports = mmap.mmap(-1, slots * _LONGEST_REPORT)
         self.bounds, self.proofs, self.cpu_seconds, self.root_seconds = _shared(4, slots)
-        """By slot: its dual bound; the cost that it has proved optimal; its CPU time; and when its root node ended."""
+        """By slot: its dual bound; the cost that it proved optimal; its CPU time; when its root or warm start ended."""
         self.bounds[:], self.proofs[:], self.root_seconds[:] = -math.inf, math.nan, math.inf
         self._reader, self.notifier = os.pipe()
         os.set_blocking(self._reader, False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from scip_anytime.scoring.bounds import relative_gap
 from scip_anytime.solve.exchange import Clock
-from scip_anytime.solve.pool import MAIN, SolutionPool
+from scip_anytime.solve.pool import MAIN, SolutionPool, Source
 from scip_anytime.solve.processes import Process
 
 _FLOOR = 0.1  # of the time, for the one that gains less
@@ -96,7 +96,9 @@ class Turns:
         for entry in reversed(self._pool.entries()):
             if entry.cost < self._cost:
                 if finder := {self._tree_slot: self._trees_record, self._lns_slot: self._lns_record}.get(entry.slot):
-                    finder.gain += relative_gap(entry.cost, self._cost) if self._cost < math.inf else 0.0
+                    # A search's first solution is often worthless, and so shows nothing. A warm start's is not.
+                    is_warm = entry.source == Source.WARM_START
+                    finder.gain += relative_gap(entry.cost, self._cost) if self._cost < math.inf else float(is_warm)
                     finder.seconds += 1e-9
                 self._cost = entry.cost
         if bound > self._bound:
@@ -108,11 +110,18 @@ class Turns:
         if (gap := self._cost - self._bound) < self._halving[1] / 2:
             self._halving = now, gap
 
+    def _is_warm_start_awaited(self) -> bool:
+        """It is the quickest way to a good solution, so it goes first until it has one, or has failed."""
+        is_over = self._pool.root_seconds[self._lns_slot] < math.inf
+        return self._has_warm_start and not (is_over or self._lns_record.gain)
+
     def _share_of_lns(self) -> float:
         if self._lns.has_ended:
             return 0.0
         if not self.is_handed_over and not self.has_tree:
             return 1.0
+        if self._is_warm_start_awaited():
+            return 1 - _FLOOR
         if self._cost == math.inf and not (self._has_warm_start or self._pool.relaxation()):
             return 0.0  # it has nothing to fix variables by
         tree, lns = max(self._trees_record.rate, _WORTH_OF_A_TREE / self._now), self._lns_record.rate

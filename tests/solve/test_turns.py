@@ -23,14 +23,14 @@ TREE, LNS = 1, 2
 
 
 @pytest.fixture
-def game():
+def game(request):
     """Turns on a clock that the test winds. `play` returns the share of its seconds that LNS had."""
     pool, now, running = SolutionPool(3, 1, 1), [0.0], {}
     tree, lns = (
         (slot, SimpleNamespace(has_ended=False, run=lambda runs, slot=slot: running.update({slot: runs})))
         for slot in (TREE, LNS)
     )
-    turns = Turns(pool, lambda: now[0], tree, lns, has_warm_start=False, is_alone=True)
+    turns = Turns(pool, lambda: now[0], tree, lns, has_warm_start=getattr(request, "param", False), is_alone=True)
 
     def play(seconds, finder=None):
         ticks = 0
@@ -53,6 +53,13 @@ def test_time_follows_the_gain_and_neither_starves(game):
     assert 0.7 < game.play(10, LNS) < 0.95
     game.play(20, TREE)
     assert 0.05 < game.play(20, TREE) < 0.2
+
+
+@pytest.mark.parametrize("game", [True], indirect=True)
+def test_a_warm_start_goes_first_until_it_is_over(game):
+    assert game.play(5, TREE) > 0.8
+    game.pool.root_seconds[LNS] = 5
+    assert game.play(20, TREE) < 0.3
 
 
 def test_a_tree_gives_way_only_after_its_root_and_a_stall(game):
