@@ -63,9 +63,7 @@ def test_a_plan_fills_the_cores_and_survives_its_file(cores, tmp_path):
     assert Scip().read_plan(tmp_path / "schedule.toml") == plan
 
 
-def test_tune_tests_several_cores_against_the_defaults_and_its_winner_alone(
-    hard_auction, tmp_path, no_figures, short_test
-):
+def test_tune_tests_several_cores_against_the_defaults_and_one_core(hard_auction, tmp_path, no_figures, short_test):
     result = scip_anytime.tune(hard_auction, cores=2, time_limit=0.3, max_runs=10, out=tmp_path)
     assert set(result.summary["statistics"]["primal_integral"]["means"]) == {"default", "tuned", "on one core"}
     assert len(Scip().read_plan(result.settings_file).further_cores) == 1
