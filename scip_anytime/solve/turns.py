@@ -10,7 +10,9 @@ from scip_anytime.solve.processes import Process
 
 _FLOOR = 0.1  # of the time, for the one that gains less
 _FADING = 3  # a gain fades with this power of the time so far, so that about the last third counts
-_WEIGHT_OF_THE_BOUND = 0.1  # beside a gain in the solution. It lets the tree have most of the time once both are near
+_WEIGHT_OF_A_HELPERS_BOUND = (
+    0.1  # beside a gain in the solution. The main solve's counts in full: it leads to the proof
+)
 _WORTH_OF_A_TREE = 1e-3  # the least gain that it is credited with for the time so far, as only it can give a proof
 _TURN = 0.02  # of the time so far
 _PROMISE = 0.4  # the part of the gap that a root is expected to close, in as long again as it has had
@@ -47,8 +49,8 @@ class Turns:
         self._trees_record, self._lns_record = _Record(), _Record()
         self._cost, self._bound = math.inf, -math.inf
         self._now = 0.0
-        self._halving = (0.0, math.inf)
-        """When the gap had last halved, and to what."""
+        self._halved_at = self._closed = 0.0
+        """When the tree last halved the gap by its own bounds and solutions, and how much of it it has closed since."""
         self._owed_to_lns = 0.0
         self.is_lns_running = has_warm_start
         self._switch(self.is_lns_running)
@@ -73,8 +75,8 @@ class Turns:
             self._switch(to_lns)
 
     def has_stalled(self) -> bool:
-        """Whether the gap has long not halved. Never before the tree has finished its root."""
-        progress = max(self._pool.root_seconds[self._tree_slot], self._halving[0])
+        """Whether the tree has long not halved the gap. Never before it has finished its root."""
+        progress = max(self._pool.root_seconds[self._tree_slot], self._halved_at)
         return bool(self._now > progress * (_STALL if self._cost < math.inf else _STALL_WITHOUT_A_SOLUTION))
 
     def hand_over(self) -> None:
@@ -100,15 +102,15 @@ class Turns:
                     is_warm = entry.source == Source.WARM_START
                     finder.gain += relative_gap(entry.cost, self._cost) if self._cost < math.inf else float(is_warm)
                     finder.seconds += 1e-9
+                self._closed += self._cost - entry.cost if entry.slot == self._tree_slot else 0
                 self._cost = entry.cost
         if bound > self._bound:
-            self._trees_record.gain += (
-                _WEIGHT_OF_THE_BOUND * relative_gap(bound, self._bound) if self._bound > -math.inf else 0
-            )
+            weight = 1 if self.is_handed_over else _WEIGHT_OF_A_HELPERS_BOUND
+            self._trees_record.gain += weight * relative_gap(bound, self._bound) if self._bound > -math.inf else 0
             self._trees_record.seconds += 1e-9
-            self._bound = bound
-        if (gap := self._cost - self._bound) < self._halving[1] / 2:
-            self._halving = now, gap
+            self._bound, self._closed = bound, self._closed + bound - self._bound
+        if self._closed >= (gap := self._cost - self._bound):
+            self._halved_at, self._closed = now if gap < math.inf else self._halved_at, 0.0
 
     def _is_warm_start_awaited(self) -> bool:
         """It is the quickest way to a good solution, so it goes first until it has one, or has failed."""
