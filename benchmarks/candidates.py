@@ -3,6 +3,9 @@
 from typing import Any
 
 from scip_anytime.plan import Settings
+from scip_anytime.scip.catalogue import lookup
+from scip_anytime.scip.presets import emphasis
+from scip_anytime.scip.safety import is_safe
 
 _FIRST = 1_000_000
 
@@ -32,9 +35,20 @@ INGREDIENTS: dict[str, Settings] = {
     "nopump": _heuristics("freq", -1, "feaspump"),
     "devex": {"lp/pricing": "d"},
     "quickstart": {"lp/pricing": "q"},
+    "primal": {"lp/initalgorithm": "p"},
     "nolp": {"lp/solvefreq": 0},
+    # These four follow members of the portfolio with which SCIP 11 races on several cores.
+    "fastpresolve": emphasis("presolving:fast"),
+    "feasibility": emphasis("feasibility"),
+    "cpsolver": {name: value for name, value in emphasis("cpsolver").items() if is_safe(lookup(name))},
+    "lns": _heuristics("freq", 10, "rins", "crossover", "gins")
+    | _heuristics("freq", 15, "dins", "rens")
+    | _heuristics("freq", 25, "localbranching", "mutation", "trustregion")
+    | _heuristics("nwaitingnodes", 0, "rins", "crossover")
+    | _heuristics("minimprove", 0.001, "rins", "crossover")
+    | {"heuristics/rins/nodesquot": 0.5, "heuristics/crossover/dontwaitatroot": True},
 }
-_MIXES = """
+_FOR_SMALL_MODELS = """
     fewcuts+quick  nocuts+quick+pscost  nocuts+quick+pscost+dives  nocuts+quick+pscost+dives+dfs
     nocuts+quick+pscost+dives+rins  nocuts+quick+pscost+dives+alns  nocuts+quick+pscost+dfs+rins
     nocuts+quick+pscost+diving+norens  nocuts+quick+pscost+dfs+scheduler  nocuts+quick+inference+dfs+up
@@ -45,18 +59,29 @@ _MIXES = """
     fewcuts+quick+pscost+diving+dfs+rins+quickstart
     fewcuts+pscost+scheduler  fewcuts+raw+pscost+dives+rins
     rootcuts+quick+pscost+dives+dfs+rins  rootcuts+quick+pscost+alns+devex  pscost+dfs+rins  nocuts+dives+rins+alns
+    nocuts+quick+pscost+dives+dfs+norens+nopump+quickstart
 """
+# Their runs cost more, so they are fewer: some of those above, other ways to the root LP, and SCIP 11's.
+_FOR_LARGE_MODELS = """
+    nocuts+quick+pscost+dives  nocuts+quick+pscost+dives+dfs+devex+alns  nocuts+quick+inference+dfs+up
+    nocuts+raw+pscost+diving+dfs+norens+nopump+quickstart  fewcuts+quick+pscost+dives+rins+alns
+    nocuts+quick+pscost+dives+primal  nocuts+quick+pscost+dives+dfs+norens+nopump+quickstart
+    nocuts+fastpresolve+quick+pscost+dives+devex+nopump
+    nocuts+fastpresolve  fewcuts+quick+lns  feasibility  cpsolver
+"""
+MIXES = {"short": _FOR_SMALL_MODELS.split(), "large": _FOR_LARGE_MODELS.split()}
 CANDIDATES: dict[str, Settings] = {
-    mix: {name: value for part in mix.split("+") for name, value in INGREDIENTS[part].items()} for mix in _MIXES.split()
+    mix: {name: value for part in mix.split("+") for name, value in INGREDIENTS[part].items()}
+    for mixes in MIXES.values()
+    for mix in mixes
 }
 
 # The parts of the built-in plan.
-_LIGHT = {**CANDIDATES["nocuts+quick+pscost+dives"], **_heuristics("freqofs", 0, "coefdiving")}
 BUILT_IN: dict[str, Any] = {
-    # One for each core. The others are members that differ from the first. Without presolving, the LP solver's own
-    # would make SCIP overrun its limit on a large model.
+    # One for each core: the portfolio's first three members, and its first with cuts. Without presolving, the LP
+    # solver's own would make SCIP overrun its limit on a large model.
     "trees": [
-        _LIGHT,
+        CANDIDATES["nocuts+quick+pscost+dives+dfs+norens+nopump+quickstart"],
         {**CANDIDATES["nocuts+raw+pscost+diving+dfs+norens+nopump+quickstart"], "lp/presolving": False},
         CANDIDATES["nocuts+quick+inference+dfs+up"],
         CANDIDATES["rootcuts+quick+pscost+alns+devex"],

@@ -1,19 +1,20 @@
-"""Choosing the portfolio, from stored runs on MIPLIB's training models and generated ones."""
+"""Choosing the portfolio, from stored runs on small and large models of MIPLIB, and on generated ones."""
 
 import functools
 import gzip
 import json
 import math
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import click
 
 import scip_anytime
 from benchmarks import families
-from benchmarks.candidates import BUILT_IN, CANDIDATES
+from benchmarks.candidates import BUILT_IN, CANDIDATES, MIXES
 from benchmarks.common import print_setting
+from benchmarks.replay import large
 from scip_anytime.report.profile_reader import evident_senses, read_profiles
 from scip_anytime.scip.setfile import write_settings
 from scip_anytime.scoring.objectives import Scale, primal_integral
@@ -23,6 +24,9 @@ ROOT = Path(__file__).parent.parent
 SECONDS = {"short": 5, "long": 30}
 MEMBERS = 12
 _SHIFT = 0.02  # seconds of primal integral, lest a model that all solve at once decide by its noise
+
+Losses = Mapping[str, Sequence[float]]
+"""By candidate, the primal integral on each model."""
 
 
 @functools.cache
@@ -42,18 +46,18 @@ def scales(limit: float) -> dict[str, Scale]:
     return {name: Scale.of((each[name] for each in runs), "min", limit) for name in runs[0]}
 
 
-def greedy_portfolio(losses: Mapping[str, Mapping[str, float]]) -> list[tuple[str, float]]:
-    """Each member lowers the geometric mean of the best loss on each instance the most. With that mean after it."""
-    defaults = losses["default"]
-    best, chosen = dict.fromkeys(defaults, math.inf), []
+def mean_loss(members: Sequence[str], losses: Losses) -> float:
+    """The geometric mean of the best member's loss on each model. One that was not run on these gains nothing."""
+    by_model = zip(*(losses[each] for each in members if each in losses), strict=True)
+    return statistics.geometric_mean(list(map(min, by_model)) or [math.inf])
 
-    def mean_with(label: str) -> float:
-        return statistics.geometric_mean(min(best[name], losses[label][name]) / defaults[name] for name in best)
 
-    for _ in range(MEMBERS):
-        label = min(sorted(CANDIDATES.keys() - dict(chosen)), key=mean_with)
-        chosen.append((label, mean_with(label)))
-        best = {name: min(loss, losses[label][name]) for name, loss in best.items()}
+def greedy_portfolio(*sizes: Losses) -> list[str]:
+    """Each member lowers the mean loss the most. Small models and large ones weigh the same."""
+    chosen: list[str] = []
+    while len(chosen) < MEMBERS:
+        means = {label: math.prod(mean_loss([*chosen, label], each) for each in sizes) for label in CANDIDATES}
+        chosen.append(min(sorted(means.keys() - chosen), key=means.__getitem__))
     return chosen
 
 
@@ -69,7 +73,7 @@ def main() -> None:
 def collect(miplib: Path, out: Path, parts: tuple[str, ...]) -> None:
     """Run the candidates on MIPLIB/train and on generated models. It takes an hour, and resumes."""
     generated = [families.write_family(name, out / "generated" / name, range(100, 102)) for name in families.FAMILIES]
-    configs = {"short": {"default": {}, **CANDIDATES}, "long": {"default": {}}}
+    configs = {"short": {"default": {}, **{mix: CANDIDATES[mix] for mix in MIXES["short"]}}, "long": {"default": {}}}
     for part in parts or SECONDS:
         options = {"time_limit": SECONDS[part], "solu": miplib / "miplib.solu", "out": out / part}
         scip_anytime.evaluate([miplib / "train", *generated], configs[part], **options)
@@ -78,17 +82,28 @@ def collect(miplib: Path, out: Path, parts: tuple[str, ...]) -> None:
 
 
 @main.command()
+@click.argument("models", type=Path)
+@click.option("--out", default=Path("runs/portfolio/large"), type=Path)
+def collect_large(models: Path, out: Path) -> None:
+    """Run the candidates for large models on those in MODELS. It takes half an hour, and resumes."""
+    large.collect(models, out)
+
+
+@main.command()
 def choose() -> None:
     """Write the portfolio, from the stored runs."""
     scale = scales(SECONDS["short"])
-    losses = {
-        label: {name: primal_integral(profile, scale[name]) + _SHIFT for name, profile in runs.items()}
+    small = {
+        label: [primal_integral(runs[name], scale[name]) + _SHIFT for name in scale]
         for label, runs in stored_runs("short").items()
     }
-    chosen = greedy_portfolio(losses)
-    for label, mean in chosen:
-        print(f"{mean:.3f}  {label}")
-    content = {"members": {label: CANDIDATES[label] for label, _ in chosen}, **BUILT_IN}
+    models = list(map(large.LargeModel, large.models()))
+    sizes = small, {label: [model.primal_integral(label) for model in models] for label in MIXES["large"]}
+    chosen = greedy_portfolio(*sizes)
+    print("small  large  (over the first member's)")
+    for count, label in enumerate(chosen, 1):
+        print(*(f"{mean_loss(chosen[:count], each) / mean_loss(chosen[:1], each):.3f} " for each in sizes), label)
+    content = {"members": {label: CANDIDATES[label] for label in chosen}, **BUILT_IN}
     (ROOT / "scip_anytime/scip/portfolio.json").write_text(json.dumps(content, indent=1) + "\n")
     heading = ["The tree search of the built-in plan. Alone, it may stall."]
     (ROOT / "params/anytime-opening.set").write_text(write_settings(BUILT_IN["trees"][0], heading))

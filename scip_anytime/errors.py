@@ -1,6 +1,7 @@
 """The errors that users are meant to see, without a traceback, and the pieces of their messages."""
 
 import difflib
+import math
 from collections.abc import Collection, Iterable
 from os import PathLike
 
@@ -50,3 +51,9 @@ def listing(names: Iterable[str], most: int = 8) -> str:
 def check_choice(kind: str, name: str, known: Collection[str]) -> None:
     if name not in known:
         raise InputError(f"{unknown_name(kind, name, known)} (one of {', '.join(known)})")
+
+
+def duration(seconds: float) -> str:
+    """Rounded up, as --max-time takes it."""
+    size, unit = next(each for each in ((3600, "h"), (60, "m"), (1, "s")) if seconds >= 2 * each[0] or each[0] == 1)
+    return f"{math.ceil(seconds / size)}{unit}"

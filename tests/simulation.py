@@ -6,6 +6,7 @@ import math
 import random
 from dataclasses import dataclass, replace
 
+from scip_anytime.scoring.bounds import seconds_to_get_going
 from scip_anytime.scoring.claims import Known, Referee
 from scip_anytime.scoring.objectives import OBJECTIVES, Scale
 from scip_anytime.scoring.outcome import Outcome, Status
@@ -85,7 +86,8 @@ def new_history(time_limit, instances=20, seed=0):
 
 def cut_short(outcome, request):
     """What the supervisor would have let the run do."""
-    end = min(request.cutoff_time or math.inf, outcome.seconds)
+    going_on = min(2 * seconds_to_get_going(outcome), request.goes_on_until)
+    end = min(max(request.cutoff_time or math.inf, going_on), outcome.seconds)
     if request.cap and request.cap.exceeded(end, outcome):
         low = 0.0
         for _ in range(10):
@@ -98,7 +100,9 @@ def cut_short(outcome, request):
         return outcome
     activity = outcome.notes.get("activity", {}).items()
     so_far = {plugin: [calls, wins, seconds * end / outcome.seconds] for plugin, (calls, wins, seconds) in activity}
-    return replace(outcome.until(end), notes={"activity": so_far})
+    root = outcome.notes.get("root")
+    notes = {**outcome.notes, "activity": so_far, "root": root if root and root <= end else None}
+    return replace(outcome.until(end), notes=notes)
 
 
 @dataclass

@@ -11,8 +11,10 @@ import click
 
 from benchmarks.common import print_setting
 from benchmarks.replay import collect as collecting
+from benchmarks.replay.large import LargeModel, models
 from benchmarks.replay.rules import RULES, patched
 from benchmarks.replay.solver import SPACE, Stored
+from scip_anytime.scip import portfolio
 from scip_anytime.search.fast.search import FastSearch
 from tests.simulation import simulate
 
@@ -78,7 +80,7 @@ def _print_row(name: str, results: dict[Job, Result], base: dict[Job, Result]) -
 
     logs = [math.log(ours.loss / theirs.loss) for ours, theirs in zip(results.values(), base.values(), strict=True)]
     ratio = f"{math.exp(statistics.fmean(logs)):.3f} ± {statistics.stdev(logs) / math.sqrt(len(logs)):.3f}"
-    families = ", ".join(f"{family} {mean(family):.2f}" for family in _FAMILIES)
+    families = ", ".join(f"{family} {mean(family):.2f}" for family in dict.fromkeys(job.family for job in results))
     changes = statistics.median(each.changes for each in results.values())
     runs = statistics.fmean(each.runs for each in results.values())
     print(f"{name:30} {ratio} | {mean():.3f} of the best member: {families} | {changes:g} changes, {runs:.0f} runs")
@@ -99,6 +101,36 @@ def rules(names: tuple[str, ...], runs: int, seeds: int) -> None:
         _print_row("whole", whole := judged(""), whole)
         for name in names or RULES:
             _print_row(f"without {name}", judged(name), whole)
+
+
+def replay_large(job: Job) -> Result:
+    """Its `runs` are seconds. The loss is a share of that of the portfolio's best member."""
+    model, members = (
+        LargeModel(job.family),
+        [SPACE.configuration(SPACE.as_choices(each)) for each in portfolio.members()],
+    )
+    with patched(RULES.get(job.without, {})):
+        options = {"objective": "hv-cut", "seed": job.seed, "instances": 10, "space": SPACE, "portfolio": members}
+        result = simulate(FastSearch, model, seconds=job.runs, workers=_WORKERS, **options)
+        winner = result.winner
+    ours, *theirs = (model.primal_integral(model.nearest(each.settings)) for each in (winner, *members))
+    return Result(ours / min(theirs), len(winner.settings), len(result.requests))
+
+
+@main.command()
+@click.argument("names", nargs=-1, type=click.Choice(list(RULES)))
+@click.option("--seconds", default=600, show_default=True, help="The budget, on two workers.")
+@click.option("--seeds", default=10, show_default=True, help="For each model.")
+def large(names: tuple[str, ...], seconds: int, seeds: int) -> None:
+    """The search on large models at a limit of 300 s: whole, and without the rules of these NAMES."""
+
+    def judged(without: str) -> dict[Job, Result]:
+        jobs = [Job(model, seconds, seed, without) for model in models() for seed in range(seeds)]
+        return {job: replay_large(job) for job in jobs}
+
+    _print_row("whole", whole := judged(""), whole)
+    for name in names:
+        _print_row(f"without {name}", judged(name), whole)
 
 
 if __name__ == "__main__":

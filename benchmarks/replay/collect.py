@@ -68,7 +68,7 @@ def _moves(start: Settings, runs: list[dict[str, Any]]) -> Iterator[tuple[str, S
         yield f"random {each.name}", {**assigned, each.name: sampling.other_than(each, values[each.name], 0.4, rng)}
 
 
-def _evaluate(files: list[Path], configs: Mapping[str, Settings], limit: float, out: Path) -> dict[str, Any]:
+def recorded_runs(files: list[Path], configs: Mapping[str, Settings], limit: float, out: Path) -> dict[str, Any]:
     scores = scip_anytime.evaluate(files, configs, time_limit=limit, out=out).scores
     with Study.open(out) as study:
         labels, instances = {n: label for label, n in study.state.labels.items()}, study.work.test_instances
@@ -77,11 +77,16 @@ def _evaluate(files: list[Path], configs: Mapping[str, Settings], limit: float, 
             outcome, instance = run.outcome, instances[run.instance]
             # The statistics are in wall seconds, which a busy machine stretches.
             pace = outcome.seconds / (sum(outcome.notes.get("phases", {}).values()) or outcome.seconds)
-            activity = outcome.notes.get("activity", {}).items()
+            activity, phases = (outcome.notes.get(each, {}).items() for each in ("activity", "phases"))
+            sign = 1 if instance.sense == "max" else -1
             runs[labels[run.configuration]][instance.name] = {
                 "status": outcome.status,
                 "seconds": round(outcome.seconds, 3),
-                "profile": [(round(t, 4), v if instance.sense == "max" else -v) for t, v in outcome.profile],
+                "instance": instance.name,
+                "profile": [(round(t, 4), sign * v) for t, v in outcome.profile],
+                "bounds": [(round(t, 4), sign * v) for t, v in outcome.bounds or ()],
+                "root": outcome.notes.get("root"),
+                "phases": {phase: round(t * pace, 3) for phase, t in phases},
                 "activity": {plugin: [calls, wins, round(t * pace, 3)] for plugin, (calls, wins, t) in activity},
             }
     means = scores.groupby("config").primal_integral.mean()
@@ -95,12 +100,12 @@ def collect(family: str, data: Path, out: Path) -> None:
     """All profiles are stored as maximised."""
     files, limit, space = training_files(family, data, out), LIMITS[family], built_in_space("anytime")
     configs = {"default": {}, **{f"member {number}": each for number, each in enumerate(members(), 1)}}
-    stored = _evaluate(files, configs, limit, out / family)
+    stored = recorded_runs(files, configs, limit, out / family)
     best = min(stored, key=lambda label: stored[label]["mean"])
     for label, assigned in _moves(configs[best], stored[best]["runs"]):
         if (settings := dict(space.configuration(assigned).settings)) not in configs.values():
             configs[label] = settings
-    content = {"time_limit": limit, "start": best, "configurations": _evaluate(files, configs, limit, out / family)}
+    content = {"time_limit": limit, "start": best, "configurations": recorded_runs(files, configs, limit, out / family)}
     # The best of many was probably lucky, and every move would look bad beside it.
     options = {"seeds": _SEEDS, "time_limit": limit, "out": out / f"{family}-seeds"}
     again = scip_anytime.evaluate(files, {best: configs[best]}, **options).scores

@@ -23,7 +23,7 @@ from scip_anytime.api.options import (
     plan_of,
     seconds,
 )
-from scip_anytime.errors import InputError, check_choice, counted
+from scip_anytime.errors import InputError, check_choice, counted, duration
 from scip_anytime.files import StrPath
 from scip_anytime.machine import available_cores
 from scip_anytime.plan import Settings, Value
@@ -178,13 +178,14 @@ def set_baseline(study: Study, baseline: Configuration | None) -> None:
 def remark_on_budget(options: SearchOptions, limit: float, running: Workers, takes_schedules: bool) -> None:
     budget = options.allowance.max_seconds
     if options.allowance.is_default:
-        log.info("Tuning for one hour (1h), as neither --max-time nor --max-runs was given.")
+        log.info("Tuning for one hour (1h) at most, as neither --max-time nor --max-runs was given.")
     workers = running.count or (available_cores() if running.scheduler in (None, "local") else math.inf)
     ends_by_proof = OBJECTIVES[options.objective or DEFAULT_OBJECTIVE].needs_bounds
     if not (options.schedule or ends_by_proof) and min(budget / 4, budget * workers / _WHOLE_RUNS_NEEDED) < limit:
         remedy = "Add --schedule, whose cost does not grow with the limit" if takes_schedules else "Lower --time-limit"
         cause = f"One run may take {limit:g} s of the {budget:g} s for tuning, so few can be seen to their end"
-        log.warning("%s. %s, or raise --max-time.", cause, remedy)
+        needed = limit * max(4, _WHOLE_RUNS_NEEDED / workers)
+        log.warning("%s. %s, or raise --max-time to %s.", cause, remedy, duration(needed))
 
 
 @dataclass(frozen=True)
@@ -279,8 +280,8 @@ def tune(
                     state.begin_a_new_budget(sum(1 for _ in study.store.runs("search")))
         log.info("Tuning %s by %s on %s.", counted(len(starts.space), "parameter"), method, split)
 
-        search(runner, starts, split, allowance)
-        put_to_the_test(runner, split, allowance.max_seconds)
+        run_seconds = search(runner, starts, split, allowance)
+        put_to_the_test(runner, split, allowance.max_seconds, run_seconds)
         found = publish(study, is_final=True)
         settings = study.vocabulary.plain(elite_plan(study).flat() | setup.base_settings)
         is_recommended = found.summary["recommended"]

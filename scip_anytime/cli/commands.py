@@ -70,7 +70,7 @@ def _show(evaluation: "api.Evaluation") -> None:
 @options.limits
 @options.cores
 @options.gap
-@click.option("--max-time", metavar="TIME", help="Wall time for the search: 90, 90s, 10m, 2h.  [default: 1h]")
+@click.option("--max-time", metavar="TIME", help="Wall time for the search: 90, 90s, 10m, 2h.  [default: 1h at most]")
 @click.option("--max-runs", type=int, metavar="N", help="Runs for the search.")
 @click.option("--objective", type=one_of(*OBJECTIVES), metavar="NAME", help=_OBJECTIVE_HELP)
 @click.option(

@@ -63,6 +63,9 @@ class SearchFacts:
     """Whether the winner differs from what it had to beat."""
     is_schedule: bool
     is_race_open: bool
+    unjudged_starts: int
+    changed_at: float
+    """The seconds after which the winner became the best."""
     solutions_agree: bool
     """Far beyond chance, in a search without a warm start."""
     ideas: list[str]

@@ -63,6 +63,9 @@ class _Reporter:
     def bounded(self, bound: float, seconds: float) -> None:
         self.send("bound", round(seconds, 6), bound)
 
+    def branched(self, seconds: float) -> None:
+        self.send("root", seconds)
+
     def on_stop(self, callback: Callable[[], None]) -> None:
         self._stop = callback
 

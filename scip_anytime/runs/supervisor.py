@@ -16,6 +16,7 @@ from scip_anytime import machine
 from scip_anytime.runs.child import become_solver
 from scip_anytime.runs.clock import AwakeClock
 from scip_anytime.runs.target import HUNG, PAUSED, Ending, Job, Preloading, Target
+from scip_anytime.scoring.bounds import seconds_to_get_going
 from scip_anytime.scoring.outcome import (
     AT_OPTIMUM,
     FAILURES,
@@ -83,6 +84,7 @@ class _Run:
         self._unread = self._printed = b""
         self._points: list[tuple[float, float]] = []
         self._bounds: list[tuple[float, float]] | None = None if target.starts_programs else []
+        self._notes: Notes = {}
         self._started: tuple[float, float] | None = None  # on the CPU and on the wall
         self._progress = (0.0, 0.0)  # the last CPU reading that was an advance, and when
         self._heard_at = 0.0  # when the last solution came
@@ -140,6 +142,8 @@ class _Run:
                     self._heard_at = self._clock.read()
                 case ["bound", seconds, value] if self._bounds is not None:
                     self._bounds.append((seconds, value))
+                case ["root", seconds]:
+                    self._notes["root"] = seconds
                 case ["end", status, seconds, detail, notes]:
                     self._ending = Ending(Status(status), detail, notes)
                     if self._verdict is None:
@@ -191,10 +195,14 @@ class _Run:
             self._stop(Ending(Status.FINISHED, AT_OPTIMUM), soon)
         elif job.ends_at_first and self._points:
             self._stop(Ending(Status.FINISHED, "found a solution"), soon)
-        elif (job.cutoff_time and self._seconds >= job.cutoff_time) or (
-            job.cap and job.cap.exceeded(self._seconds, self._so_far(self._seconds))
-        ):
+        elif self._is_cut_off() or (job.cap and job.cap.exceeded(self._seconds, self._so_far(self._seconds))):
             self._stop(Ending(Status.STOPPED), soon)
+
+    def _is_cut_off(self) -> bool:
+        job, seconds = self._job, self._seconds
+        if not job.cutoff_time or seconds < job.cutoff_time:
+            return False
+        return seconds >= min(2 * seconds_to_get_going(self._so_far(seconds), job.instance.constant), job.goes_on_until)
 
     def _has_reached(self, optimum: float) -> bool:
         return bool(self._points) and same_value(self._points[-1][1], optimum, self._job.instance.constant)
@@ -228,7 +236,7 @@ class _Run:
     def _so_far(self, until: float) -> Outcome:
         sense = self._job.instance.sense
         bounds = None if self._bounds is None else improving(self._bounds, "max" if sense == "min" else "min", until)
-        return Outcome(Status.STOPPED, improving(self._points, sense, until), until, bounds=bounds)
+        return Outcome(Status.STOPPED, improving(self._points, sense, until), until, "", self._notes, bounds)
 
     def outcome(self, exit_code: int) -> Outcome:
         ending, limit = self._final_ending(exit_code), self._job.time_limit
@@ -237,7 +245,7 @@ class _Run:
         detail = ending.detail
         if ending.status in (Status.CRASH, Status.ERROR) and self._printed.strip():
             detail += "\n" + self._printed.decode(errors="replace").strip()
-        notes = ending.notes | self._symptoms(seen.profile)
+        notes = self._notes | ending.notes | self._symptoms(seen.profile)
         return Outcome(ending.status, seen.profile, seconds, detail, notes, seen.bounds, self._best)
 
     def _symptoms(self, profile: Profile) -> Notes:

@@ -71,6 +71,8 @@ class Job:
     """Whether nothing counts after the first solution."""
     log: Path | None = None
     """For the solver's own."""
+    goes_on_until: float = 0.0
+    """Up to then, the run passes its cut-off time until it has got going, and for as long again."""
 
     @property
     def settings(self) -> Settings:
@@ -109,6 +111,9 @@ class Reporter(Protocol):
 
     def bounded(self, bound: float, seconds: float) -> None:
         """Send out a dual bound."""
+
+    def branched(self, seconds: float) -> None:
+        """The root node has ended."""
 
     def keep(self, objective: float, values: Solution) -> None:
         """Send out the best solution itself."""

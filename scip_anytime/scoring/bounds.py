@@ -2,7 +2,10 @@
 
 import math
 
-from scip_anytime.scoring.outcome import Outcome, Profile, same_value
+from scip_anytime.scoring.outcome import Outcome, Profile, Status, same_value
+
+NEAR = 0.05
+"""A solution with a gap of no more than this is a good one."""
 
 
 def relative_gap(first: float, second: float) -> float:
@@ -30,6 +33,21 @@ def mip_gaps(outcome: Outcome, constant: float = 0.0) -> Profile:
 
 def mip_gap(outcome: Outcome, constant: float = 0.0) -> float:
     return mip_gaps(outcome, constant)[-1][1]
+
+
+def root_seconds(outcome: Outcome) -> float:
+    """When the root node ended. A solver that gives no bounds has none to wait for."""
+    if outcome.bounds is None:
+        return 0.0
+    return outcome.notes.get("root") or (math.inf if outcome.status == Status.STOPPED else outcome.seconds)
+
+
+def seconds_to_get_going(outcome: Outcome, constant: float = 0.0) -> float:
+    """Until the run had a solution that need not be a trivial one: past the root, near its bound, or its second."""
+    if outcome.bounds is None:
+        return outcome.profile[1][0] if outcome.profile[1:] else math.inf
+    past_the_root = [max(seconds, root_seconds(outcome)) for seconds, _ in outcome.profile[:1]]
+    return min(past_the_root + [at for at, gap in mip_gaps(outcome, constant) if gap <= NEAR], default=math.inf)
 
 
 def primal_dual_integral(outcome: Outcome, end: float, constant: float = 0.0) -> float:

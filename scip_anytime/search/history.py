@@ -8,12 +8,15 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from scip_anytime.errors import Error
+from scip_anytime.scoring.bounds import relative_gap, root_seconds
 from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.objectives import Cap, Objective, Scale
-from scip_anytime.scoring.outcome import CLAIMS, Outcome, Profile, Status, sign
+from scip_anytime.scoring.outcome import CLAIMS, Notes, Outcome, Profile, Status, sign
 from scip_anytime.search.plugins import Plugins
 from scip_anytime.space.space import DEFAULTS, Configuration
 
+WORTHLESS = 0.5
+"""A solution with a larger gap, from before the root node ended, is taken for a trivial one."""
 _RUNS_FOR_THE_CUTOFF = 40  # the latest
 _SOUNDNESS_FACTOR = 10  # how much longer than a failed run the defaults must last to show that the instance is sound
 SEARCH_SEEDS = range(1_000, 1_000_000_000)
@@ -32,6 +35,7 @@ class Request:
     cutoff_time: float | None = None
     cap: Cap | None = None
     optimum: float | None = None
+    goes_on_until: float = 0.0
 
 
 class RunningScale:
@@ -116,6 +120,9 @@ class History:
         self.has_proofs = False
         self.solu_doubts: dict[str, str] = {}
         self._longest: dict[str, float] = {}
+        self._best_bounds: dict[str, float] = {}
+        self._past_the_root: set[str] = set()
+        """The instances on which a run has had a solution after its root node."""
         self._scales = {instance: RunningScale(referee, time_limit) for instance, referee in referees.items()}
         self._solved_by_defaults: set[str] = set()
         self._order = sorted(referees)
@@ -152,9 +159,10 @@ class History:
             and referee.only_solu_objects(outcome)
         ):
             self.solu_doubts[block.instance] = found.detail
-        outcome = replace(
-            referee.judged(outcome), notes={"loose": True} if outcome.is_loose else {}, bounds=bounds, best=None
-        )
+        notes: Notes = {"loose": True} if outcome.is_loose else {}
+        if root := outcome.notes.get("root"):
+            notes["root"] = root
+        outcome = replace(referee.judged(outcome), notes=notes, bounds=bounds, best=None)
         earlier = self.runs[configuration].get(block)
         if earlier is None or outcome.covers(earlier.seconds):
             self.runs[configuration][block] = outcome
@@ -164,6 +172,7 @@ class History:
             self.faults.blame(configuration, block, outcome)
             return
         self._longest[block.instance] = max(self.longest_run(block.instance), length_seen)
+        self._note_how_far(block.instance, outcome)
         if outcome.status in CLAIMS or outcome.bounds:
             claim = (outcome.status, *(points[-1][1] if points else None for points in (outcome.profile, bounds)))
             self._claims[block.instance].setdefault(claim, []).append((configuration, block))
@@ -174,6 +183,24 @@ class History:
             if outcome.status == Status.OPTIMAL:
                 self._solved_by_defaults.add(block.instance)
             self.faults.clear(block.instance, length_seen)
+
+    def _note_how_far(self, instance: str, outcome: Outcome) -> None:
+        if outcome.profile and root_seconds(outcome) < math.inf:
+            self._past_the_root.add(instance)
+        if outcome.bounds:
+            bound, tighter = outcome.bounds[-1][1], max if self.referees[instance].sense == "min" else min
+            self._best_bounds[instance] = tighter(bound, self._best_bounds.get(instance, bound))
+
+    def has_real_solution(self, instance: str) -> bool:
+        """Whether its best value is more than a trivial solution's, so that it can show how far a run has got."""
+        best, bound = self.referees[instance].best, self._best_bounds.get(instance)
+        is_near = best is not None and bound is not None and relative_gap(best, bound) <= WORTHLESS
+        return is_near or instance in self._past_the_root
+
+    def lag_of_the_bound(self, instance: str, outcome: Outcome) -> float:
+        """Its gap from the best of any run, from 0 to 1."""
+        best = self._best_bounds.get(instance)
+        return relative_gap(outcome.bounds[-1][1], best) if outcome.bounds and best is not None else 1.0
 
     def _judge_claims_again(self, instance: str) -> None:
         referee, claims = self.referees[instance], self._claims[instance]

@@ -121,6 +121,20 @@ class Search(ABC):
         """Whether some of what it started from has not been judged yet."""
         return False
 
+    @property
+    def unjudged_starts(self) -> int:
+        return 0
+
+    @property
+    def shortest_cutoff_time(self) -> float | None:
+        """Once the first runs have shown it."""
+        return None
+
+    @property
+    def has_settled(self) -> bool:
+        """Whether all starts are judged, and the best has long stood in the longest runs."""
+        return False
+
     def worths(self) -> list[Worth]:
         return []
 

@@ -149,6 +149,11 @@ class ScheduleSearch(FastSearch):
     def is_race_open(self) -> bool:
         return not self._winner and super().is_race_open
 
+    @property
+    def has_settled(self) -> bool:
+        """With a warm start, the trees race no more."""
+        return not self._best.plan.folders and self._step == _TREES_UNTIL and super().has_settled
+
 
 class ScheduleRace:
     """A few schedules, side by side. Older runs do not count, for warm starts get better with each run."""

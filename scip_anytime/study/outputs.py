@@ -57,7 +57,8 @@ def publish(study: Study, *, is_final: bool = False) -> Evaluation:
         summary |= tests | {"configurations": len(analysis.comparison.labels), "runs": len(runs)}
         return write_outputs(study.folder, analysis, comparison_verdict(analysis, study), summary)
     search, lead = review_search(study, stored_history(study)), COLUMN_OF_OBJECTIVE[work.setup.objective]
-    verdict = recommend(analysis, search, lead, work.split, functools.partial(advice, study))
+    retest = functools.partial(advice, study), _seconds_to_retest(study, analysis.comparison)
+    verdict = recommend(analysis, search, lead, work.split, *retest)
     is_recommended = verdict.judgement == "better"
     if is_final:
         _conclude(study, verdict, is_rejected=has_failed(analysis) or (study.state.has_baseline and not is_recommended))
@@ -236,6 +237,13 @@ def _evaluate_options(work: Work) -> Iterator[str]:
 
 def more_seeds(work: Work) -> int:
     return max(3 * work.seeds, math.ceil(2 * FEWEST_BLOCKS / len(work.test_instances)))
+
+
+def _seconds_to_retest(study: Study, comparison: Comparison) -> float:
+    """On the wall, with the workers that the study had."""
+    lengths = [run.outcome.seconds for run in comparison.runs] or [comparison.time_limit]
+    runs = more_seeds(study.work) * len(study.work.test_instances) * len(comparison.labels) - len(comparison.runs)
+    return runs * sum(lengths) / len(lengths) / max(study.state.workers, 1)
 
 
 def advice(study: Study | None) -> str:

@@ -169,6 +169,7 @@ class State:
     """Whether `--baseline` was given. It may be the defaults."""
     is_race_open: bool = False
     """Whether the search ended before it had raced all that it started from."""
+    unjudged_starts: int = 0
     spent_before: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])
     """The search's seconds and runs, and the test's seconds, when the study last gained instances."""
     explain_seconds: float = 0.0

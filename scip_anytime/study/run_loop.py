@@ -248,6 +248,7 @@ class Runner:
             warm_starts=warm_starts,
             cost_to_beat=to_beat,
             ends_at_first=is_hasty,
+            goes_on_until=request.goes_on_until,
         )
 
     def _save(self, phase: Phase, finished: list[tuple[Request, Outcome]], seconds: float, workers: int) -> None:

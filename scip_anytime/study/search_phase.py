@@ -6,10 +6,11 @@ import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from scip_anytime.errors import counted
+from scip_anytime.errors import counted, duration
 from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.objectives import FIRST_SOLUTION, OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome
+from scip_anytime.search.fast.constants import FEW_RUNS
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import Block, History, Request
 from scip_anytime.search.ifrace import IteratedRace
@@ -27,6 +28,8 @@ log = logging.getLogger(__name__)
 METHODS: dict[str, Callable[[Problem], Search]] = {"fast": FastSearch, "ifrace": IteratedRace}
 _ELITES_KEPT = 10
 _EARLY = 0.1  # of the budget
+_FEWEST_RUNS = 20
+_SHARE_FOR_CLOSING = 0.25  # of a search that ends early, for its last races and for simplifying
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,8 @@ class Starts:
     """The one that the user has brought, whole."""
 
 
-def search(runner: Runner, starts: Starts, split: Split, allowance: Allowance) -> None:
-    """Search until the allowance is spent. The winner is the first of the study's elites."""
+def search(runner: Runner, starts: Starts, split: Split, allowance: Allowance) -> float:
+    """Search until the allowance is spent. The winner is the first of the study's elites. Returns `run_seconds`."""
     study = runner.study
     searching = Searching(runner, starts, split, allowance)
     budget: list[float | None] = [
@@ -65,7 +68,9 @@ def search(runner: Runner, starts: Starts, split: Split, allowance: Allowance) -
         with study.saving() as state:
             state.budget_spent = budget
             state.is_race_open = searching.search.is_race_open if searching.search else not searching.history.run_count
+            state.unjudged_starts = searching.search.unjudged_starts if searching.search and state.is_race_open else 0
             state.worths = (searching.search and searching.search.worths()) or state.worths
+    return searching.run_seconds
 
 
 def stored_history(study: Study) -> History:
@@ -116,13 +121,20 @@ class Searching:
         self._asked_at: dict[Request, float] = {}
         self._reported: set[str] = set()
         self._runs_told = 0
-        self._has_warned = False
+        self._has_warned = self._has_counted_the_runs = False
+        self._may_end_early, self._early_end = allowance.is_default, math.inf
         # What the user has brought stands until something beats it.
         self._publish(self._usable(elites or starts.initial[:1]), state.horizon)
 
     @property
     def _runs(self) -> int:
         return self.history.run_count - int(self._runs_before)
+
+    @property
+    def run_seconds(self) -> float:
+        """What a whole run of the test will take, on the wall."""
+        own = [outcome.seconds for outcome in self.history.covered(DEFAULTS, self.history.time_limit).values()]
+        return max(self.history.run_seconds, math.fsum(own) / max(len(own), 1)) + self._budget.overhead
 
     @property
     def winner(self) -> Configuration:
@@ -161,11 +173,26 @@ class Searching:
                 cause,
             )
         self._warn_of_no_solution()
+        self._warn_of_few_runs(self.search)
         elites, cutoff_time = self.search.elites()[:_ELITES_KEPT], self.search.cutoff_time or self._study.state.horizon
+        if self._may_end_early and self.search.has_settled:
+            self._may_end_early, self._early_end = False, seconds / (1 - _SHARE_FOR_CLOSING)
+            log.info("All starts are judged, and the best has long stood, so the search ends before the hour.")
         if elites != self._elites or cutoff_time != self._study.state.horizon:
             self._publish(elites, cutoff_time)
         elif self._archive and self._archive.unwritten and self._has_warm_start:
             write_solutions(self._study, self._archive)
+
+    def _warn_of_few_runs(self, search: Search) -> None:
+        """As soon as the first runs have shown how long a run must be."""
+        if self._has_counted_the_runs or not (length := search.shortest_cutoff_time):
+            return
+        self._has_counted_the_runs, budget = True, self._budget
+        each = (min(length, self.history.run_seconds) + budget.overhead) / budget.workers
+        if (runs := budget.max_seconds / each) < _FEWEST_RUNS and search.unjudged_starts:
+            needed = FEW_RUNS * each * self._max_seconds / budget.max_seconds
+            cause = f"Runs must last {length:.3g} s here, so the budget buys about {runs:.0f} of them"
+            log.warning("%s: too few to judge all starts. --max-time %s would do.", cause, duration(needed))
 
     def _warn_of_no_solution(self) -> None:
         history, referees = self.history, self.history.referees
@@ -207,10 +234,9 @@ class Searching:
     def carries_on(self, seconds: float, workers: int) -> bool:
         budget = self._budget
         budget.seconds, budget.workers = seconds - self._seconds_before, max(workers, 1)
-        own = [outcome.seconds for outcome in self.history.covered(DEFAULTS, self.history.time_limit).values()]
-        run_seconds = max(self.history.run_seconds, math.fsum(own) / max(len(own), 1)) + budget.overhead
-        reserve = self._split.reserve(self._max_seconds, run_seconds, budget.workers, self._study.work.setup.schedule)
-        budget.max_seconds = max(self._max_seconds - self._spent_on_tests - reserve, 1e-3)
+        is_schedule = self._study.work.setup.schedule
+        reserve = self._split.reserve(self._max_seconds, self.run_seconds, budget.workers, is_schedule)
+        budget.max_seconds = max(min(self._max_seconds - self._spent_on_tests - reserve, self._early_end), 1e-3)
         return budget.seconds < budget.max_seconds and self._runs < budget.max_runs
 
     def progress(self) -> Progress:

@@ -65,6 +65,10 @@ def review_search(study: Study, history: History) -> SearchFacts:
         is_new=best != (configurations[state.baseline] if state.baseline else DEFAULTS),
         is_schedule=best.plan.is_schedule,
         is_race_open=state.is_race_open,
+        unjudged_starts=state.unjudged_starts,
+        changed_at=min(
+            (since for number, since, _ in study.store.best_configs() if configurations[number] == best), default=0.0
+        ),
         solutions_agree=not study.work.setup.schedule and Archive(study).agrees(),
         ideas=[idea.words for idea in Ideas(best.plan, study.vocabulary).all],
         groups=list(_groups(study, history, winner, objective)),

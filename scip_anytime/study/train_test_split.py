@@ -25,7 +25,7 @@ _HELD_SHARE, _FEWEST_HELD, _MOST_HELD = 0.2, 2, 50
 _FEWEST_IN_A_GROUP = 3  # a smaller one needs all that it has for training
 _FEWEST_BLOCKS = 10
 _MOST_TIME = 0.25
-_SCHEDULES_TIME = 1 / 3
+_TIME_FOR_SHORT_RUNS = 1 / 3
 _MARGIN = 1.1
 
 
@@ -71,6 +71,10 @@ def _held_back(instances: Sequence[Instance], seed: int, past: Past) -> set[str]
             held.remove(max(set(members) - past.held, key=lots.__getitem__))
     held.update([each for each in free if each not in held][: max(_FEWEST_HELD - len(held), 0)])
     return held if past.held or (len(lots) >= _FEWEST_TO_SPLIT and len(held) >= _FEWEST_HELD) else set()
+
+
+def _time_for(blocks: int, run_seconds: float, workers: int) -> float:
+    return math.ceil(2 * blocks / max(workers, 1)) * _MARGIN * run_seconds + 0.5
 
 
 @dataclass(frozen=True)
@@ -119,22 +123,22 @@ class Split:
         }
         return f"{counted(len(self.training), 'instance')}; {tests[self.kind]}"
 
+    def affords_whole_runs(self, max_seconds: float, run_seconds: float, workers: int) -> bool:
+        """Whether half of the time would let the test see one pair of runs to their end."""
+        return self.kind == "given" or _time_for(1, run_seconds, workers) <= max_seconds / 2
+
     def reserve(self, max_seconds: float, run_seconds: float, workers: int, is_schedule: bool) -> float:
         """The part of the wall time that the test needs. A test set that was given comes on top."""
         if self.kind == "given" or math.isinf(max_seconds):
             return 0.0
-
-        def time_for(blocks: int) -> float:
-            return math.ceil(2 * blocks / workers) * _MARGIN * run_seconds + 0.5
-
-        if is_schedule:
-            return min(time_for(len(self.blocks)), _SCHEDULES_TIME * max_seconds)
-        affordable = max(_MOST_TIME * max_seconds, min(time_for(2), max_seconds / 2))
-        return min(time_for(len(self.blocks)), affordable)
+        for_all, for_two = (_time_for(blocks, run_seconds, workers) for blocks in (len(self.blocks), 2))
+        if is_schedule or not self.affords_whole_runs(max_seconds, run_seconds, workers):
+            return min(for_all, _TIME_FOR_SHORT_RUNS * max_seconds)
+        return min(for_all, max(_MOST_TIME * max_seconds, min(for_two, max_seconds / 2)))
 
     def affordable_cutoff_time(self, max_seconds: float, workers: int, cores: int) -> float:
-        """For how long a schedule's test can follow each run. All the runs on one block have so many `cores`."""
-        return _SCHEDULES_TIME * max_seconds / _MARGIN / math.ceil(cores * len(self.blocks) / max(workers, 1))
+        """For how long a test in short runs can follow each. All the runs on one block have so many `cores`."""
+        return _TIME_FOR_SHORT_RUNS * max_seconds / _MARGIN / math.ceil(cores * len(self.blocks) / max(workers, 1))
 
 
 def load_split(

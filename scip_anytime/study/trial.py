@@ -14,12 +14,15 @@ from scip_anytime.study.store import Phase, Store
 from scip_anytime.study.train_test_split import Split
 
 
-def put_to_the_test(runner: Runner, split: Split, max_seconds: float) -> None:
+def put_to_the_test(runner: Runner, split: Split, max_seconds: float, run_seconds: float) -> None:
     study, entrants = runner.study, _entrants(runner.study)
     with study.saving() as state:
         cores = sum(len(each.plan.cores) for each in entrants.values())
         # A verdict never gives way to one that rests on shorter runs. None is the whole run.
-        lengths = [_cutoff_time(study, split, max_seconds, cores), *[state.test_horizon] * bool(state.labels)]
+        lengths = [
+            _cutoff_time(study, split, max_seconds, run_seconds, cores),
+            *[state.test_horizon] * bool(state.labels),
+        ]
         state.test_horizon = max(lengths, key=lambda length: length or math.inf)
     earlier = state.spent_before[0] + state.spent_before[2]
     run_the_test(runner, split, math.inf if split.kind == "given" else max_seconds + earlier - state.search_seconds)
@@ -46,9 +49,13 @@ def _entrants(study: Study) -> dict[str, Configuration]:
     return entrants
 
 
-def _cutoff_time(study: Study, split: Split, max_seconds: float, cores: int) -> float | None:
-    """A schedule ends with the defaults, so the start of a run can stand for it. Plain settings might stall later."""
-    if not study.work.setup.schedule or study.state.baseline:
+def _cutoff_time(study: Study, split: Split, max_seconds: float, run_seconds: float, cores: int) -> float | None:
+    """A schedule ends with the defaults, so the start of a run can stand for it.
+
+    Plain settings might stall later, so they get whole runs unless those would leave the test without any.
+    """
+    is_short = study.work.setup.schedule or not split.affords_whole_runs(max_seconds, run_seconds, study.state.workers)
+    if not is_short or study.state.baseline:
         return None
     seen = study.state.horizon or 1.0
     is_timed = math.isfinite(max_seconds)

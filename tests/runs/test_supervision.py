@@ -20,6 +20,7 @@ from scip_anytime.runs.pool import LocalPool, Retries, run_all
 from scip_anytime.runs.target import HUNG, PAUSED, Job
 from scip_anytime.scip import model_files as loading
 from scip_anytime.scip.catalogue import quiet_model
+from scip_anytime.scoring.bounds import seconds_to_get_going
 from scip_anytime.scoring.objectives import Cap, Scale
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.scoring.solu import read_solu, solu_name
@@ -158,6 +159,14 @@ def test_a_run_that_is_killed_from_outside_is_lost_not_failed(pool, hard_auction
     victim(child).kill()
     assert outcome_of(pool).status == Status.LOST
     wait_for(lambda: is_gone(child))
+
+
+def test_a_run_goes_on_until_it_has_got_going(hard_auction):
+    light = Plan.plain({"separating/maxroundsroot": 0, "branching/pscost/priority": 10**6, "heuristics/rens/freq": -1})
+    jobs = [Job(instance(hard_auction), light, 0, 60, cutoff_time=0.01, goes_on_until=each) for each in (0.05, 50)]
+    cut, going = (outcome for _, outcome in run_all(ScipTarget(), jobs))
+    assert 0.05 <= cut.seconds < seconds_to_get_going(going)
+    assert 2 * seconds_to_get_going(going) <= going.seconds < 50
 
 
 def test_limits_on_time_memory_and_loss(hard_auction):

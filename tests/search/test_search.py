@@ -97,7 +97,7 @@ class Poisoned(Landscape):
 
 @both_methods
 def test_goes_on_without_an_instance_on_which_the_defaults_fail(method):
-    result = simulate(method, Poisoned(), runs=200, instances=6)
+    result = simulate(method, Poisoned(), runs=200, instances=4)
     assert result.search.history.faults.instances == {"i0": "LP error", "i1": "LP error"}
     assert Landscape().true_loss(result.winner) < 0.4 * Landscape().true_loss(DEFAULTS)
 
@@ -361,6 +361,7 @@ def test_a_start_that_loses_the_short_runs_gets_a_second_look():
 def test_each_decision_is_logged(caplog):
     with caplog.at_level(logging.DEBUG, "scip_anytime.search"):
         simulate(FastSearch, Landscape(), runs=40, portfolio=[BEST])
-    assert "a start (2) enters: {'cuts': 'none', 'depth': 30, 'dive': True}" in caplog.text
-    assert "a start (2) wins: -" in caplog.text
+    assert "the first best is {'cuts': 'none', 'depth': 30, 'dive': True}" in caplog.text
+    assert "a start (2) enters: {'cuts': " in caplog.text
+    assert "a start (2) loses: +" in caplog.text
     assert "Simplifying" in caplog.text

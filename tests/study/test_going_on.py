@@ -1,6 +1,7 @@
 """Studies from day to day: new instances, a baseline, groups, the retest, and the explanation."""
 
 import json
+import logging
 import random
 import re
 import shlex
@@ -12,6 +13,7 @@ import pytest
 import scip_anytime
 from scip_anytime.runs.target import Instance
 from scip_anytime.scip.catalogue import scip_version
+from scip_anytime.search.fast import constants
 from scip_anytime.study.record import Study
 from scip_anytime.study.store import Store
 from scip_anytime.study.train_test_split import Past, Split
@@ -85,6 +87,31 @@ def test_what_the_user_brought_stands_on_a_short_budget(tune, tmp_path, runs, me
 def test_an_unfinished_race_is_called_so(tune, tmp_path):
     add(tmp_path / "in", 1, 2)
     assert "the race is unfinished" in tune(max_runs=1).verdict[0]
+
+
+def test_the_verdict_says_whether_more_time_would_help(tune, tmp_path):
+    add(tmp_path / "in", 1, 2)
+    starts = [{"small": True}, {"idle": True}, {"big": True}]
+    short, whole = (" ".join(tune(f"out{runs}", initial=starts, max_runs=runs).verdict) for runs in (3, 60))
+    assert re.search("may find better settings: [23] starts are not yet judged", short)
+    assert re.search("no start is left, and the best last changed after", whole)
+
+
+def test_a_search_without_a_budget_ends_once_it_has_settled(tune, tmp_path, monkeypatch, caplog):
+    add(tmp_path / "in", 1, 2)
+    (tmp_path / "space.toml").write_text(SPACE + '[parameters.x]\ntype = "real"\ndefault = 0\nrange = [0, 1]\n')
+    monkeypatch.setattr(constants, "FEW_RUNS", 3)
+    with caplog.at_level(logging.INFO):
+        assert tune(max_runs=None, initial=[BEST]).recommended
+    assert "ends before the hour" in caplog.text
+
+
+def test_a_budget_of_few_runs_is_called_so_and_tested_in_short_runs(hard_auction, tmp_path, caplog, no_figures):
+    result = scip_anytime.tune(hard_auction, max_time=4, workers=1, out=tmp_path)
+    assert re.search(
+        r"the budget buys about \d+ of them: too few to judge all starts. --max-time \d+[sm] would", caplog.text
+    )
+    assert result.summary["test"]["horizon"] < 4
 
 
 def test_the_baseline_is_what_must_be_beaten(tune, tmp_path):

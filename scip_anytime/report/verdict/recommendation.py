@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from scip_anytime.errors import counted
+from scip_anytime.errors import counted, duration
 from scip_anytime.report.comparison import Analysis
 from scip_anytime.report.search_facts import NO_WARM_START, ONE_CORE, SearchFacts
 from scip_anytime.report.verdict.caveats import nothing_to_compare, too_fast
@@ -18,11 +18,13 @@ def has_failed(analysis: Analysis) -> bool:
     return any(run.outcome.failed and run.instance not in comparison.faulty for run in comparison.runs_of("tuned"))
 
 
-def recommend(analysis: Analysis, search: SearchFacts, column: str, split: str, retest: Callable[[], str]) -> Verdict:
+def recommend(
+    analysis: Analysis, search: SearchFacts, column: str, split: str, retest: Callable[[], str], retest_seconds: float
+) -> Verdict:
     """`retest` gives the advice for a test that is undecided."""
     found = verdict(analysis, column, only="tuned")
     found = replace(found, alerts=list(dict.fromkeys([*found.alerts, *search.alerts])))
-    if early := _without_a_test(analysis, search, retest):
+    if early := _without_a_test(analysis, search, retest, retest_seconds):
         return replace(early, alerts=found.alerts, remarks=[*early.remarks, *_hint(search)])
     keep, where = f"Keep {baseline_name(analysis)}", _where(analysis, search, split)
     winner, beats, are = (
@@ -46,17 +48,33 @@ def recommend(analysis: Analysis, search: SearchFacts, column: str, split: str, 
         headline = f"{keep}: {where}, the difference is within the timer's noise."
     else:
         headline = f"{keep}: the {winner} {are} not better {where}."
-    remarks = [*by_group(analysis, search, column), *found.remarks, *_on_the_search(analysis, search)]
+    outlook = whether_more_time_helps(search, retest_seconds * (judgement == "promising"))
+    remarks = [*by_group(analysis, search, column), *found.remarks, *_on_the_search(analysis, search), outlook]
     gains = [*found.gains, *shares_of_the_gain(analysis)]
     return Verdict(
         judgement, headline, found.alerts, gains, [*remarks, retest()] if judgement == "promising" else remarks
     )
 
 
-def _without_a_test(analysis: Analysis, search: SearchFacts, retest: Callable[[], str]) -> Verdict | None:
+def whether_more_time_helps(search: SearchFacts, retest_seconds: float = 0.0) -> str:
+    count, is_recent = search.unjudged_starts, search.is_new and search.changed_at > search.seconds / 2
+    starts = f"{counted(count, 'start') if count else 'some starts'} {'is' if count == 1 else 'are'} not yet judged"
+    best = (
+        f"the best last changed after {search.changed_at:.0f} s of {search.seconds:.0f}"
+        if search.is_new
+        else f"nothing took the lead in {search.seconds:.0f} s"
+    )
+    test = f"; the test needs about {duration(retest_seconds)} more to decide" * bool(retest_seconds)
+    outlook = "may find better settings" if search.is_race_open or is_recent else "is unlikely to gain much"
+    return f"A larger --max-time {outlook}: {starts if search.is_race_open else 'no start is left'}, and {best}{test}."
+
+
+def _without_a_test(
+    analysis: Analysis, search: SearchFacts, retest: Callable[[], str], retest_seconds: float
+) -> Verdict | None:
     """If no test can speak."""
     comparison, keep = analysis.comparison, f"Keep {baseline_name(analysis)}"
-    more = "To search on, repeat the command with a larger --max-time."
+    more = whether_more_time_helps(search)
     if not comparison.runs and not search.is_finished:
         remarks = [_so_far(search), "Repeat the command with the same --out to carry on."]
         if search.is_new:
@@ -73,7 +91,8 @@ def _without_a_test(analysis: Analysis, search: SearchFacts, retest: Callable[[]
         return Verdict("no gain", f"{keep}: the search found nothing better.", remarks=[too_fast(comparison) or more])
     if not analysis.findings:
         headline = "Promising, but unconfirmed: the tuned settings have not been tested."
-        return Verdict("promising", headline, remarks=[_so_far(search), retest()])
+        outlook = whether_more_time_helps(search, retest_seconds)
+        return Verdict("promising", headline, remarks=[_so_far(search), outlook, retest()])
     return None
 
 
@@ -89,7 +108,7 @@ def _where(analysis: Analysis, search: SearchFacts, split: str) -> str:
 
 
 def _on_the_search(analysis: Analysis, search: SearchFacts) -> list[str]:
-    remarks = ["The race is unfinished: a larger --max-time may find better settings."] * search.is_race_open
+    remarks = []
     if search.handovers:
         both = proof_seconds(analysis, "tuned").keys() & proof_seconds(analysis, analysis.comparison.baseline).keys()
         unknown = " No pair of test runs had proofs, so their delay was not measured, and may be longer." * (not both)

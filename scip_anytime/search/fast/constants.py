@@ -1,8 +1,7 @@
-"""The numbers of the ladder, the races and the challengers. docs/method.md tells how they work together."""
+"""The numbers of the ladder, the races and the challengers. docs/search.md tells how they work together."""
 
 # The ladder
-PROBE_SECONDS = 10.0  # the first runs last so long, unless that is over a twentieth of the budget
-NEAR_THE_BEST = 0.05  # a gap. The first cut-off time is at least twice the time to a good solution, and this is one
+PROBE_SECONDS = 10.0  # the first runs last at least so long, unless that is over a twentieth of the budget
 SHORTEST_CUTOFF_TIME = 0.3  # seconds; starting a run takes about a tenth of this
 SOLVING_TO_OVERHEAD = 12  # nor is a run shorter than so many times the cost of starting and ending it
 STEP = 3.5  # from one rung's cut-off time to the next, roughly. A short run is charged for its last gap that far
@@ -10,6 +9,7 @@ RUNS_AT_THE_TOP = 24  # the whole budget must buy so many runs of a length, or n
 RUNS_IN_A_RACE = 3  # what a short race costs, for planning
 SIMPLIFYING_SHARE = 0.12  # of the budget. The last promotions come before it, and take what they need
 FEW_RUNS = 60  # a rung that cannot afford more makes no guesses of its own, and a search that cannot has one rung
+LONG_STOOD = 2 / 3  # of the search's time so far, and twice FEW_RUNS runs. It then ends, if it was given no budget
 
 # A race. A lead is the sum of the blocks' log ratios of loss, in units of their noise.
 PRIOR_NOISE = 0.3  # assumed until the rung has seen its own

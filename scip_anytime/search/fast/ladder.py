@@ -5,11 +5,12 @@ import logging
 import math
 import statistics
 
+from scip_anytime.scoring.bounds import NEAR, root_seconds
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.fast.race import Scorer
 from scip_anytime.search.fast.rung import Rung
-from scip_anytime.search.history import Request
+from scip_anytime.search.history import WORTHLESS, Block, Request
 from scip_anytime.search.protocol import Problem
 from scip_anytime.space.space import DEFAULTS, Configuration
 
@@ -26,17 +27,26 @@ def longest_cutoff_time(problem: Problem) -> float:
 
 def seconds_to_a_good_solution(problem: Problem, configuration: Configuration) -> float:
     """The median time by which the loss grows at under half its first pace, or an improvement is near the best."""
-    times = []
-    for block, outcome in problem.history.runs[configuration].items():
+    history, times = problem.history, []
+    for block, outcome in history.runs[configuration].items():
+        scale, root, good = history.scale(block.instance), root_seconds(outcome), list[float]()
         # One solution that is never improved may be a trivial one, and then the run has not got anywhere yet.
-        has_moved = len(outcome.profile) > 1 or outcome.status != Status.STOPPED
-        scale = problem.history.scale(block.instance)
-        points = zip(outcome.profile, scale.with_cutoff_as_worst().normalised(outcome.profile), strict=True)
-        good = [seconds for (seconds, _), (_, quality) in points if quality <= 0.5 and has_moved]
-        # Where all runs end close together, quality is relative to tiny differences, and comes late.
-        good += [seconds for seconds, value in outcome.profile[1:] if scale.gap(value) <= k.NEAR_THE_BEST]
+        has_moved = len(outcome.profile) > 1 or outcome.status != Status.STOPPED or bool(outcome.bounds)
+        if has_moved and history.has_real_solution(block.instance):
+            points = zip(outcome.profile, scale.with_cutoff_as_worst().normalised(outcome.profile), strict=True)
+            halved = (point for point, (_, quality) in points if quality <= 0.5)
+            good += [seconds if scale.gap(value) <= WORTHLESS else max(seconds, root) for seconds, value in halved]
+            # Where all runs end close together, quality is relative to tiny differences, and comes late.
+            good += [seconds for seconds, value in outcome.profile[1:] if scale.gap(value) <= NEAR]
         times.append(min(good, default=outcome.seconds if outcome.status != Status.STOPPED else math.inf))
     return statistics.median_low(times) if times else math.inf
+
+
+def is_cramped(problem: Problem, cutoff_time: float) -> bool:
+    """Whether the budget buys so few runs of this length that the starts need them all, and none to the limit."""
+    budget = problem.budget
+    is_few = budget.max_seconds * budget.workers < k.STEP * k.RUNS_AT_THE_TOP * cutoff_time
+    return is_few and longest_cutoff_time(problem) < problem.history.time_limit
 
 
 def cutoff_times(problem: Problem, good_after: float) -> list[float]:
@@ -48,6 +58,8 @@ def cutoff_times(problem: Problem, good_after: float) -> list[float]:
     last = longest_cutoff_time(problem)
     if problem.objective.is_decided_late:
         first = max(first, min(last, problem.history.run_seconds) / k.STEP**2)
+    if is_cramped(problem, first):
+        return [min(first, 2 * last)]
     if first > last / 2:
         return [min(max(first, last), 2 * last, limit)]
     steps = max(round(math.log(last / first, k.STEP)), 1)
@@ -55,49 +67,60 @@ def cutoff_times(problem: Problem, good_after: float) -> list[float]:
 
 
 class Probe:
-    """The first runs, long enough to show when good solutions come. If none do, they are done again for longer."""
+    """The first runs. Each goes on until it has got going, and so shows when good solutions come."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._starts = problem, [DEFAULTS, *problem.starts]
-        self._cutoff_time = min(k.PROBE_SECONDS, problem.budget.max_seconds / 20, longest_cutoff_time(problem))
-        self._waiting, self._under_way = self._round(), 0
+        requests = (self._request(each, block) for block in problem.history.blocks() for each in self._starts)
+        self._results_wanted = max(problem.budget.workers, 2)
+        self._waiting = itertools.islice(requests, self._results_wanted)
         self.is_over = bool(problem.history.run_count)
 
     @property
     def good_after(self) -> float:
         return min(seconds_to_a_good_solution(self._problem, each) for each in [*self._problem.elites, *self._starts])
 
-    def _round(self) -> list[Request]:
-        history = self._problem.history
-        cutoff_time = self._cutoff_time if self._cutoff_time < history.time_limit else None
-        requests = (Request(each, block, cutoff_time) for block in history.blocks() for each in self._starts)
-        return list(itertools.islice(requests, max(self._problem.budget.workers, 2)))[::-1]
+    @property
+    def first_best(self) -> Configuration:
+        """The defaults give way at once to a start that is twice as quick, or they would run on all of its blocks."""
+        problem = self._problem
+        if problem.elites or problem.initial:
+            return problem.initial_best
+        waits = {each: seconds_to_a_good_solution(problem, each) for each in self._starts}
+        quickest = min(waits, key=waits.__getitem__)
+        return quickest if 2 * waits[quickest] < waits[DEFAULTS] else DEFAULTS
 
     def next_request(self) -> Request | None:
-        self._under_way += bool(self._waiting)
-        return self._waiting.pop() if self._waiting else None
+        return next(self._waiting, None)
 
-    def tell(self, outcome: Outcome) -> None:
-        self._under_way -= 1
-        if self._waiting or (self._under_way and (outcome.seconds >= self._cutoff_time or math.isinf(self.good_after))):
-            return  # the others end at the same moment
-        self.is_over = math.isfinite(self.good_after) or self._cutoff_time >= longest_cutoff_time(self._problem)
-        if not self.is_over:
-            self._cutoff_time = min(k.STEP * self._cutoff_time, longest_cutoff_time(self._problem))
-            self._waiting = self._round()
+    def _request(self, configuration: Configuration, block: Block) -> Request:
+        problem, longest = self._problem, longest_cutoff_time(self._problem)
+        cutoff_time = min(k.PROBE_SECONDS, problem.budget.max_seconds / 20, longest)
+        if cutoff_time >= problem.history.time_limit:
+            return Request(configuration, block)
+        # If no start gets going, all later runs are twice the longest, and these count among them.
+        return Request(configuration, block, cutoff_time, goes_on_until=longest * (1 + (configuration != DEFAULTS)))
+
+    def tell(self, request: Request) -> None:
+        """The defaults alone do not end it, as a start may be far quicker."""
+        self._results_wanted -= 1
+        may_end_it = request.configuration != DEFAULTS or not self._problem.starts
+        self.is_over = not self._results_wanted or (may_end_it and math.isfinite(self.good_after))
 
 
 class Ladder:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.rungs: list[Rung] = []
+        self.is_cramped = False
         self._asked_by: dict[Request, tuple[Rung, float]] = {}
 
     def build(self, good_after: float) -> None:
         """Make the rungs. If there is a bottom one already, it keeps its races and gets a new cut-off time."""
         problem, lengths = self._problem, cutoff_times(self._problem, good_after)
         log.debug("Good solutions come after %.3g s, so runs last %s s", good_after, [round(s, 2) for s in lengths])
-        scorers = (Scorer(problem, each, is_top=each == lengths[-1]) for each in lengths)
+        self.is_cramped = is_cramped(problem, lengths[0])
+        scorers = (Scorer(problem, each, is_top=each == lengths[-1] and not self.is_cramped) for each in lengths)
         rungs = [Rung(problem, scorer, level, 1 / len(lengths)) for level, scorer in enumerate(scorers)]
         if self.rungs:
             self.rungs[0].scorer, rungs[0] = rungs[0].scorer, self.rungs[0]

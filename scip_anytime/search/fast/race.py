@@ -62,7 +62,12 @@ class Scorer:
         return losses
 
     def loss(self, block: Block, outcome: Outcome) -> float:
-        return self._objective.loss_by(self._charged_until, outcome.until(self.cutoff_time), self._scale(block))
+        loss = self._objective.loss_by(self._charged_until, outcome.until(self.cutoff_time), self._scale(block))
+        if self._objective.needs_bounds or self.history.has_real_solution(block.instance):
+            return loss
+        # The best value is then itself far off, and a run that has solved its root LP is half way to a real one.
+        without_any = self._objective.loss_by(self._charged_until, Outcome.NOTHING, self._scale(block))
+        return loss + without_any * (1 + self.history.lag_of_the_bound(block.instance, outcome)) / 2
 
     def _shift(self, losses: Mapping[Block, float]) -> float:
         if not losses:

@@ -28,6 +28,7 @@ class FastSearch(Search):
         self._is_used_up = False
         """The bottom rung has tried the whole space."""
         self._best_configs = list(problem.elites[::-1]) or [problem.initial_best]
+        self._changed_at = problem.budget.seconds, problem.budget.runs
 
     def _next_request(self) -> Request | None:
         if not self._probe.is_over:
@@ -45,12 +46,16 @@ class FastSearch(Search):
         ladder, progress = self._ladder, self.problem.budget.progress
         if not ladder.rungs:
             ladder.build(self._probe.good_after)
+            ladder.rungs[0].begin_with(self._probe.first_best)
         bottom = ladder.rungs[0]
         if self._is_opening and (progress > 1 / 2 or not (bottom.has_favourite or self._has_openers(bottom))):
             self._is_opening = False
-            ladder.build(min(seconds_to_a_good_solution(self.problem, bottom.best_config), bottom.cutoff_time))
+            # A longer cut-off time makes all runs so far too short, and a cramped search cannot repeat them.
+            latest = bottom.cutoff_time / (2 if ladder.is_cramped else 1)
+            ladder.build(min(seconds_to_a_good_solution(self.problem, bottom.best_config), latest))
         # A climb that is under way may take half of the time for simplifying.
-        if not self._simplifier and 1 - progress <= k.SIMPLIFYING_SHARE / (2 if ladder.is_climbing else 1):
+        is_due = 1 - progress <= k.SIMPLIFYING_SHARE / (2 if ladder.is_climbing else 1)
+        if is_due and not (self._simplifier or ladder.is_cramped):
             self._simplifier = Simplifier(self.problem, ladder)
 
     def _has_openers(self, bottom: Rung) -> bool:
@@ -82,12 +87,13 @@ class FastSearch(Search):
 
     def _update(self, request: Request, outcome: Outcome) -> None:
         if not self._probe.is_over:
-            self._probe.tell(outcome)
+            self._probe.tell(request)
         self._ladder.tell(request, outcome)
 
     def _elites(self) -> Sequence[Configuration]:
         if self._ladder.rungs and (best := self._ladder.proven[-1].best_config) != self._best_configs[-1]:
             self._best_configs.append(best)
+            self._changed_at = self.problem.budget.seconds, self.problem.budget.runs
         return self._best_configs[::-1]
 
     @property
@@ -99,10 +105,27 @@ class FastSearch(Search):
 
     @property
     def is_race_open(self) -> bool:
+        return bool(self.unjudged_starts) or not self._ladder.rungs
+
+    @property
+    def unjudged_starts(self) -> int:
         if not self._ladder.rungs:
-            return True
+            return len(self.problem.starts)
         bottom = self._ladder.rungs[0]
-        return any(bottom.is_untried(each) or each in bottom.races for each in self._challengers(bottom).starts)
+        return sum(bottom.is_untried(each) or each in bottom.races for each in self._challengers(bottom).starts)
+
+    @property
+    def shortest_cutoff_time(self) -> float | None:
+        return self._ladder.rungs[0].cutoff_time if self._ladder.rungs else None
+
+    @property
+    def has_settled(self) -> bool:
+        (seconds, runs), budget = self._changed_at, self.problem.budget
+        has_stood = seconds <= (1 - k.LONG_STOOD) * budget.seconds and budget.runs - runs >= 2 * k.FEW_RUNS
+        if not has_stood or self.is_race_open or self._ladder.is_climbing:
+            return False
+        bottom, top = self._ladder.rungs[0], self._ladder.rungs[-1]
+        return top.has_judged or top.best_config == bottom.best_config
 
     def worths(self) -> list[Worth]:
         return self._simplifier.worths() if self._simplifier else []

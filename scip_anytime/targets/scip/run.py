@@ -135,6 +135,7 @@ class Recorder(Eventhdlr):  # type: ignore[misc]
             self.record_bound()
         elif not self._native.is_stopped():  # a root that is cut short is branched on too
             self.root_seconds = round(self._reporter.seconds(), 4)
+            self._reporter.branched(self.root_seconds)
             self.model.dropEvent(SCIP_EVENTTYPE.NODEBRANCHED, self)
 
     def record_solution(self, found: Found) -> None:
