@@ -21,6 +21,7 @@ from scip_anytime.study.store import Store
 
 # For each real family, the starter files that have done best on its test instances.
 STARTERS = {"rhsobj2": ("bare", "light"), "all1": ("light-dfs", "light"), "bnd1": ("light-lns",)}
+LARGE = ("uc-rts", "mipcc-rhsobj1", "mipcc-matrix1")
 _SHIFT = 1.0  # second
 
 
@@ -92,6 +93,16 @@ def real_family(family: str, bench: Bench) -> None:
     print(f"after 1 min: {means['1 min'] / means['default']:.2f} of the defaults'")
 
 
+def large_family(family: str, schedule: bool, bench: Bench) -> None:
+    """Ten minutes at the default limit, and then the first minute of the test instances."""
+    folder, label = bench.data / family, "schedule" if schedule else "best.set"
+    tuned = bench.tune(f"{family}-{label}", folder / "train", folder / "test", max_time="10m", schedule=schedule)
+    configs = {"light.set": bench.data / "settings/light.set", label: tuned}
+    scores = scip_anytime.evaluate(folder / "test", configs, time_limit=60, out=bench.out / f"test-{family}").scores
+    means = scores.groupby("config")[["primal_integral", "final_gap"]].mean()
+    print(means.assign(share=means.primal_integral / means.primal_integral["light.set"]).round(4), flush=True)
+
+
 def short_limit(budgets: tuple[int, ...], seeds: tuple[int, ...], bench: Bench, auctions: int = 25) -> None:
     names = {(budget, seed): f"fast-{budget}s-{seed}" for budget in budgets for seed in seeds}
     tuned = {
@@ -154,6 +165,8 @@ def _best_by(moment: float, folder: Path) -> Settings:
 
 STEPS: dict[str, Callable[[Bench], None]] = {
     **{family: functools.partial(real_family, family) for family in STARTERS},
+    **{family: functools.partial(large_family, family, False) for family in LARGE},
+    **{f"{family}-schedule": functools.partial(large_family, family, True) for family in LARGE},
     "small-budgets": functools.partial(short_limit, (30, 100), (1, 2, 3)),
     "large-budget": functools.partial(short_limit, (1000,), (1,)),
     "long-limit": functools.partial(long_limit, "300s", {"max_time": "10m"}),

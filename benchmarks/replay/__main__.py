@@ -11,7 +11,7 @@ import click
 
 from benchmarks.common import print_setting
 from benchmarks.replay import collect as collecting
-from benchmarks.replay.large import LargeModel, models
+from benchmarks.replay.large import LargeModel, replayable_models
 from benchmarks.replay.rules import RULES, patched
 from benchmarks.replay.solver import SPACE, Stored
 from scip_anytime.scip import portfolio
@@ -125,7 +125,7 @@ def large(names: tuple[str, ...], seconds: int, seeds: int) -> None:
     """The search on large models at a limit of 300 s: whole, and without the rules of these NAMES."""
 
     def judged(without: str) -> dict[Job, Result]:
-        jobs = [Job(model, seconds, seed, without) for model in models() for seed in range(seeds)]
+        jobs = [Job(model, seconds, seed, without) for model in replayable_models() for seed in range(seeds)]
         return {job: replay_large(job) for job in jobs}
 
     _print_row("whole", whole := judged(""), whole)

@@ -37,8 +37,16 @@ def _stored() -> Any:
 
 
 def models() -> list[str]:
-    """Those on which any run has found a solution."""
-    return [name for name, runs in _stored().items() if any(run["profile"] for run in runs.values())]
+    return list(_stored())
+
+
+def replayable_models() -> list[str]:
+    """On the others no run got past its root LP to a solution, so the stored runs cannot show which is best."""
+
+    def is_informative(run: Any) -> bool:
+        return bool(run["profile"] and run["bounds"][1:] and run["profile"][-1][0] > run["bounds"][1][0])
+
+    return [name for name, runs in _stored().items() if any(map(is_informative, runs.values()))]
 
 
 class LargeModel:

@@ -49,7 +49,7 @@ def proving_members() -> list[Settings]:
 
 def finding_members() -> list[Settings]:
     """For models on which any solution is the problem: searches without the LP come first, and SCIP's own emphasis."""
-    no_lp = {**members()[1], "lp/solvefreq": -1}
+    no_lp = {**next(each for each in members() if "branching/inference/priority" in each), "lp/solvefreq": -1}
     learning = {name: value for name, value in emphasis("cpsolver").items() if is_safe(lookup(name))}
     return [usable(no_lp), learning, *members()[:5], emphasis("feasibility")]
 

@@ -15,8 +15,7 @@ from scip_anytime.scoring.outcome import CLAIMS, Notes, Outcome, Profile, Status
 from scip_anytime.search.plugins import Plugins
 from scip_anytime.space.space import DEFAULTS, Configuration
 
-WORTHLESS = 0.5
-"""A solution with a larger gap, from before the root node ended, is taken for a trivial one."""
+_TRIVIAL = 0.5  # until a root node has ended, a solution that is further from the dual bound is taken for a trivial one
 _RUNS_FOR_THE_CUTOFF = 40  # the latest
 _SOUNDNESS_FACTOR = 10  # how much longer than a failed run the defaults must last to show that the instance is sound
 SEARCH_SEEDS = range(1_000, 1_000_000_000)
@@ -152,6 +151,7 @@ class History:
         referee = self.referees[block.instance]
         if referee.witness(outcome):
             self._judge_claims_again(block.instance)
+        has_lp_bound = len(outcome.bounds or ()) > 1  # the first comes from the variables' own bounds
         bounds = outcome.bounds if self._keeps_bounds else outcome.bounds and outcome.bounds[-1:]
         if (
             configuration == DEFAULTS
@@ -172,7 +172,7 @@ class History:
             self.faults.blame(configuration, block, outcome)
             return
         self._longest[block.instance] = max(self.longest_run(block.instance), length_seen)
-        self._note_how_far(block.instance, outcome)
+        self._note_how_far(block.instance, outcome, has_lp_bound)
         if outcome.status in CLAIMS or outcome.bounds:
             claim = (outcome.status, *(points[-1][1] if points else None for points in (outcome.profile, bounds)))
             self._claims[block.instance].setdefault(claim, []).append((configuration, block))
@@ -184,17 +184,17 @@ class History:
                 self._solved_by_defaults.add(block.instance)
             self.faults.clear(block.instance, length_seen)
 
-    def _note_how_far(self, instance: str, outcome: Outcome) -> None:
+    def _note_how_far(self, instance: str, outcome: Outcome, has_lp_bound: bool) -> None:
         if outcome.profile and root_seconds(outcome) < math.inf:
             self._past_the_root.add(instance)
-        if outcome.bounds:
+        if has_lp_bound and outcome.bounds:
             bound, tighter = outcome.bounds[-1][1], max if self.referees[instance].sense == "min" else min
             self._best_bounds[instance] = tighter(bound, self._best_bounds.get(instance, bound))
 
     def has_real_solution(self, instance: str) -> bool:
         """Whether its best value is more than a trivial solution's, so that it can show how far a run has got."""
         best, bound = self.referees[instance].best, self._best_bounds.get(instance)
-        is_near = best is not None and bound is not None and relative_gap(best, bound) <= WORTHLESS
+        is_near = best is not None and bound is not None and relative_gap(best, bound) <= _TRIVIAL
         return is_near or instance in self._past_the_root
 
     def lag_of_the_bound(self, instance: str, outcome: Outcome) -> float:

@@ -10,7 +10,7 @@ from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.fast import constants as k
 from scip_anytime.search.fast.race import Scorer
 from scip_anytime.search.fast.rung import Rung
-from scip_anytime.search.history import WORTHLESS, Block, Request
+from scip_anytime.search.history import Block, Request
 from scip_anytime.search.protocol import Problem
 from scip_anytime.space.space import DEFAULTS, Configuration
 
@@ -35,7 +35,7 @@ def seconds_to_a_good_solution(problem: Problem, configuration: Configuration) -
         if has_moved and history.has_real_solution(block.instance):
             points = zip(outcome.profile, scale.with_cutoff_as_worst().normalised(outcome.profile), strict=True)
             halved = (point for point, (_, quality) in points if quality <= 0.5)
-            good += [seconds if scale.gap(value) <= WORTHLESS else max(seconds, root) for seconds, value in halved]
+            good += [seconds if scale.gap(value) <= k.POOR else max(seconds, root) for seconds, value in halved]
             # Where all runs end close together, quality is relative to tiny differences, and comes late.
             good += [seconds for seconds, value in outcome.profile[1:] if scale.gap(value) <= NEAR]
         times.append(min(good, default=outcome.seconds if outcome.status != Status.STOPPED else math.inf))
