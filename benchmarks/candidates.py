@@ -77,14 +77,15 @@ CANDIDATES: dict[str, Settings] = {
 }
 
 # The parts of the built-in plan.
+_LIGHT = {**CANDIDATES["nocuts+quick+pscost+dives"], **_heuristics("freqofs", 0, "coefdiving")}
 BUILT_IN: dict[str, Any] = {
-    # One for each core: the portfolio's first three members, and its first with cuts. Without presolving, the LP
-    # solver's own would make SCIP overrun its limit on a large model.
+    # One for each core. After the light tree, each adds the most to those before it, as the portfolio's members do.
+    # Without presolving, the LP solver's own would make SCIP overrun its limit on a large model.
     "trees": [
-        CANDIDATES["nocuts+quick+pscost+dives+dfs+norens+nopump+quickstart"],
+        _LIGHT,
         {**CANDIDATES["nocuts+raw+pscost+diving+dfs+norens+nopump+quickstart"], "lp/presolving": False},
-        CANDIDATES["nocuts+quick+inference+dfs+up"],
-        CANDIDATES["rootcuts+quick+pscost+alns+devex"],
+        CANDIDATES["nocuts+quick+pscost+dives+dfs+norens+nopump+quickstart"],
+        CANDIDATES["nocuts+fastpresolve"],
     ],
     "sub-MIP": CANDIDATES["nocuts+quick+pscost+dfs+rins"],
     "sub-MIP with dives": CANDIDATES["nocuts+quick+pscost+dives+rins"],

@@ -55,5 +55,5 @@ def check_choice(kind: str, name: str, known: Collection[str]) -> None:
 
 def duration(seconds: float) -> str:
     """Rounded up, as --max-time takes it."""
-    size, unit = next(each for each in ((3600, "h"), (60, "m"), (1, "s")) if seconds >= 2 * each[0] or each[0] == 1)
+    size, unit = (3600, "h") if seconds >= 7200 else (60, "m") if seconds >= 120 else (1, "s")
     return f"{math.ceil(seconds / size)}{unit}"
