@@ -121,7 +121,7 @@ class History:
         self._longest: dict[str, float] = {}
         self._best_bounds: dict[str, float] = {}
         self._past_the_root: set[str] = set()
-        """The instances on which a run has had a solution after its root node."""
+        """The instances on which a run has had a solution after its root node, or from helpers."""
         self._scales = {instance: RunningScale(referee, time_limit) for instance, referee in referees.items()}
         self._solved_by_defaults: set[str] = set()
         self._order = sorted(referees)
@@ -172,7 +172,7 @@ class History:
             self.faults.blame(configuration, block, outcome)
             return
         self._longest[block.instance] = max(self.longest_run(block.instance), length_seen)
-        self._note_how_far(block.instance, outcome, has_lp_bound)
+        self._note_how_far(block.instance, outcome, has_lp_bound, configuration.plan.is_schedule)
         if outcome.status in CLAIMS or outcome.bounds:
             claim = (outcome.status, *(points[-1][1] if points else None for points in (outcome.profile, bounds)))
             self._claims[block.instance].setdefault(claim, []).append((configuration, block))
@@ -184,8 +184,8 @@ class History:
                 self._solved_by_defaults.add(block.instance)
             self.faults.clear(block.instance, length_seen)
 
-    def _note_how_far(self, instance: str, outcome: Outcome, has_lp_bound: bool) -> None:
-        if outcome.profile and root_seconds(outcome) < math.inf:
+    def _note_how_far(self, instance: str, outcome: Outcome, has_lp_bound: bool, has_helpers: bool) -> None:
+        if outcome.profile and (has_helpers or root_seconds(outcome) < math.inf):
             self._past_the_root.add(instance)
         if has_lp_bound and outcome.bounds:
             bound, tighter = outcome.bounds[-1][1], max if self.referees[instance].sense == "min" else min

@@ -10,9 +10,7 @@ from scip_anytime.solve.processes import Process
 
 _FLOOR = 0.1  # of the time, for the one that gains less
 _FADING = 3  # a gain fades with this power of the time so far, so that about the last third counts
-_WEIGHT_OF_A_HELPERS_BOUND = (
-    0.1  # beside a gain in the solution. The main solve's counts in full: it leads to the proof
-)
+_WEIGHT_OF_A_HELPERS_BOUND = 0.1  # beside a gain in the solution. The main solve's leads to the proof, and counts fully
 _WORTH_OF_A_TREE = 1e-3  # the least gain that it is credited with for the time so far, as only it can give a proof
 _TURN = 0.02  # of the time so far
 _PROMISE = 0.4  # the part of the gap that a root is expected to close, in as long again as it has had

@@ -189,10 +189,12 @@ class Searching:
             return
         self._has_counted_the_runs, budget = True, self._budget
         each = (min(length, self.history.run_seconds) + budget.overhead) / budget.workers
-        if (runs := budget.max_seconds / each) < _FEWEST_RUNS and search.unjudged_starts:
-            needed = FEW_RUNS * each * self._max_seconds / budget.max_seconds
-            cause = f"Runs must last {length:.3g} s here, so the budget buys about {runs:.0f} of them"
-            log.warning("%s: too few to judge all starts. --max-time %s would do.", cause, duration(needed))
+        if (runs := min(budget.max_seconds / each, budget.max_runs)) < _FEWEST_RUNS and search.unjudged_starts:
+            needed = f"--max-runs {FEW_RUNS}"
+            if runs < budget.max_runs:
+                needed = f"--max-time {duration(FEW_RUNS * each * self._max_seconds / budget.max_seconds)}"
+            cause = f"Runs last up to {length:.3g} s here, and the budget buys about {runs:.0f} of them"
+            log.warning("%s: too few to judge all starts. %s would do.", cause, needed)
 
     def _warn_of_no_solution(self) -> None:
         history, referees = self.history, self.history.referees

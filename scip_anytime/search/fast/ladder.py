@@ -118,8 +118,9 @@ class Ladder:
     def build(self, good_after: float) -> None:
         """Make the rungs. If there is a bottom one already, it keeps its races and gets a new cut-off time."""
         problem, lengths = self._problem, cutoff_times(self._problem, good_after)
+        self.is_cramped |= is_cramped(problem, lengths[0])  # it stays so, for by then the starts have used the time
+        lengths = lengths[:1] if self.is_cramped else lengths
         log.debug("Good solutions come after %.3g s, so runs last %s s", good_after, [round(s, 2) for s in lengths])
-        self.is_cramped = is_cramped(problem, lengths[0])
         scorers = (Scorer(problem, each, is_top=each == lengths[-1] and not self.is_cramped) for each in lengths)
         rungs = [Rung(problem, scorer, level, 1 / len(lengths)) for level, scorer in enumerate(scorers)]
         if self.rungs:
