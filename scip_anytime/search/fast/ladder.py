@@ -42,10 +42,10 @@ def seconds_to_a_good_solution(problem: Problem, configuration: Configuration) -
     return statistics.median_low(times) if times else math.inf
 
 
-def is_cramped(problem: Problem, cutoff_time: float) -> bool:
+def is_cramped(problem: Problem, cutoff_time: float, seconds_spent: float = 0.0) -> bool:
     """Whether the budget buys so few runs of this length that the starts need them all, and none to the limit."""
     budget = problem.budget
-    is_few = budget.max_seconds * budget.workers < k.STEP * k.RUNS_AT_THE_TOP * cutoff_time
+    is_few = (budget.max_seconds - seconds_spent) * budget.workers < k.STEP * k.RUNS_AT_THE_TOP * cutoff_time
     return is_few and longest_cutoff_time(problem) < problem.history.time_limit
 
 
@@ -118,7 +118,8 @@ class Ladder:
     def build(self, good_after: float) -> None:
         """Make the rungs. If there is a bottom one already, it keeps its races and gets a new cut-off time."""
         problem, lengths = self._problem, cutoff_times(self._problem, good_after)
-        self.is_cramped |= is_cramped(problem, lengths[0])  # it stays so, for by then the starts have used the time
+        # A cramped search gets more rungs only if the time that its starts have left would buy them.
+        self.is_cramped = is_cramped(problem, lengths[0], problem.budget.seconds * self.is_cramped)
         lengths = lengths[:1] if self.is_cramped else lengths
         log.debug("Good solutions come after %.3g s, so runs last %s s", good_after, [round(s, 2) for s in lengths])
         scorers = (Scorer(problem, each, is_top=each == lengths[-1] and not self.is_cramped) for each in lengths)
