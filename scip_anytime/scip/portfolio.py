@@ -1,6 +1,7 @@
 """Settings that are good on many models. `python -m benchmarks.portfolio choose` writes their file."""
 
 import functools
+import itertools
 import json
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,8 @@ def proving_members() -> list[Settings]:
         if level in coarse.expands
     ]
     all_cheap = {name: value for each in cheap for name, value in each.items()}
-    return [all_cheap, *with_cuts, *first, *presets, *map(emphasis, ("easycip", "hardlp", "optimality", "feasibility"))]
+    pairs = itertools.chain(*zip(first, with_cuts, strict=True))
+    return [all_cheap, *pairs, *presets, *map(emphasis, ("easycip", "hardlp", "optimality", "feasibility"))]
 
 
 def finding_members() -> list[Settings]:

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from scip_anytime.plan import OWN_SOLUTIONS, Plan, Stage
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.fast.constants import PRIOR_NOISE
-from scip_anytime.search.fast.race import Scorer
+from scip_anytime.search.fast.race import Race, Scorer
+from scip_anytime.search.fast.rung import Rung
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import Block, Request
 from scip_anytime.search.protocol import Problem
@@ -20,9 +20,10 @@ _WARM_START_AT, _TREES_UNTIL = 0.2, 0.8
 _TREE_RUNS_IN_THE_BUDGET = 80
 _FEW_SECONDS, _RUNS_IN_THE_BUDGET = 5.0, 24  # a schedule's runs are no shorter, if the budget buys so many
 _TIMES_THE_WAIT = 3  # nor shorter than so many times the wait for a first solution
-_SOLUTIONS_AT_FIRST, _SOLUTIONS_BY_WARM_START = 4, 12
-_FEWEST_BLOCKS, _BLOCKS_TO_TRY_A_WARM_START, _MOST_BLOCKS = 2, 6, 24
-_CLEAR, _AT_THE_END = 2.0, 1.0  # leads, in standard errors
+_SOLUTIONS_AT_FIRST = 4
+
+Steps = Iterator[Request | None]
+"""None waits for a result."""
 
 
 class ScheduleSearch(FastSearch):
@@ -37,20 +38,13 @@ class ScheduleSearch(FastSearch):
         super().__init__(
             replace(problem, budget=replace(budget), elites=trees, longest_cutoff_time=longest, ends_at_optimum=False)
         )
-        self._pace_the_trees()
-        self._cutoff_time = self._length_of_a_run()
-        self._winner = next((each for each in problem.elites[:1] if each.plan.is_schedule), None)
-        """Of a race of schedules. Without one, the best tree's schedule stands."""
-        if self._winner and not self._helpers.may_warm_start and self._winner.plan.folders:
-            self._winner = None
-        self._steps = self._all_steps()
-        self._step = next(self._steps, None)
+        allowed = (each for each in problem.elites[:1] if self._helpers.may_warm_start or not each.plan.folders)
+        self._earlier = next((each for each in allowed if each.plan.is_schedule), None)
+        """The schedule that this search goes on from. It stands until one beats it."""
+        self._cutoff_time, self._trees_until = self._length_of_a_run(), 0.0
         self._tree_runs: set[Request] = set()
-
-    def _pace_the_trees(self) -> None:
-        budget = self._whole.budget
-        shares = {"max_seconds": _TREES_UNTIL * budget.max_seconds, "max_runs": _TREES_UNTIL * budget.max_runs}
-        vars(self.problem.budget).update(vars(budget) | shares)
+        self._rung: Rung | None = None
+        self._steps, self._blocks = self._all_steps(), self._blocks_to_solve()
 
     def _length_of_a_run(self) -> float:
         budget, limit = self._whole.budget, self.history.time_limit
@@ -65,51 +59,74 @@ class ScheduleSearch(FastSearch):
             waits[block.instance] = min(waits.get(block.instance, math.inf), run.profile[0][0])
         return statistics.median(waits.values() or [max(map(self.history.longest_run, self.history.referees))])
 
-    def _all_steps(self) -> Iterator["ScheduleRace | float"]:
-        """Each is a race of schedules, or the share of the budget up to which the trees race."""
+    def _all_steps(self) -> Steps:
         if self._helpers.may_warm_start and not self._best.plan.folders:
+            yield from self._find_a_tree(until=_WARM_START_AT)
             yield from self._try_a_warm_start()
-        if is_warm := bool(self._best.plan.folders):
-            # A few poor solutions hold a warm start in a poor corner, so good ones come before any comparison.
-            yield self._race([self._best], 1, min(_SOLUTIONS_BY_WARM_START, len(self.history.referees)))
+        if self._best.plan.folders:
+            yield from self._race(self._schedule(self._best, is_warm=True))  # a brought one may not take turns yet
+            yield from self._improve_the_solutions()
         else:
-            yield _TREES_UNTIL
-        runs = -1
-        while runs < (runs := self.history.run_count):
-            rivals = (self._schedule(each, is_warm) for each in (self._best_tree, self._helpers.built_in_tree))
-            yield (race := self._race([self._best, *rivals], 1, _MOST_BLOCKS))
-            self._winner = race.best_config
+            yield from self._find_a_tree(until=_TREES_UNTIL)
 
-    def _try_a_warm_start(self) -> Iterator["ScheduleRace | float"]:
-        yield _WARM_START_AT * (self._helpers.count_solutions() < _SOLUTIONS_AT_FIRST or not self.history.run_count)
+    def _find_a_tree(self, until: float) -> Steps:
+        """The best tree alone need not be the best beside LNS, so it then meets the built-in one in a schedule."""
+        self._trees_until, self._rung = until, None
+        while self._whole.budget.progress < until and ((request := super()._next_request()) or self._tree_runs):
+            self._tree_runs.update(filter(None, [request]))
+            yield request
         self._cutoff_time = self._length_of_a_run()
-        if len(self.history.referees) < 2 and self._helpers.count_solutions() < 2:
-            return
-        cold, warm = self._best, self._schedule(self._best_tree, is_warm=True)
-        yield self._race([cold], 0.5, _SOLUTIONS_AT_FIRST)
-        if self._helpers.count_solutions():
-            # A warm start gets better with every solution, so where they agree, a tie this early counts for it.
-            candidates = [warm, cold] if self._helpers.solutions_agree() else [cold, warm]
-            yield (race := self._race(candidates, 0.7, _BLOCKS_TO_TRY_A_WARM_START))
-            self._winner = self._winner if race.best_config == cold else warm
+        for tree in (self._best_tree, self._helpers.built_in_tree):
+            yield from self._race(self._schedule(tree, is_warm=False))
 
-    def _race(self, candidates: Sequence[Configuration], until: float, most_blocks: int) -> "ScheduleRace":
-        alone = [Configuration(each.plan.on_one_core(), each.assigned) for each in candidates]
-        return ScheduleRace(self._whole, alone, self._cutoff_time, until, most_blocks)
+    def _try_a_warm_start(self) -> Steps:
+        history, helpers, budget = self.history, self._helpers, self._whole.budget
+        while len(history.covered(self._best, self._cutoff_time)) < _SOLUTIONS_AT_FIRST and budget.progress < 1 / 2:
+            yield self._another_solve()
+        # No run starts from its own instance's solution.
+        if helpers.count_solutions() > (len(history.referees) == 1):
+            yield from self._race(self._schedule(self._best, is_warm=True), is_favourite=helpers.solutions_agree())
+
+    def _race(self, challenger: Configuration, is_favourite: bool = True) -> Steps:
+        """Workers that the race cannot use gather solutions."""
+        problem = replace(self._whole, elites=[self._best])
+        self._rung = rung = Rung(problem, Scorer(problem, self._cutoff_time), level=0, share=_WARM_START_AT)
+        if rung.is_untried(challenger):
+            rung.enter(Race(challenger, "a warm start" if challenger.plan.folders else "a schedule", is_favourite))
+        while rung.races:
+            yield rung.next_request() or self._another_solve()
+
+    def _improve_the_solutions(self) -> Steps:
+        """Each better solution is a better start for the other instances, until a round over all finds none."""
+        referees, before = self.history.referees.values(), None
+        while before != (before := [each.best for each in referees]):
+            yield from (self._another_solve() for _ in referees)
+
+    def _another_solve(self) -> Request:
+        cutoff_time = self._cutoff_time if self._cutoff_time < self.history.time_limit else None
+        return Request(self._best, next(self._blocks), cutoff_time)
+
+    def _blocks_to_solve(self) -> Iterator[Block]:
+        blocks = self.history.blocks(stream=1000 + self.history.run_count)
+        while True:
+            yield from sorted(itertools.islice(blocks, len(self.history.referees)), key=self._turn_of)
+
+    def _turn_of(self, block: Block) -> tuple[float, bool]:
+        """First come the instances whose solutions are from short runs, as those mislead; then the unseen."""
+        longest = self.history.longest_run(block.instance)
+        return longest or self._cutoff_time, bool(longest)
 
     @property
     def _best_tree(self) -> Configuration:
         """The built-in one, unless the user has brought another, or the race has judged any."""
-        if not (super().cutoff_time or self._whole.elites or self._whole.initial):
-            return self._helpers.built_in_tree
-        return next(
-            (each for each in super()._elites() if not self.history.has_failed(each)), self._helpers.built_in_tree
-        )
+        trees = super()._elites() if super().cutoff_time or self._whole.elites or self._whole.initial else []
+        return next((each for each in trees if not self.history.has_failed(each)), self._helpers.built_in_tree)
 
     @property
     def _best(self) -> Configuration:
-        if self._winner and not self.history.has_failed(self._winner):
-            return Configuration(self._winner.plan.on_one_core(), self._winner.assigned)
+        winner = self._rung.best_config if self._rung else self._earlier
+        if winner and winner.plan.is_schedule and not self.history.has_failed(winner):
+            return Configuration(winner.plan.on_one_core(), winner.assigned)
         return self._schedule(self._best_tree, is_warm=False)
 
     @staticmethod
@@ -117,24 +134,22 @@ class ScheduleSearch(FastSearch):
         turns = Stage(tree.settings, recall=OWN_SOLUTIONS if is_warm else None, turns=True)
         return Configuration(Plan((turns, Stage())), tree.assigned)
 
+    def _pace_the_trees(self) -> None:
+        budget = self._whole.budget
+        shares = {"max_seconds": _TREES_UNTIL * budget.max_seconds, "max_runs": _TREES_UNTIL * budget.max_runs}
+        vars(self.problem.budget).update(vars(budget) | shares)
+
     def _next_request(self) -> Request | None:
         self._pace_the_trees()
-        while self._step is not None:
-            if isinstance(self._step, ScheduleRace):
-                if not self._step.is_over:
-                    return self._step.next_request()
-            elif self._whole.budget.progress < self._step:
-                self._tree_runs.update(filter(None, [request := super()._next_request()]))
-                if self._tree_runs:
-                    return request
-            self._step = next(self._steps, None)
-        return None
+        return next(self._steps, None)
 
     def _update(self, request: Request, outcome: Outcome) -> None:
         self._pace_the_trees()
         if request in self._tree_runs:
             self._tree_runs.remove(request)
             super()._update(request, outcome)
+        elif self._rung:
+            self._rung.tell(request, outcome, is_ours=True)
 
     def _elites(self) -> Sequence[Configuration]:
         others = (self._schedule(each, is_warm=False) for each in super()._elites())
@@ -143,81 +158,13 @@ class ScheduleSearch(FastSearch):
 
     @property
     def cutoff_time(self) -> float:
-        return self._cutoff_time if self._winner else super().cutoff_time
+        return self._cutoff_time if self.history.covered(self._best, self._cutoff_time) else super().cutoff_time
 
     @property
     def is_race_open(self) -> bool:
-        return not self._winner and super().is_race_open
+        return not self._best.plan.folders and super().is_race_open
 
     @property
     def has_settled(self) -> bool:
-        """With a warm start, the trees race no more."""
-        return not self._best.plan.folders and self._step == _TREES_UNTIL and super().has_settled
-
-
-class ScheduleRace:
-    """A few schedules, side by side. Older runs do not count, for warm starts get better with each run."""
-
-    def __init__(
-        self, problem: Problem, candidates: Sequence[Configuration], cutoff_time: float, until: float, most_blocks: int
-    ) -> None:
-        """A tie goes to the first candidate; alone, it only gathers solutions. `until` is a share of the budget."""
-        self._problem, self._history, self._until = problem, problem.history, until
-        self._scorer = Scorer(problem, cutoff_time)
-        self._alive = list(dict.fromkeys(candidates))
-        seeds = self._history.blocks(stream=1000 + self._history.run_count)
-        blocks = itertools.islice(seeds, max(len(self._history.referees), most_blocks))
-        self._blocks = sorted(blocks, key=self._turn_of)[:most_blocks]
-
-    def _turn_of(self, block: Block) -> tuple[float, bool]:
-        """First come the instances whose solutions are from short runs, as those mislead; then the unseen."""
-        longest = self._history.longest_run(block.instance)
-        return longest or self._scorer.cutoff_time, bool(longest)
-
-    def _lead(self, candidate: Configuration, other: Configuration) -> float:
-        excess = self._scorer.compare(candidate, other, self._blocks).excess
-        if len(excess) < _FEWEST_BLOCKS:
-            return 0.0
-        variance = statistics.pvariance(excess) + PRIOR_NOISE**2 / len(excess)
-        return -statistics.fmean(excess) / math.sqrt(variance / len(excess))
-
-    def _is_out(self, candidate: Configuration) -> bool:
-        is_beaten = any(self._lead(other, candidate) > _CLEAR for other in self._alive if other != candidate)
-        return is_beaten or self._history.has_failed(candidate)
-
-    def _drop_the_beaten(self) -> None:
-        for candidate in list(self._alive):
-            if len(self._alive) > 1 and self._is_out(candidate):
-                self._alive.remove(candidate)
-                self._blocks = self._blocks if len(self._alive) > 1 else []
-
-    def _wanted(self) -> list[Request]:
-        """The runs that are not in yet, block by block. Past its time, it only finishes the blocks that have begun."""
-        self._drop_the_beaten()
-        history, cutoff_time = self._history, self._scorer.cutoff_time
-        is_late = self._problem.budget.progress >= self._until
-        blocks = [
-            block
-            for place, block in enumerate(self._blocks)
-            if not is_late
-            or place < _FEWEST_BLOCKS
-            or any(block in history.runs[each] or block in history.pending[each] for each in self._alive)
-        ]
-        length = None if self._scorer.is_full else cutoff_time
-        return [Request(each, b, length) for b in blocks for each in self._alive if history.lacks(each, b, cutoff_time)]
-
-    def next_request(self) -> Request | None:
-        return next((r for r in self._wanted() if r.block not in self._history.pending[r.configuration]), None)
-
-    @property
-    def is_over(self) -> bool:
-        return not self._wanted()
-
-    @property
-    def best_config(self) -> Configuration:
-        """Each replaces those before it only by a clear lead."""
-        best_config, *challengers = self._alive
-        for each in challengers:
-            if not self._history.has_failed(each) and self._lead(each, best_config) > _AT_THE_END:
-                best_config = each
-        return best_config
+        """Not before the warm start has had its race."""
+        return self._trees_until == _TREES_UNTIL and super().has_settled

@@ -81,6 +81,10 @@ class Space:
     def __len__(self) -> int:
         return len(self.parameters)
 
+    def differ_late(self, first: Configuration, second: Configuration) -> bool:
+        """Whether they differ in a choice that short runs misjudge."""
+        return not self.late.keys().isdisjoint(first.changes_from(second))
+
     def fixing(self, settings: Settings) -> "Space":
         """This space with `settings` holding in every run, whatever a coarse choice says."""
         free = (

@@ -122,7 +122,7 @@ class Searching:
         self._reported: set[str] = set()
         self._runs_told = 0
         self._has_warned = self._has_counted_the_runs = False
-        self._may_end_early, self._early_end = allowance.is_default, math.inf
+        self._has_no_budget, self._early_end = allowance.is_default, math.inf
         # What the user has brought stands until something beats it.
         self._publish(self._usable(elites or starts.initial[:1]), state.horizon)
 
@@ -175,8 +175,8 @@ class Searching:
         self._warn_of_no_solution()
         self._warn_of_few_runs(self.search)
         elites, cutoff_time = self.search.elites()[:_ELITES_KEPT], self.search.cutoff_time or self._study.state.horizon
-        if self._may_end_early and self.search.has_settled:
-            self._may_end_early, self._early_end = False, seconds / (1 - _SHARE_FOR_CLOSING)
+        if self._has_no_budget and math.isinf(self._early_end) and self.search.has_settled:
+            self._early_end = seconds / (1 - _SHARE_FOR_CLOSING)
             log.info("All starts are judged, and the best has long stood, so the search ends before the hour.")
         if elites != self._elites or cutoff_time != self._study.state.horizon:
             self._publish(elites, cutoff_time)
@@ -201,7 +201,7 @@ class Searching:
         if self._has_warned or self._budget.progress < _EARLY or history.run_count <= self._budget.workers:
             return
         self._has_warned, longest = True, max(map(history.longest_run, referees))
-        if not history.has_proofs and longest and all(r.best is None for r in referees.values()):
+        if not history.proved and longest and all(r.best is None for r in referees.values()):
             hint = f" --objective {FIRST_SOLUTION} starts from settings that are made for this."
             log.warning(
                 "No run has found a solution yet: %s of up to %.3g s, at a limit of %g s. Raise --max-time, which buys "

@@ -1,17 +1,14 @@
 """The search for a schedule, on the simulated clock."""
 
-import random
 from dataclasses import dataclass, replace
 
 import pytest
 
 from scip_anytime.plan import Plan, Stage
-from scip_anytime.scoring.objectives import OBJECTIVES
 from scip_anytime.scoring.outcome import Outcome, Status, improving
-from scip_anytime.search.protocol import Budget, HelperOptions, Problem
-from scip_anytime.search.schedules import ScheduleRace, ScheduleSearch
-from scip_anytime.space.space import DEFAULTS
-from tests.simulation import OPTIMUM, SPACE, Landscape, new_history, simulate
+from scip_anytime.search.protocol import HelperOptions
+from scip_anytime.search.schedules import ScheduleSearch
+from tests.simulation import OPTIMUM, SPACE, Landscape, simulate
 
 BUILT_IN, GOOD = SPACE.configuration({"cuts": "few"}), SPACE.configuration({"cuts": "none", "dive": True, "depth": 30})
 
@@ -47,10 +44,11 @@ def test_a_warm_start_that_pays_is_kept(resume_at):
 
 
 @pytest.mark.parametrize("agree", [False, True])
-def test_a_tie_counts_for_the_warm_start_only_if_the_solutions_agree(agree):
+def test_a_slight_lead_counts_for_the_warm_start_only_if_the_solutions_agree(agree):
     class Indifferent(Turns):
         def solve(self, settings, block):
-            return Outcome(Status.TIME_LIMIT, ((0.5, 0.9 * OPTIMUM), (1, OPTIMUM)), self.time_limit)
+            first = 0.94 if Plan.from_flat(settings).folders else 0.9
+            return Outcome(Status.TIME_LIMIT, ((0.5, first * OPTIMUM), (1, OPTIMUM)), self.time_limit)
 
     assert bool(searched(Indifferent(pays=False), agree=agree)[0].folders) == agree
 
@@ -96,20 +94,3 @@ def test_its_races_wait_for_a_late_first_solution(seconds):
     result = simulate(Keeping, SlowToStart(solved), seconds=seconds, portfolio=portfolio, helpers=helpers)
     assert result.winner.plan.folders
     assert len(solved) >= 4
-
-
-def winner_of_a_race(handicap, seed):
-    """Of the defaults, and a challenger whose runs are slower by that factor, on four noisy blocks."""
-    history, landscape = new_history(60, seed=seed), Landscape(noise=0.4, handicap=handicap)
-    problem = Problem(SPACE, OBJECTIVES["primal-integral"], history, Budget(), random.Random(seed))
-    race = ScheduleRace(problem, [DEFAULTS, SPACE.configuration({"cuts": "few"})], 60, until=1, most_blocks=4)
-    while request := race.next_request():
-        history.record(
-            request.configuration, request.block, landscape.solve(request.configuration.assigned, request.block)
-        )
-    return race.best_config
-
-
-def test_luck_seldom_wins_and_a_real_gain_does():
-    by_luck, by_merit = (sum(winner_of_a_race(each, seed) != DEFAULTS for seed in range(100)) for each in (1, 0.4))
-    assert by_luck < 100 / 3 and by_merit >= 90

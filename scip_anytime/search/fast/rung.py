@@ -106,9 +106,9 @@ class Rung:
 
     def _capped(self, race: Race, block: Block) -> Request:
         """A run that is stopped for its slow start cannot show that the best one stalls, so late choices get no cap."""
-        request, changed = self.request(race.challenger, block), race.challenger.changes_from(self.best_config)
+        request = self.request(race.challenger, block)
         may_stall = self.level and self._history.runs[self.best_config][block].status != Status.OPTIMAL
-        if may_stall and not self._problem.space.late.keys().isdisjoint(changed):
+        if may_stall and self._problem.space.differ_late(race.challenger, self.best_config):
             return request
         room = max(self._test.room(race, self.scorer.compare(race.challenger, self.best_config)), 0) + k.HIDDEN_LOSS
         return Request(race.challenger, block, request.cutoff_time, self.scorer.cap(self.best_config, block, room))

@@ -77,7 +77,9 @@ class FastSearch(Search):
             if not (ladder.is_closing and ladder.is_climbing and math.isinf(self.problem.budget.max_seconds)):
                 yield from challengers.opening() if self._is_opening or self.is_race_open else ()
                 # Without longer runs, nothing would show that a late choice stalls.
-                yield from (each for each in challengers.guesses() if not (ladder.is_cramped and self._is_late(each)))
+                for race in challengers.guesses():
+                    if not (ladder.is_cramped and self.problem.space.differ_late(race.challenger, rung.best_config)):
+                        yield race
                 self._is_used_up = True
         elif not (self._is_opening or self._simplifier) and ladder.has_room(rung, self._is_used_up):
             yield from challengers.promotions(below := ladder.rungs[rung.level - 1])
@@ -85,10 +87,6 @@ class FastSearch(Search):
                 yield from challengers.second_looks(below)
                 yield from challengers.late_choices()
                 yield from challengers.guesses() if rung.runs_left >= k.FEW_RUNS or self._is_used_up else ()
-
-    def _is_late(self, race: Race) -> bool:
-        changes = race.challenger.changes_from(self._ladder.rungs[0].best_config)
-        return not self.problem.space.late.keys().isdisjoint(changes)
 
     def _update(self, request: Request, outcome: Outcome) -> None:
         if not self._probe.is_over:

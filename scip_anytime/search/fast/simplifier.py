@@ -97,7 +97,7 @@ class Simplifier:
         saves_time = not switched_off.isdisjoint(plugins.poor_value(variant))
         if saves_time or not paired.blocks or not (paired.is_tie or paired.deficit <= 0):
             return False
-        is_late = not self._problem.space.late.keys().isdisjoint(variant.changes_from(subject))
+        is_late = self._problem.space.differ_late(variant, subject)
         is_undecided = self._problem.objective.is_decided_late and not paired.is_tie
         may_pay_later = is_late or is_undecided or any(plugins.has_paid(name, subject) for name in change)
         return not may_pay_later or self._bottom is self._ladder.rungs[-1]
