@@ -7,6 +7,7 @@ SHORTEST_CUTOFF_TIME = 0.3  # seconds; starting a run takes about a tenth of thi
 SOLVING_TO_OVERHEAD = 12  # nor is a run shorter than so many times the cost of starting and ending it
 STEP = 3.5  # from one rung's cut-off time to the next, roughly. A short run is charged for its last gap that far
 RUNS_AT_THE_TOP = 24  # the whole budget must buy so many runs of a length, or no rung has it
+MUCH_SHORTER = 0.8  # a cramped search shortens its runs once this share of their length would do
 RUNS_IN_A_RACE = 3  # what a short race costs, for planning
 SIMPLIFYING_SHARE = 0.12  # of the budget. The last promotions come before it, and take what they need
 FEW_RUNS = 60  # a rung that cannot afford more makes no guesses of its own, and a search that cannot has one rung

@@ -26,7 +26,7 @@ def longest_cutoff_time(problem: Problem) -> float:
 
 
 def seconds_to_a_good_solution(problem: Problem, configuration: Configuration) -> float:
-    """The median time by which the loss grows at under half its first pace, or an improvement is near the best."""
+    """The median time by which the loss grows at under half its first pace, or a solution is near the best."""
     history, times = problem.history, []
     for block, outcome in history.runs[configuration].items():
         scale, root, good = history.scale(block.instance), root_seconds(outcome), list[float]()
@@ -37,7 +37,7 @@ def seconds_to_a_good_solution(problem: Problem, configuration: Configuration) -
             halved = (point for point, (_, quality) in points if quality <= 0.5)
             good += [seconds if scale.gap(value) <= k.POOR else max(seconds, root) for seconds, value in halved]
             # Where all runs end close together, quality is relative to tiny differences, and comes late.
-            good += [seconds for seconds, value in outcome.profile[1:] if scale.gap(value) <= NEAR]
+            good += [seconds for seconds, value in outcome.profile if scale.gap(value) <= NEAR]
         times.append(min(good, default=outcome.seconds if outcome.status != Status.STOPPED else math.inf))
     return statistics.median_low(times) if times else math.inf
 
@@ -131,6 +131,11 @@ class Ladder:
         if self.rungs:
             self.rungs[0].scorer, rungs[0] = rungs[0].scorer, self.rungs[0]
         self.rungs = rungs
+
+    def shorten(self, good_after: float) -> None:
+        """A cramped search never lengthens its runs, for it cannot repeat those that it has."""
+        if cutoff_times(self._problem, good_after)[0] < k.MUCH_SHORTER * self.rungs[0].cutoff_time:
+            self.build(good_after)
 
     @property
     def proven(self) -> list[Rung]:

@@ -48,11 +48,12 @@ class FastSearch(Search):
             ladder.build(self._probe.good_after)
             ladder.rungs[0].begin_with(self._probe.first_best)
         bottom = ladder.rungs[0]
+        if ladder.is_cramped:
+            ladder.shorten(seconds_to_a_good_solution(self.problem, bottom.best_config))
         if self._is_opening and (progress > 1 / 2 or not (bottom.has_favourite or self._has_openers(bottom))):
             self._is_opening = False
-            # A longer cut-off time makes all runs so far too short, and a cramped search cannot repeat them.
-            latest = bottom.cutoff_time / (2 if ladder.is_cramped else 1)
-            ladder.build(min(seconds_to_a_good_solution(self.problem, bottom.best_config), latest))
+            if not ladder.is_cramped:
+                ladder.build(min(seconds_to_a_good_solution(self.problem, bottom.best_config), bottom.cutoff_time))
         # A climb that is under way may take half of the time for simplifying.
         is_due = 1 - progress <= k.SIMPLIFYING_SHARE / (2 if ladder.is_climbing else 1)
         if is_due and not (self._simplifier or ladder.is_cramped):
