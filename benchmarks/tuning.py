@@ -3,7 +3,10 @@
 import contextlib
 import functools
 import statistics
+import subprocess
+import sys
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +25,7 @@ from scip_anytime.study.store import Store
 # For each real family, the starter files that have done best on its test instances.
 STARTERS = {"rhsobj2": ("bare", "light"), "all1": ("light-dfs", "light"), "bnd1": ("light-lns",)}
 LARGE = ("uc-rts", "mipcc-rhsobj1", "mipcc-matrix1")
+_LARGE_MEASURES = ["primal_integral", "final_gap", "time_to_first", "mip_gap"]
 _SHIFT = 1.0  # second
 
 
@@ -93,14 +97,37 @@ def real_family(family: str, bench: Bench) -> None:
     print(f"after 1 min: {means['1 min'] / means['default']:.2f} of the defaults'")
 
 
-def large_family(family: str, schedule: bool, bench: Bench) -> None:
-    """Ten minutes at the default limit, and then the first minute of the test instances."""
+def large_family(family: str, schedule: bool, bench: Bench, judged_for: int = 60) -> None:
+    """Ten minutes at the default limit, and then the start of a run on each test instance."""
     folder, label = bench.data / family, "schedule" if schedule else "best.set"
     tuned = bench.tune(f"{family}-{label}", folder / "train", folder / "test", max_time="10m", schedule=schedule)
     configs = {"light.set": bench.data / "settings/light.set", label: tuned}
-    scores = scip_anytime.evaluate(folder / "test", configs, time_limit=60, out=bench.out / f"test-{family}").scores
-    means = scores.groupby("config")[["primal_integral", "final_gap"]].mean()
+    out = bench.out / f"test-{family}-{judged_for}s"
+    scores = scip_anytime.evaluate(folder / "test", configs, time_limit=judged_for, out=out).scores
+    means = scores.groupby("config")[_LARGE_MEASURES].mean()
     print(means.assign(share=means.primal_integral / means.primal_integral["light.set"]).round(4), flush=True)
+
+
+def california(bench: Bench) -> None:
+    """SCIP alone finds no solution in a minute, so HiGHS's solutions of the training days are brought."""
+    source, folder = bench.data / "uc-ca", bench.out / "uc-ca"
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(functools.partial(_write_case, folder), sorted(source.glob("*/*.json.gz"))))
+    options = {"max_time": "30m", "schedule": True, "initial": [folder / "highs"]}
+    tuned = bench.tune("uc-ca-schedule", folder / "train", folder / "test", **options)
+    scores = scip_anytime.evaluate(folder / "test", {"schedule": tuned}, time_limit=60, out=folder / "tested").scores
+    print(scores[["instance", *_LARGE_MEASURES]].round(4), flush=True)
+
+
+def _write_case(folder: Path, case: Path) -> None:
+    name = case.name.removesuffix(".json.gz")
+    model, solution = folder / case.parent.name / f"{name}.lp.gz", folder / "highs" / f"{name}.sol"
+    for each in (model, solution):
+        each.parent.mkdir(parents=True, exist_ok=True)
+    if not model.exists():
+        subprocess.run([sys.executable, case.parent.parent / "write_lp.py", case, model], check=True)
+    if case.parent.name == "train" and not solution.exists():
+        subprocess.run([sys.executable, "-m", "benchmarks.untuned", "highs-solution", model, solution], check=True)
 
 
 def short_limit(budgets: tuple[int, ...], seeds: tuple[int, ...], bench: Bench, auctions: int = 25) -> None:
@@ -167,6 +194,8 @@ STEPS: dict[str, Callable[[Bench], None]] = {
     **{family: functools.partial(real_family, family) for family in STARTERS},
     **{family: functools.partial(large_family, family, False) for family in LARGE},
     **{f"{family}-schedule": functools.partial(large_family, family, True) for family in LARGE},
+    **{f"{family}-300s": functools.partial(large_family, family, False, judged_for=300) for family in LARGE},
+    "uc-ca": california,
     "small-budgets": functools.partial(short_limit, (30, 100), (1, 2, 3)),
     "large-budget": functools.partial(short_limit, (1000,), (1,)),
     "long-limit": functools.partial(long_limit, "300s", {"max_time": "10m"}),

@@ -150,10 +150,7 @@ def compare(data: Path, names: tuple[str, ...], solvers: tuple[str, ...], out: P
     Bench(data, out).compare(names, solvers)
 
 
-@main.command(hidden=True)
-@click.argument("file", type=Path)
-@click.argument("limit", type=float)
-def highs(file: Path, limit: float) -> None:
+def _highs_with(file: Path, limit: float) -> Any:
     import highspy
 
     solver = highspy.Highs()
@@ -163,7 +160,25 @@ def highs(file: Path, limit: float) -> None:
         (model := quiet_model()).readProblem(str(file))
         model.writeProblem(str(folder / "model.mps"), verbose=False)
         solver.readModel(str(folder / "model.mps"))
-    start = time.process_time()
+    return solver
+
+
+@main.command(hidden=True)
+@click.argument("file", type=Path)
+@click.argument("solution", type=Path)
+def highs_solution(file: Path, solution: Path) -> None:
+    """The first that is within a percent of HiGHS's bound."""
+    solver = _highs_with(file, 300)
+    solver.setOptionValue("mip_rel_gap", 0.01)
+    solver.run()
+    solver.writeSolution(str(solution), 0)
+
+
+@main.command(hidden=True)
+@click.argument("file", type=Path)
+@click.argument("limit", type=float)
+def highs(file: Path, limit: float) -> None:
+    solver, start = _highs_with(file, limit), time.process_time()
     solver.cbMipImprovingSolution += lambda event: print(
         json.dumps([time.process_time() - start, event.data_out.objective_function_value]), flush=True
     )
