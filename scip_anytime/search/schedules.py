@@ -20,7 +20,7 @@ _WARM_START_AT, _TREES_UNTIL = 0.2, 0.8
 _TREE_RUNS_IN_THE_BUDGET = 80
 _FEW_SECONDS, _RUNS_IN_THE_BUDGET = 5.0, 24  # a schedule's runs are no shorter, if the budget buys so many
 _TIMES_THE_WAIT = 3  # nor shorter than so many times the wait for a first solution
-_SOLUTIONS_AT_FIRST = 4
+_SOLUTIONS_AT_FIRST, _SOLUTIONS_THAT_AGREE = 4, 12
 
 Steps = Iterator[Request | None]
 """None waits for a result."""
@@ -81,7 +81,11 @@ class ScheduleSearch(FastSearch):
 
     def _try_a_warm_start(self) -> Steps:
         history, helpers, budget = self.history, self._helpers, self._whole.budget
-        while len(history.covered(self._best, self._cutoff_time)) < _SOLUTIONS_AT_FIRST and budget.progress < 1 / 2:
+        while budget.progress < 1 / 2:
+            # A few solutions are a poor warm start, so where they promise a good one, more come before its race.
+            wanted = min(len(history.referees), _SOLUTIONS_THAT_AGREE) if helpers.solutions_agree() else 0
+            if len(history.covered(self._best, self._cutoff_time)) >= max(wanted, _SOLUTIONS_AT_FIRST):
+                break
             yield self._another_solve()
         # No run starts from its own instance's solution.
         if helpers.count_solutions() > (len(history.referees) == 1):

@@ -9,7 +9,7 @@ from pyscipopt import SCIP_LPSOLSTAT
 
 from scip_anytime.solve.integrality import Integrality
 from scip_anytime.solve.plugins import NAME
-from scip_anytime.solve.pool import Entry, Relaxation, SolutionPool, Source
+from scip_anytime.solve.pool import MAIN, Entry, Relaxation, SolutionPool, Source
 from scip_anytime.solve.sub_mip import Matrix, Problem
 
 Clock = Callable[[], float]
@@ -42,6 +42,7 @@ class Exchange:
         self.is_trusted = source == Source.WHOLE_MODEL
         """Whether its bounds and its proof hold for the user's model."""
         self._source = source
+        self._takes_solutions = seat.slot == MAIN
         self._taking: Entry | None = None
         self._tried: set[Entry] = set()
         self._next_look = self._rest_until = 0.0
@@ -78,7 +79,9 @@ class Exchange:
             return False
         if self.pool.root_seconds[self.seat.slot] == math.inf:
             self._follow_the_root(is_after_lp)
-        if time.monotonic() < self._next_look:
+        # SCIP skips the feasibility pump and its kin once it has any solution, even a warm start's poor one.
+        self._takes_solutions |= is_after_lp or self.cost < math.inf or self.model.getNNodes() > 1
+        if not self._takes_solutions or time.monotonic() < self._next_look:
             return False
         has_taken = self._look_at_the_pool()
         self._next_look = time.monotonic() + TICK

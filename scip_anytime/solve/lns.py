@@ -176,7 +176,7 @@ class Lns:
         problem.native.overrule(
             {"limits/stallnodes": nodes, "limits/softtime": -1, "limits/solutions": -1, "limits/bestsol": -1}
         )
-        with Plugins.of(model).calling(exchange), self._watched(exchange, seconds):
+        with Plugins.of(model).calling(exchange), self._watched(exchange, seconds, source == Source.WARM_START):
             try:
                 model.optimizeNogil()
             except Exception as error:
@@ -187,8 +187,11 @@ class Lns:
         return bool(model.getStageName() == "SOLVED")
 
     @contextlib.contextmanager
-    def _watched(self, exchange: Exchange, seconds: float) -> Iterator[None]:
-        """By the CPU clock, since this process is often paused. SCIP's own CPU clock would slow it down."""
+    def _watched(self, exchange: Exchange, seconds: float, awaits_the_root: bool) -> Iterator[None]:
+        """By the CPU clock, since this process is often paused. SCIP's own CPU clock would slow it down.
+
+        A warm start has one try at each step, so it `awaits_the_root` and its dives, until the tree has its own LP.
+        """
         is_over, patience = threading.Event(), self._patience
 
         def watch() -> None:
@@ -196,7 +199,8 @@ class Lns:
             cost = exchange.cost
             while not is_over.wait(patience / 10):
                 now = time.process_time()
-                if exchange.cost < cost:
+                is_at_the_root = awaits_the_root and exchange.model.getNNodes() <= 1 and not self._pool.relaxation()
+                if exchange.cost < cost or is_at_the_root:
                     cost, gained_at = exchange.cost, now
                 if now > start + seconds or (now > gained_at + patience and self.has_solution):
                     exchange.native.interrupt()

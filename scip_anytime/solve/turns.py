@@ -111,9 +111,8 @@ class Turns:
             self._halved_at, self._closed = now if gap < math.inf else self._halved_at, 0.0
 
     def _is_warm_start_awaited(self) -> bool:
-        """It is the quickest way to a good solution, so it goes first until it has one, or has failed."""
-        is_over = self._pool.root_seconds[self._lns_slot] < math.inf
-        return self._has_warm_start and not (is_over or self._lns_record.gain)
+        """It is the quickest way to a good solution, so it goes first, until one of its steps stalls."""
+        return self._has_warm_start and bool(self._pool.root_seconds[self._lns_slot] == math.inf)
 
     def _share_of_lns(self) -> float:
         if self._lns.has_ended:
