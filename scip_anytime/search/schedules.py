@@ -61,23 +61,22 @@ class ScheduleSearch(FastSearch):
 
     def _all_steps(self) -> Steps:
         if self._helpers.may_warm_start and not self._best.plan.folders:
-            yield from self._find_a_tree(until=_WARM_START_AT)
+            yield from self._race_the_trees(until=_WARM_START_AT)
             yield from self._try_a_warm_start()
-        if self._best.plan.folders:
-            yield from self._race(self._schedule(self._best, is_warm=True))  # a brought one may not take turns yet
+        if not (is_warm := bool(self._best.plan.folders)):
+            yield from self._race_the_trees(until=_TREES_UNTIL)
+        # The best tree alone need not be the best beside LNS.
+        for tree in (self._best_tree, self._helpers.built_in_tree):
+            yield from self._race(self._schedule(tree, is_warm))
+        if is_warm:
             yield from self._improve_the_solutions()
-        else:
-            yield from self._find_a_tree(until=_TREES_UNTIL)
 
-    def _find_a_tree(self, until: float) -> Steps:
-        """The best tree alone need not be the best beside LNS, so it then meets the built-in one in a schedule."""
+    def _race_the_trees(self, until: float) -> Steps:
         self._trees_until, self._rung = until, None
         while self._whole.budget.progress < until and ((request := super()._next_request()) or self._tree_runs):
             self._tree_runs.update(filter(None, [request]))
             yield request
         self._cutoff_time = self._length_of_a_run()
-        for tree in (self._best_tree, self._helpers.built_in_tree):
-            yield from self._race(self._schedule(tree, is_warm=False))
 
     def _try_a_warm_start(self) -> Steps:
         history, helpers, budget = self.history, self._helpers, self._whole.budget
@@ -92,13 +91,13 @@ class ScheduleSearch(FastSearch):
             yield from self._race(self._schedule(self._best, is_warm=True), is_favourite=helpers.solutions_agree())
 
     def _race(self, challenger: Configuration, is_favourite: bool = True) -> Steps:
-        """Workers that the race cannot use gather solutions."""
+        """Workers that the race cannot use gather solutions, unless it is runs that the budget counts."""
         problem = replace(self._whole, elites=[self._best])
         self._rung = rung = Rung(problem, Scorer(problem, self._cutoff_time), level=0, share=_WARM_START_AT)
         if rung.is_untried(challenger):
             rung.enter(Race(challenger, "a warm start" if challenger.plan.folders else "a schedule", is_favourite))
         while rung.races:
-            yield rung.next_request() or self._another_solve()
+            yield rung.next_request() or (self._another_solve() if math.isinf(problem.budget.max_runs) else None)
 
     def _improve_the_solutions(self) -> Steps:
         """Each better solution is a better start for the other instances, until a round over all finds none."""

@@ -13,7 +13,10 @@ import scip_anytime
 from scip_anytime.plan import Stage
 from scip_anytime.scip.catalogue import quiet_model
 from scip_anytime.scip.native import Native
+from scip_anytime.solve.exchange import Exchange, Seat
+from scip_anytime.solve.integrality import Integrality
 from scip_anytime.solve.neighbourhoods import Neighbourhoods
+from scip_anytime.solve.plugins import Plugins
 from scip_anytime.solve.pool import Entry, Relaxation, SolutionPool, Source
 from scip_anytime.solve.sub_mip import Matrix, Problem, SubMips
 from scip_anytime.solve.turns import Turns
@@ -57,9 +60,24 @@ def test_time_follows_the_gain_and_neither_starves(game):
 
 @pytest.mark.parametrize("game", [True], indirect=True)
 def test_a_warm_start_goes_first_until_it_is_over(game):
+    game.pool.post(Entry(200, 0, LNS, Source.WARM_START), np.zeros(1))
     assert game.play(5, TREE) > 0.8
     game.pool.root_seconds[LNS] = 5
     assert game.play(20, TREE) < 0.3
+
+
+def test_a_poor_warm_start_does_not_switch_off_the_trees_feasibility_pump():
+    model = knapsacks(1)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setParams({"heuristics/feaspump/freq": 0, "heuristics/feaspump/maxsols": 0, "limits/nodes": 1})
+    matrix = Matrix(Problem.of(model))
+    pool = SolutionPool(3, size := matrix.whole.native.size, size)
+    pool.post(Entry(-7, 0, LNS, Source.WARM_START), np.zeros(size))
+    (plugins := Plugins.of(model)).include(model, takes_solutions=True)
+    with plugins.calling(Exchange(Seat(pool, TREE, lambda: 1.0, matrix, Integrality(matrix)), matrix.whole)):
+        model.optimize()
+    pool.close()
+    assert matrix.whole.native.finder() == "feaspump"
 
 
 def test_a_tree_gives_way_only_after_its_root_and_a_stall(game):
