@@ -26,7 +26,9 @@ class Budget:
     runs: int = 0
     """Finished or under way."""
     overhead: float = RUN_OVERHEAD
-    """A run's wall seconds beyond its solving."""
+    """A run's wall seconds beyond the CPU time of its solving."""
+    setup_seconds: float = RUN_OVERHEAD
+    """The part of that which starts and ends a run. The rest is a busy machine's, and grows with the run."""
 
     @property
     def progress(self) -> float:

@@ -158,11 +158,7 @@ class Searching:
     def tell(self, request: Request, outcome: Outcome, seconds: float) -> None:
         assert self.search
         self._budget.seconds = seconds = seconds - self._seconds_before
-        # A running mean. Reading a large instance, or a busy machine, can take longer than the solving.
-        overhead = seconds - self._asked_at.pop(request) - outcome.seconds
-        self._runs_told += 1
-        if self._runs_told > self._budget.workers:  # a worker's first run also waits for the worker to start
-            self._budget.overhead += (max(overhead, RUN_OVERHEAD) - self._budget.overhead) / 5
+        self._learn_the_overhead(seconds - self._asked_at.pop(request), outcome)
         self.search.tell(request, outcome)
         for key in self.history.faults.instances.keys() - self._reported:
             self._reported.add(key)
@@ -182,6 +178,14 @@ class Searching:
             self._publish(elites, cutoff_time)
         elif self._archive and self._archive.unwritten and self._has_warm_start:
             write_solutions(self._study, self._archive)
+
+    def _learn_the_overhead(self, wall_seconds: float, outcome: Outcome) -> None:
+        """As running means. Reading a large instance, or a busy machine, can take longer than the solving."""
+        budget, solving = self._budget, outcome.seconds * outcome.notes.get("stretch", 1)
+        self._runs_told += 1
+        if self._runs_told > budget.workers:  # a worker's first run also waits for the worker to start
+            budget.overhead += (max(wall_seconds - outcome.seconds, RUN_OVERHEAD) - budget.overhead) / 5
+            budget.setup_seconds += (max(wall_seconds - solving, RUN_OVERHEAD) - budget.setup_seconds) / 5
 
     def _warn_of_few_runs(self, search: Search) -> None:
         """As soon as the first runs have shown how long a run must be."""

@@ -62,6 +62,12 @@ def test_defaults_that_are_far_behind_run_once():
     assert [each.configuration for each in searched(LIGHT, QUICK).requests].count(DEFAULTS) == 1
 
 
+def test_runs_get_shorter_as_soon_as_a_start_is_quicker():
+    lengths = [each.cutoff_time for each in searched({"branching/rule": "b"}, QUICK, seconds=900).requests]
+    assert (lengths[2], lengths[-1]) == (150, 18)
+    assert lengths.count(150) <= 4
+
+
 def test_starts_like_one_that_stuck_in_its_root_wait():
     likes = [{**RAW, "branching/rule": rule} for rule in "bcd"]
     order = list(dict.fromkeys(each.configuration for each in searched(LIGHT, RAW, *likes, QUICK).requests))

@@ -259,6 +259,22 @@ def test_the_objectives_with_bounds_prefer_what_proves(method, objective):
     assert any(request.cap for request in result.requests) == (method is FastSearch)
 
 
+@pytest.mark.parametrize(("slowness", "are_runs_whole"), [(1, True), (100, False)])
+def test_proofs_are_raced_in_whole_runs_where_the_budget_buys_them(slowness, are_runs_whole):
+    class Proving(Landscape):
+        """Without cuts the gap is the smallest at first, and the proof comes last."""
+
+        def solve(self, settings, block):
+            gap, end = {"many": (0.1, 20), "few": (0.1, 8), "none": (0.01, 30)}[settings.get("cuts", "many")]
+            status, end = (Status.OPTIMAL, end) if slowness == 1 else (Status.TIME_LIMIT, 60)
+            return Outcome(status, ((0.1, OPTIMUM),), end, bounds=((0.1, (1 + gap) * OPTIMUM),))
+
+    starts = [SPACE.configuration({"cuts": each}) for each in ("none", "few")]
+    result = simulate(FastSearch, Proving(), seconds=300, objective="proof", portfolio=starts)
+    assert result.winner.assigned["cuts"] == ("few" if are_runs_whole else "none")
+    assert all(each.cutoff_time is None for each in result.requests[2:]) == are_runs_whole
+
+
 def test_the_search_on_replayed_real_runs_picks_a_good_member():
     replay = Replay()
     options = {"instances": len(replay.instances), "space": replay.space, "portfolio": replay.members}
@@ -288,6 +304,18 @@ def test_a_race_that_a_new_best_config_ends_may_be_entered_again():
     rung.adopt(SPACE.configuration({"tree": "patient"}))
     assert not rung.races
     assert rung.is_untried(challenger)
+
+
+def test_a_run_that_began_before_its_rung_got_longer_has_not_lost():
+    history = new_history(60)
+    history.record(DEFAULTS, next(history.blocks()), Outcome(Status.TIME_LIMIT, ((1, OPTIMUM),), 60))
+    problem = Problem(SPACE, OBJECTIVES["hv"], history, Budget(600), random.Random(0))
+    rung = Rung(problem, Scorer(problem, 2.0), 0, 1.0)
+    rung.enter(Race(BEST, "a start", is_favourite=True))
+    request, rung.scorer = rung.next_request(), Scorer(problem, 4.0)
+    history.record(BEST, request.block, outcome := Outcome(Status.STOPPED, ((0.1, OPTIMUM),), 2.0))
+    rung.tell(request, outcome, is_ours=True)
+    assert request.cap and BEST in rung.races
 
 
 @pytest.mark.parametrize(("status", "is_capped"), [(Status.OPTIMAL, True), (Status.TIME_LIMIT, False)])
@@ -365,3 +393,6 @@ def test_each_decision_is_logged(caplog):
     assert "a start (2) enters: {'cuts': " in caplog.text
     assert "a start (2) loses: +" in caplog.text
     assert "Simplifying" in caplog.text
+    with caplog.at_level(logging.DEBUG, "scip_anytime.search"):
+        simulate(FastSearch, Landscape(), runs=20, initial=[DEFAULTS], portfolio=[BEST])
+    assert "a start (2) wins: -" in caplog.text

@@ -9,7 +9,7 @@ from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.study.store import Store
 
-SOLVING, READING = 1.0, 0.15
+SOLVING, READING, STRETCH = 1.0, 0.15, 1.5
 
 
 class SlowReader:
@@ -28,14 +28,14 @@ class SlowReader:
         return True
 
     def submit(self, ticket, job):
-        self._ticket, self._ends_at = ticket, self.now + READING + SOLVING
+        self._ticket, self._ends_at = ticket, self.now + READING + STRETCH * SOLVING
 
     def wait(self, timeout):
         self.now = min(self.now + timeout, self._ends_at)
         if self.now < self._ends_at:
             return []
         ticket, self._ticket = self._ticket, None
-        return [(ticket, Outcome(Status.TIME_LIMIT, ((0.5, 10.0),), SOLVING))]
+        return [(ticket, Outcome(Status.TIME_LIMIT, ((0.5, 10.0),), SOLVING, notes={"stretch": STRETCH}))]
 
     def cancel(self):
         self._ticket = None
@@ -56,12 +56,12 @@ def test_the_search_learns_what_a_run_costs_beyond_its_solving(tune, monkeypatch
     tell = FastSearch.tell
 
     def listening(self, request, outcome):
-        overheads.append(self.problem.budget.overhead)
+        overheads.append((self.problem.budget.setup_seconds, self.problem.budget.overhead))
         tell(self, request, outcome)
 
     monkeypatch.setattr(FastSearch, "tell", listening)
     tune()
-    assert overheads[-1] == pytest.approx(READING, abs=0.002)
+    assert overheads[-1] == pytest.approx((READING, READING + (STRETCH - 1) * SOLVING), abs=0.003)
 
 
 def test_a_run_is_stored_even_if_the_search_fails_on_it(tune, tmp_path, monkeypatch):

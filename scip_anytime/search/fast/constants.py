@@ -4,7 +4,7 @@
 PROBE_SECONDS = 10.0  # the first runs last at least so long, unless that is over a twentieth of the budget
 POOR = 0.25  # a solution with a larger gap is not good until the root node, and so its dives, have ended
 SHORTEST_CUTOFF_TIME = 0.3  # seconds; starting a run takes about a tenth of this
-SOLVING_TO_OVERHEAD = 12  # nor is a run shorter than so many times the cost of starting and ending it
+SOLVING_TO_SETUP = 12  # nor is a run shorter than so many times the cost of starting and ending it
 STEP = 3.5  # from one rung's cut-off time to the next, roughly. A short run is charged for its last gap that far
 RUNS_AT_THE_TOP = 24  # the whole budget must buy so many runs of a length, or no rung has it
 MUCH_SHORTER = 0.8  # a cramped search shortens its runs once this share of their length would do

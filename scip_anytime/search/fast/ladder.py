@@ -53,7 +53,7 @@ def cutoff_times(problem: Problem, good_after: float) -> list[float]:
     limit = problem.history.time_limit
     if problem.budget.max_runs < k.FEW_RUNS and math.isinf(problem.budget.max_seconds):
         return [min(limit, problem.longest_cutoff_time)]
-    shortest = max(k.SHORTEST_CUTOFF_TIME, k.SOLVING_TO_OVERHEAD * problem.budget.overhead)
+    shortest = max(k.SHORTEST_CUTOFF_TIME, k.SOLVING_TO_SETUP * problem.budget.setup_seconds)
     first = min(max(2 * good_after, shortest), limit)
     last = longest_cutoff_time(problem)
     if problem.objective.is_decided_late:
@@ -132,9 +132,11 @@ class Ladder:
             self.rungs[0].scorer, rungs[0] = rungs[0].scorer, self.rungs[0]
         self.rungs = rungs
 
-    def shorten(self, good_after: float) -> None:
-        """A cramped search never lengthens its runs, for it cannot repeat those that it has."""
-        if cutoff_times(self._problem, good_after)[0] < k.MUCH_SHORTER * self.rungs[0].cutoff_time:
+    def shorten(self) -> None:
+        """For the quickest in the race. A cramped search never lengthens its runs, as it cannot repeat those it has."""
+        problem, bottom = self._problem, self.rungs[0]
+        good_after = min(seconds_to_a_good_solution(problem, each) for each in (bottom.best_config, *bottom.races))
+        if cutoff_times(problem, good_after)[0] < k.MUCH_SHORTER * bottom.cutoff_time:
             self.build(good_after)
 
     @property

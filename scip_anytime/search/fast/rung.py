@@ -123,7 +123,9 @@ class Rung:
     def tell(self, request: Request, outcome: Outcome, is_ours: bool) -> None:
         """Judge the races that a run bears on. Another rung's may, as a short run is the start of a long one."""
         if race := self.races.get(request.configuration):
-            race.was_stopped |= is_ours and request.cap is not None and not outcome.covers(self.cutoff_time)
+            # The rung's runs may have got longer since this one began.
+            wanted = min(request.cutoff_time or self.cutoff_time, self.cutoff_time)
+            race.was_stopped |= is_ours and request.cap is not None and not outcome.covers(wanted)
             self._judge(race)
         elif request.configuration in (self.best_config, self.best_configs[-1]):
             self._judge_all()

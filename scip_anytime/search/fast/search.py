@@ -49,7 +49,7 @@ class FastSearch(Search):
             ladder.rungs[0].begin_with(self._probe.first_best)
         bottom = ladder.rungs[0]
         if ladder.is_cramped:
-            ladder.shorten(seconds_to_a_good_solution(self.problem, bottom.best_config))
+            ladder.shorten()
         if self._is_opening and (progress > 1 / 2 or not (bottom.has_favourite or self._has_openers(bottom))):
             self._is_opening = False
             if not ladder.is_cramped:
