@@ -24,7 +24,7 @@ from scip_anytime.study.store import Store
 
 # For each real family, the starter files that have done best on its test instances.
 STARTERS = {"rhsobj2": ("bare", "light"), "all1": ("light-dfs", "light"), "bnd1": ("light-lns",)}
-LARGE = ("uc-rts", "mipcc-rhsobj1", "mipcc-matrix1")
+LARGE = {"uc-rts": ("light",), "mipcc-rhsobj1": ("light",), "mipcc-matrix1": ("light", "fewcuts-lns")}
 _LARGE_MEASURES = ["primal_integral", "final_gap", "time_to_first", "mip_gap"]
 _SHIFT = 1.0  # second
 
@@ -101,11 +101,11 @@ def large_family(family: str, schedule: bool, bench: Bench, judged_for: int = 60
     """Ten minutes at the default limit, and then the start of a run on each test instance."""
     folder, label = bench.data / family, "schedule" if schedule else "best.set"
     tuned = bench.tune(f"{family}-{label}", folder / "train", folder / "test", max_time="10m", schedule=schedule)
-    configs = {"light.set": bench.data / "settings/light.set", label: tuned}
+    starters = {f"{name}.set": bench.data / f"settings/{name}.set" for name in LARGE[family]}
     out = bench.out / f"test-{family}-{judged_for}s"
-    scores = scip_anytime.evaluate(folder / "test", configs, time_limit=judged_for, out=out).scores
+    scores = scip_anytime.evaluate(folder / "test", {**starters, label: tuned}, time_limit=judged_for, out=out).scores
     means = scores.groupby("config")[_LARGE_MEASURES].mean()
-    print(means.assign(share=means.primal_integral / means.primal_integral["light.set"]).round(4), flush=True)
+    print(means.assign(share=means.primal_integral / means.primal_integral[list(starters)].min()).round(4), flush=True)
 
 
 def california(bench: Bench) -> None:
