@@ -65,8 +65,9 @@ class ScheduleSearch(FastSearch):
             yield from self._try_a_warm_start()
         if not (is_warm := bool(self._best.plan.folders)):
             yield from self._race_the_trees(until=_TREES_UNTIL)
-        # The best tree alone need not be the best beside LNS.
-        for tree in (self._best_tree, self._helpers.built_in_tree):
+        # The best tree alone need not be the best beside LNS, which can make up for a quick one's stall.
+        quick = [rung.best_config for rung in self._ladder.rungs if rung.has_judged]
+        for tree in dict.fromkeys([self._best_tree, *quick, self._helpers.built_in_tree]):
             yield from self._race(self._schedule(tree, is_warm))
         if is_warm:
             yield from self._improve_the_solutions()
