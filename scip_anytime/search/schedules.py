@@ -102,9 +102,16 @@ class ScheduleSearch(FastSearch):
 
     def _improve_the_solutions(self) -> Steps:
         """Each better solution is a better start for the other instances, until a round over all finds none."""
-        referees, before = self.history.referees.values(), None
-        while before != (before := [each.best for each in referees]):
-            yield from (self._another_solve() for _ in referees)
+        history, before = self.history, None
+
+        def best_values() -> list[float | None]:
+            return [each.best for each in history.referees.values()]
+
+        while before != best_values():
+            before = best_values()
+            yield from (self._another_solve() for _ in before)
+            while before == best_values() and any(history.pending.values()):
+                yield None
 
     def _another_solve(self) -> Request:
         cutoff_time = self._cutoff_time if self._cutoff_time < self.history.time_limit else None

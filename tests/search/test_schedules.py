@@ -1,5 +1,6 @@
 """The search for a schedule, on the simulated clock."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import pytest
@@ -59,6 +60,22 @@ def test_one_that_does_not_pay_is_dropped_after_a_few_runs_and_the_tree_is_tuned
     assert (winner.folders, winner.opening.turns, winner.opening.settings["cuts"]) == ([], True, "none")
     assert 0 < sum(bool(each.configuration.plan.folders) for each in requests) <= 6
     assert not any(each.configuration.plan.folders for each in searched(Turns(pays=True), may_warm_start=False)[1])
+
+
+@pytest.mark.parametrize("workers", [2, 16])
+def test_a_warm_start_solves_the_instances_until_a_round_finds_nothing_better(workers):
+    solves = Counter()
+
+    class Improving(Turns):
+        def solve(self, settings, block):
+            if not Plan.from_flat(settings).folders:
+                return Outcome(Status.TIME_LIMIT, ((2, OPTIMUM / 2),), self.time_limit)
+            solves[block.instance] += 1
+            return Outcome(Status.TIME_LIMIT, ((0.1, OPTIMUM - max(12 - solves[block.instance], 0)),), self.time_limit)
+
+    helpers = HelperOptions(BUILT_IN, count_solutions=lambda: 4)
+    simulate(ScheduleSearch, Improving(pays=True), seconds=600, workers=workers, instances=4, helpers=helpers)
+    assert 12 <= min(solves.values()) <= max(solves.values()) < 24
 
 
 @pytest.mark.parametrize("limit", [300, 36000])
