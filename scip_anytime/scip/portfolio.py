@@ -1,7 +1,6 @@
 """Settings that are good on many models. `python -m benchmarks.portfolio choose` writes their file."""
 
 import functools
-import itertools
 import json
 from pathlib import Path
 from typing import Any
@@ -45,8 +44,7 @@ def proving_members() -> list[Settings]:
         if level in coarse.expands
     ]
     all_cheap = {name: value for each in cheap for name, value in each.items()}
-    pairs = itertools.chain(*zip(first, with_cuts, strict=True))
-    return [all_cheap, *pairs, *presets, *map(emphasis, ("easycip", "hardlp", "optimality", "feasibility"))]
+    return [all_cheap, *with_cuts, *first, *presets, *map(emphasis, ("easycip", "hardlp", "optimality", "feasibility"))]
 
 
 def finding_members() -> list[Settings]:

@@ -116,8 +116,7 @@ class History:
         self._seed = seed
         self._claims: dict[str, dict[object, list[tuple[Configuration, Block]]]] = defaultdict(dict)
         self.plugins = Plugins()
-        self.proved: set[str] = set()
-        """The instances on which a run has ended with a proof."""
+        self.has_proofs = False
         self.solu_doubts: dict[str, str] = {}
         self._longest: dict[str, float] = {}
         self._best_bounds: dict[str, float] = {}
@@ -148,8 +147,7 @@ class History:
         self.run_count += 1
         self.pending[configuration].discard(block)
         self.plugins.observe(configuration, outcome)
-        if outcome.is_proof:
-            self.proved.add(block.instance)
+        self.has_proofs |= outcome.is_proof
         referee = self.referees[block.instance]
         if referee.witness(outcome):
             self._judge_claims_again(block.instance)
@@ -215,10 +213,6 @@ class History:
 
     def longest_run(self, instance: str) -> float:
         return self._longest.get(instance, 0.0)
-
-    @property
-    def is_mostly_proved(self) -> bool:
-        return 2 * len(self.proved) > len(self._longest)
 
     def has_failed(self, configuration: Configuration) -> bool:
         return self.faults.are_with(configuration)

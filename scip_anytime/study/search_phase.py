@@ -205,7 +205,7 @@ class Searching:
         if self._has_warned or self._budget.progress < _EARLY or history.run_count <= self._budget.workers:
             return
         self._has_warned, longest = True, max(map(history.longest_run, referees))
-        if not history.proved and longest and all(r.best is None for r in referees.values()):
+        if not history.has_proofs and longest and all(r.best is None for r in referees.values()):
             hint = f" --objective {FIRST_SOLUTION} starts from settings that are made for this."
             log.warning(
                 "No run has found a solution yet: %s of up to %.3g s, at a limit of %g s. Raise --max-time, which buys "

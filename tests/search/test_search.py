@@ -259,22 +259,6 @@ def test_the_objectives_with_bounds_prefer_what_proves(method, objective):
     assert any(request.cap for request in result.requests) == (method is FastSearch)
 
 
-@pytest.mark.parametrize(("slowness", "are_runs_whole"), [(1, True), (100, False)])
-def test_proofs_are_raced_in_whole_runs_where_the_budget_buys_them(slowness, are_runs_whole):
-    class Proving(Landscape):
-        """Without cuts the gap is the smallest at first, and the proof comes last."""
-
-        def solve(self, settings, block):
-            gap, end = {"many": (0.1, 20), "few": (0.1, 8), "none": (0.01, 30)}[settings.get("cuts", "many")]
-            status, end = (Status.OPTIMAL, end) if slowness == 1 else (Status.TIME_LIMIT, 60)
-            return Outcome(status, ((0.1, OPTIMUM),), end, bounds=((0.1, (1 + gap) * OPTIMUM),))
-
-    starts = [SPACE.configuration({"cuts": each}) for each in ("none", "few")]
-    result = simulate(FastSearch, Proving(), seconds=300, objective="proof", portfolio=starts)
-    assert result.winner.assigned["cuts"] == ("few" if are_runs_whole else "none")
-    assert all(each.cutoff_time is None for each in result.requests[2:]) == are_runs_whole
-
-
 def test_the_search_on_replayed_real_runs_picks_a_good_member():
     replay = Replay()
     options = {"instances": len(replay.instances), "space": replay.space, "portfolio": replay.members}

@@ -57,9 +57,6 @@ def cutoff_times(problem: Problem, good_after: float) -> list[float]:
     first = min(max(2 * good_after, shortest), limit)
     last = longest_cutoff_time(problem)
     if problem.objective.is_decided_late:
-        # The gap of a short run says little about the time to the proof, so it counts only where proofs are too dear.
-        if problem.history.is_mostly_proved:
-            return [last]
         first = max(first, min(last, problem.history.run_seconds) / k.STEP**2)
     if is_cramped(problem, first):
         return [min(first, 2 * last)]
@@ -98,8 +95,7 @@ class Probe:
 
     def _request(self, configuration: Configuration, block: Block) -> Request:
         problem, longest = self._problem, longest_cutoff_time(self._problem)
-        is_for_a_proof = problem.objective.is_decided_late
-        cutoff_time = longest if is_for_a_proof else min(k.PROBE_SECONDS, problem.budget.max_seconds / 20, longest)
+        cutoff_time = min(k.PROBE_SECONDS, problem.budget.max_seconds / 20, longest)
         if cutoff_time >= problem.history.time_limit:
             return Request(configuration, block)
         # If no start gets going, all later runs are twice the longest, and these count among them.
