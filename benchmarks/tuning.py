@@ -104,8 +104,11 @@ def large_family(family: str, schedule: bool, bench: Bench, judged_for: int = 60
     starters = {f"{name}.set": bench.data / f"settings/{name}.set" for name in LARGE[family]}
     out = bench.out / f"test-{family}-{judged_for}s"
     scores = scip_anytime.evaluate(folder / "test", {**starters, label: tuned}, time_limit=judged_for, out=out).scores
-    means = scores.groupby("config")[_LARGE_MEASURES].mean()
-    print(means.assign(share=means.primal_integral / means.primal_integral[list(starters)].min()).round(4), flush=True)
+    first_minute = scip_anytime.score(out / "profiles.csv", time_limit=60, sense="min").scores
+    for seconds, table in {60: first_minute, judged_for: scores}.items():
+        means = table.groupby("config")[table.columns.intersection(_LARGE_MEASURES)].mean()
+        share = means.primal_integral / means.primal_integral[list(starters)].min()
+        print(f"The first {seconds} s:", means.assign(share=share).round(4), sep="\n", flush=True)
 
 
 def california(bench: Bench) -> None:
@@ -194,7 +197,7 @@ STEPS: dict[str, Callable[[Bench], None]] = {
     **{family: functools.partial(real_family, family) for family in STARTERS},
     **{family: functools.partial(large_family, family, False) for family in LARGE},
     **{f"{family}-schedule": functools.partial(large_family, family, True) for family in LARGE},
-    **{f"{family}-300s": functools.partial(large_family, family, False, judged_for=300) for family in LARGE},
+    **{f"{family}-schedule-300s": functools.partial(large_family, family, True, judged_for=300) for family in LARGE},
     "uc-ca": california,
     "small-budgets": functools.partial(short_limit, (30, 100), (1, 2, 3)),
     "large-budget": functools.partial(short_limit, (1000,), (1,)),
