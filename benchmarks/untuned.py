@@ -167,9 +167,9 @@ def _highs_with(file: Path, limit: float) -> Any:
 @click.argument("file", type=Path)
 @click.argument("solution", type=Path)
 def highs_solution(file: Path, solution: Path) -> None:
-    """The first that is within a percent of HiGHS's bound."""
+    """The first that HiGHS finds."""
     solver = _highs_with(file, 300)
-    solver.setOptionValue("mip_rel_gap", 0.01)
+    solver.setOptionValue("mip_max_improving_sols", 1)
     solver.run()
     solver.writeSolution(str(solution), 0)
 
