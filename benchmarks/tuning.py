@@ -104,7 +104,8 @@ def large_family(family: str, schedule: bool, bench: Bench, judged_for: int = 60
     starters = {f"{name}.set": bench.data / f"settings/{name}.set" for name in LARGE[family]}
     out = bench.out / f"test-{family}-{judged_for}s"
     scores = scip_anytime.evaluate(folder / "test", {**starters, label: tuned}, time_limit=judged_for, out=out).scores
-    first_minute = scip_anytime.score(out / "profiles.csv", time_limit=60, sense="min").scores
+    profiles, best_known = out / "profiles.csv", out / "best-known.solu"
+    first_minute = scip_anytime.score(profiles, time_limit=60, sense="min", solu=best_known).scores
     for seconds, table in {60: first_minute, judged_for: scores}.items():
         means = table.groupby("config")[table.columns.intersection(_LARGE_MEASURES)].mean()
         share = means.primal_integral / means.primal_integral[list(starters)].min()
