@@ -61,8 +61,12 @@ class ScheduleSearch(FastSearch):
 
     def _all_steps(self) -> Steps:
         if self._helpers.may_warm_start and not self._best.plan.folders:
+            if not self.history.run_count:  # solutions that the user has brought need not wait for the trees
+                yield from self._race_a_warm_start()
             yield from self._race_the_trees(until=_WARM_START_AT)
-            yield from self._try_a_warm_start()
+            if not self._best.plan.folders:
+                yield from self._gather_solutions()
+                yield from self._race_a_warm_start()
         if not (is_warm := bool(self._best.plan.folders)):
             yield from self._race_the_trees(until=_TREES_UNTIL)
         # The best tree alone need not be the best beside LNS, which can make up for a quick one's stall.
@@ -73,13 +77,14 @@ class ScheduleSearch(FastSearch):
             yield from self._improve_the_solutions()
 
     def _race_the_trees(self, until: float) -> Steps:
+        self._earlier = self._best if self._best.plan.folders else self._earlier
         self._trees_until, self._rung = until, None
         while self._whole.budget.progress < until and ((request := super()._next_request()) or self._tree_runs):
             self._tree_runs.update(filter(None, [request]))
             yield request
         self._cutoff_time = self._length_of_a_run()
 
-    def _try_a_warm_start(self) -> Steps:
+    def _gather_solutions(self) -> Steps:
         history, helpers, budget = self.history, self._helpers, self._whole.budget
         while budget.progress < 1 / 2:
             # A few solutions are a poor warm start, so where they promise a good one, more come before its race.
@@ -87,8 +92,11 @@ class ScheduleSearch(FastSearch):
             if len(history.covered(self._best, self._cutoff_time)) >= max(wanted, _SOLUTIONS_AT_FIRST):
                 break
             yield self._another_solve()
+
+    def _race_a_warm_start(self) -> Steps:
+        helpers = self._helpers
         # No run starts from its own instance's solution.
-        if helpers.count_solutions() > (len(history.referees) == 1):
+        if helpers.count_solutions() > (len(self.history.referees) == 1):
             yield from self._race(self._schedule(self._best, is_warm=True), is_favourite=helpers.solutions_agree())
 
     def _race(self, challenger: Configuration, is_favourite: bool = True) -> Steps:

@@ -31,10 +31,19 @@ class Turns:
         return Outcome(Status.TIME_LIMIT, improving(points, "max", self.time_limit), self.time_limit)
 
 
-def searched(solver, may_warm_start=True, agree=False, **options):
-    helpers = HelperOptions(BUILT_IN, may_warm_start, count_solutions=lambda: 9, solutions_agree=lambda: agree)
+def searched(solver, may_warm_start=True, agree=False, brought=0, **options):
+    solved = set()
+
+    class Keeping(ScheduleSearch):
+        def tell(self, request, outcome):
+            solved.update([request.block.instance] * bool(outcome.profile))
+            super().tell(request, outcome)
+
+    helpers = HelperOptions(
+        BUILT_IN, may_warm_start, count_solutions=lambda: brought + len(solved), solutions_agree=lambda: agree
+    )
     options |= {"seconds": 300, "objective": "primal-integral", "portfolio": [BUILT_IN, GOOD], "helpers": helpers}
-    result = simulate(ScheduleSearch, solver, **options)
+    result = simulate(Keeping, solver, **options)
     return result.winner.plan, result.requests
 
 
@@ -42,6 +51,14 @@ def searched(solver, may_warm_start=True, agree=False, **options):
 def test_a_warm_start_that_pays_is_kept(resume_at):
     first, main = searched(Turns(pays=True), resume_at=resume_at)[0].stages
     assert (first.recall, first.turns, first.seconds, main) == ("solutions", True, None, Stage())
+
+
+@pytest.mark.parametrize("pays", [False, True])
+def test_solutions_that_the_user_brings_are_tried_first_and_the_tree_is_still_tuned(pays):
+    winner, requests = searched(Turns(pays), brought=3)
+    assert any(each.configuration.plan.folders for each in requests[:2])
+    assert any(each.configuration.settings.get("cuts") == "none" for each in requests)
+    assert bool(winner.folders) == pays
 
 
 @pytest.mark.parametrize("agree", [False, True])
