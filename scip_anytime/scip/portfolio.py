@@ -12,6 +12,7 @@ from scip_anytime.scip.presets import coarse_choices, emphasis
 from scip_anytime.scip.safety import is_safe
 
 _SYMMETRY = "misc/usesymmetry"
+_COSTLY_SEPARATORS = ("aggregation", "gomory", "zerohalf")  # they combine the LP's rows, and take most of the time
 
 
 @functools.cache
@@ -36,6 +37,8 @@ def proving_members() -> list[Settings]:
     """For objectives that count the dual bound: the first members with SCIP's cuts and without, and its own bundles."""
     first = members()[:4]
     with_cuts = [{name: value for name, value in each.items() if not name.startswith("separating/")} for each in first]
+    # A short run with all cuts is stuck in its root, so no race would show that the cheap ones alone shrink the tree.
+    cheap_cuts = with_cuts[0] | {f"separating/{name}/freq": -1 for name in _COSTLY_SEPARATORS}
     cheap = [coarse.expands["fast"] for coarse in coarse_choices() if "fast" in coarse.expands]
     presets = [
         coarse.expands[level]
@@ -44,7 +47,8 @@ def proving_members() -> list[Settings]:
         if level in coarse.expands
     ]
     all_cheap = {name: value for each in cheap for name, value in each.items()}
-    return [all_cheap, *with_cuts, *first, *presets, *map(emphasis, ("easycip", "hardlp", "optimality", "feasibility"))]
+    emphases = map(emphasis, ("easycip", "hardlp", "optimality", "feasibility"))
+    return [cheap_cuts, all_cheap, *with_cuts, *first, *presets, *emphases]
 
 
 def finding_members() -> list[Settings]:
