@@ -5,7 +5,7 @@ import functools
 import statistics
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,7 +25,8 @@ from scip_anytime.study.store import Store
 # For each real family, the starter files that have done best on its test instances.
 STARTERS = {"rhsobj2": ("bare", "light"), "all1": ("light-dfs", "light"), "bnd1": ("light-lns",)}
 LARGE = {"uc-rts": ("light",), "mipcc-rhsobj1": ("light",), "mipcc-matrix1": ("light", "fewcuts-lns")}
-_LARGE_MEASURES = ["primal_integral", "final_gap", "time_to_first", "mip_gap"]
+_PRIMAL_MEASURES = ["primal_integral", "final_gap", "time_to_first"]
+_LARGE_MEASURES = [*_PRIMAL_MEASURES, "mip_gap"]
 _SHIFT = 1.0  # second
 
 
@@ -86,6 +87,12 @@ class Bench:
         return found["primal_integral"]["means"]
 
 
+def shares(scores: pd.DataFrame, rivals: Iterable[str], measures: list[str]) -> pd.DataFrame:
+    """Each configuration's means, and its primal integral as a share of the best rival's."""
+    means = scores.groupby("config")[measures].mean()
+    return means.assign(share=means.primal_integral / means.primal_integral[list(rivals)].min()).round(4)
+
+
 def real_family(family: str, bench: Bench) -> None:
     folder = bench.data / f"mipcc-{family}"
     test = sorted((folder / "test").iterdir())[:10]
@@ -104,12 +111,12 @@ def large_family(family: str, schedule: bool, bench: Bench, judged_for: int = 60
     starters = {f"{name}.set": bench.data / f"settings/{name}.set" for name in LARGE[family]}
     out = bench.out / f"test-{family}-{judged_for}s"
     scores = scip_anytime.evaluate(folder / "test", {**starters, label: tuned}, time_limit=judged_for, out=out).scores
-    profiles, best_known = out / "profiles.csv", out / "best-known.solu"
-    first_minute = scip_anytime.score(profiles, time_limit=60, sense="min", solu=best_known).scores
-    for seconds, table in {60: first_minute, judged_for: scores}.items():
-        means = table.groupby("config")[table.columns.intersection(_LARGE_MEASURES)].mean()
-        share = means.primal_integral / means.primal_integral[list(starters)].min()
-        print(f"The first {seconds} s:", means.assign(share=share).round(4), sep="\n", flush=True)
+    if judged_for != 60:
+        first_minute = scip_anytime.score(
+            out / "profiles.csv", time_limit=60, sense="min", solu=out / "best-known.solu"
+        )
+        print("The first 60 s:", shares(first_minute.scores, starters, _PRIMAL_MEASURES), sep="\n")
+    print(f"The first {judged_for} s:", shares(scores, starters, _LARGE_MEASURES), sep="\n", flush=True)
 
 
 def california(bench: Bench) -> None:

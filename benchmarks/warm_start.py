@@ -12,7 +12,7 @@ import pandas as pd
 import scip_anytime
 from benchmarks import families
 from benchmarks.common import print_setting, scratch
-from benchmarks.tuning import STARTERS, Bench
+from benchmarks.tuning import STARTERS, Bench, shares
 from examples.daily import power
 from scip_anytime.scip.catalogue import quiet_model
 from scip_anytime.study.archive import Archive
@@ -20,6 +20,7 @@ from scip_anytime.study.exporting import elite_plan
 from scip_anytime.study.record import Study
 
 OUT = Path("runs/warm-start")
+_MEASURES = ["primal_integral", "final_gap"]
 SEARCHES = {
     "1m": {"max_time": "1m", "cores": 1},
     "5m": {"max_time": "5m", "cores": 1},
@@ -74,12 +75,7 @@ def real(data: Path, family: str, searches: tuple[str, ...]) -> None:
         for cores, configs in by_cores.items()
     ]
     pd.concat(pd.read_csv(out / "profiles.csv") for out in outs).to_csv(file := OUT / f"{family}.csv", index=False)
-    means = (
-        scip_anytime.score(file, time_limit=15, sense="min")
-        .scores.groupby("config")[["primal_integral", "final_gap"]]
-        .mean()
-    )
-    print(means.assign(share=means.primal_integral / means.primal_integral[list(starters)].min()).round(4))
+    print(shares(scip_anytime.score(file, time_limit=15, sense="min").scores, starters, _MEASURES))
 
 
 @main.command()
@@ -100,8 +96,7 @@ def fresh(data: Path, family: str, max_time: str, time_limit: int) -> None:
         tuned[label] = bench.tune(f"{family}-{label}", training, test, recall=recall, **options)
         describe(tuned[label])
     scores = scip_anytime.evaluate(test, tuned, time_limit=time_limit, out=OUT / f"{family}-test").scores
-    means = scores.groupby("config")[["primal_integral", "final_gap"]].mean()
-    print(means.assign(share=means.primal_integral / means.primal_integral["ruled-out"]).round(4))
+    print(shares(scores, ["ruled-out"], _MEASURES))
 
 
 @main.command()
