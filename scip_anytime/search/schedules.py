@@ -40,7 +40,7 @@ class ScheduleSearch(FastSearch):
         )
         allowed = (each for each in problem.elites[:1] if self._helpers.may_warm_start or not each.plan.folders)
         self._earlier = next((each for each in allowed if each.plan.is_schedule), None)
-        """The schedule that this search goes on from. It stands until one beats it."""
+        """An earlier search's schedule, or one with the user's solutions. It stands until one beats it."""
         self._cutoff_time, self._trees_until = self._length_of_a_run(), 0.0
         self._tree_runs: set[Request] = set()
         self._rung: Rung | None = None
@@ -63,6 +63,8 @@ class ScheduleSearch(FastSearch):
         if self._helpers.may_warm_start and not self._best.plan.folders:
             if not self.history.run_count:  # solutions that the user has brought need not wait for the trees
                 yield from self._race_a_warm_start()
+                if self._best.plan.folders:
+                    self._earlier = self._best
             yield from self._race_the_trees(until=_WARM_START_AT)
             if not self._best.plan.folders:
                 yield from self._gather_solutions()
@@ -77,7 +79,6 @@ class ScheduleSearch(FastSearch):
             yield from self._improve_the_solutions()
 
     def _race_the_trees(self, until: float) -> Steps:
-        self._earlier = self._best if self._best.plan.folders else self._earlier
         self._trees_until, self._rung = until, None
         while self._whole.budget.progress < until and ((request := super()._next_request()) or self._tree_runs):
             self._tree_runs.update(filter(None, [request]))

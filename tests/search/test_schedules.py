@@ -31,19 +31,24 @@ class Turns:
         return Outcome(Status.TIME_LIMIT, improving(points, "max", self.time_limit), self.time_limit)
 
 
-def searched(solver, may_warm_start=True, agree=False, brought=0, **options):
-    solved = set()
+def keeping(solved):
+    """The search, which notes in `solved` the instances that have a solution."""
 
     class Keeping(ScheduleSearch):
         def tell(self, request, outcome):
             solved.update([request.block.instance] * bool(outcome.profile))
             super().tell(request, outcome)
 
+    return Keeping
+
+
+def searched(solver, may_warm_start=True, agree=False, brought=0, **options):
+    solved = set()
     helpers = HelperOptions(
         BUILT_IN, may_warm_start, count_solutions=lambda: brought + len(solved), solutions_agree=lambda: agree
     )
     options |= {"seconds": 300, "objective": "primal-integral", "portfolio": [BUILT_IN, GOOD], "helpers": helpers}
-    result = simulate(Keeping, solver, **options)
+    result = simulate(keeping(solved), solver, **options)
     return result.winner.plan, result.requests
 
 
@@ -117,14 +122,8 @@ class SlowToStart:
 @pytest.mark.parametrize("seconds", [100, 300])
 def test_its_races_wait_for_a_late_first_solution(seconds):
     solved = set()
-
-    class Keeping(ScheduleSearch):
-        def tell(self, request, outcome):
-            solved.update([request.block.instance] * bool(outcome.profile))
-            super().tell(request, outcome)
-
     helpers = HelperOptions(BUILT_IN, count_solutions=solved.__len__)
     portfolio = [SPACE.configuration({"cuts": "none"})]
-    result = simulate(Keeping, SlowToStart(solved), seconds=seconds, portfolio=portfolio, helpers=helpers)
+    result = simulate(keeping(solved), SlowToStart(solved), seconds=seconds, portfolio=portfolio, helpers=helpers)
     assert result.winner.plan.folders
     assert len(solved) >= 4
