@@ -23,7 +23,7 @@ _LIBRARY = ctypes.PyDLL(pyscipopt.scip.__file__)  # it finds the SCIP that PySCI
 _TYPES: dict[str, Any] = {"p": c_void_p, "i": c_int, "d": c_double, "s": c_char_p, "l": ctypes.c_longlong}
 _POINTER = ctypes.sizeof(c_void_p)
 _OKAY, _USUAL_VERBOSITY = 1, 4
-_BINARY, _INTEGER, _CONTINUOUS = 0, 1, 3
+_BINARY, _INTEGER, _IMPLIED_INTEGER, _CONTINUOUS = range(4)
 
 
 @functools.cache
@@ -50,6 +50,7 @@ class Columns(NamedTuple):
     upper: Vector
     objective: Vector
     is_integer: NDArray[np.bool_]
+    is_implied_integer: NDArray[np.bool_]
 
 
 def _with_true_infinity(values: Iterable[float]) -> Vector:
@@ -63,6 +64,14 @@ def _for_scip(values: Vector) -> list[float]:
 
 def _addresses(array: NDArray[Any], places: Indices) -> list[int]:
     return list((array.ctypes.data + array.itemsize * places).tolist())
+
+
+def _entries(table: c_void_p) -> list[tuple[int, int]]:
+    """The keys and values of one of SCIP's hash maps."""
+    places = range(_function("SCIPhashmapGetNEntries", "ip")(table))
+    entries = filter(None, map(_function("SCIPhashmapGetEntry", "ppi"), repeat(table), places))
+    key, value = (_function(f"SCIPhashmapEntryGet{part}", "pp") for part in ("Origin", "Image"))
+    return [(key(each), value(each)) for each in entries]
 
 
 class Native:
@@ -125,15 +134,21 @@ class Native:
     def columns(self) -> Columns:
         lower, upper = (_with_true_infinity(self._of_each(f"SCIPvarGet{side}Original", "d")) for side in ("Lb", "Ub"))
         objective = np.array(self._of_each("SCIPvarGetObj", "d"))
-        return Columns(lower, upper, objective, np.arange(self.size) < self.integer_count)
+        places, first_continuous = np.arange(self.size), self.size - self._ask("SCIPgetNOrigContVars", "i")
+        is_integer = places < self.integer_count
+        return Columns(lower, upper, objective, is_integer, ~is_integer & (places < first_continuous))
 
-    def _linear(self) -> tuple[Pointers, NDArray[np.bool_]]:
-        constraints, linear = self._array("OrigConss"), self._ask("SCIPfindConshdlr", "ps", b"linear")
+    def _constraints(self, kind: str) -> tuple[Pointers, NDArray[np.bool_]]:
+        """All of them, and which are of this kind."""
+        constraints, handler = self._array("OrigConss"), self._ask("SCIPfindConshdlr", "ps", kind.encode())
         handlers = np.array(list(map(_function("SCIPconsGetHdlr", "pp"), constraints.tolist())), np.uintp)
-        return constraints, handlers == (linear or 0)
+        return constraints, handlers == (handler or 0)
+
+    def has_constraints(self, kind: str) -> bool:
+        return bool(self._constraints(kind)[1].any())
 
     def is_pure_lp(self) -> bool:
-        return not self.integer_count and bool(self._linear()[1].all())
+        return not self.integer_count and bool(self._constraints("linear")[1].all())
 
     def counts(self) -> tuple[int, int, int, int]:
         """Of the rows, the columns, the integer ones, and the non-zeros. All constraints must be linear."""
@@ -142,7 +157,7 @@ class Native:
 
     def rows(self) -> tuple[Rows, Pointers, Pointers]:
         """The linear constraints as rows; those constraints; and all others."""
-        constraints, is_linear = self._linear()
+        constraints, is_linear = self._constraints("linear")
         linear = constraints[is_linear].tolist()
         lengths = np.array(self._ask_each("SCIPgetNVarsLinear", "ip", linear), np.intp)
 
@@ -169,8 +184,9 @@ class Native:
     def fill(self, columns: Columns, rows: Rows) -> None:
         """Add variables and constraints to an empty problem. Vectors then have the order of these columns."""
         self._variables = variables = np.zeros(len(columns.lower), np.uintp)
-        is_binary = (columns.lower == 0) & (columns.upper == 1)
-        kinds = np.where(columns.is_integer, np.where(is_binary, _BINARY, _INTEGER), _CONTINUOUS).tolist()
+        is_binary = columns.is_integer & (columns.lower == 0) & (columns.upper == 1)
+        is_of_kind = [is_binary, columns.is_integer, columns.is_implied_integer]
+        kinds = np.select(is_of_kind, [_BINARY, _INTEGER, _IMPLIED_INTEGER], _CONTINUOUS).tolist()
         places = _addresses(variables, np.arange(len(variables)))
         self._do_each("SCIPcreateVarBasic", "psdddi", places, repeat(b""), *map(_for_scip, columns[:3]), kinds)
         self._add("Var", variables.copy())
@@ -194,8 +210,8 @@ class Native:
     def copy_constraints(self, source: "Native", constraints: Sequence[int]) -> None:
         """Both must have the same variables. A constraint that SCIP cannot copy is left out."""
         variables, copies, copy, is_valid = c_void_p(), c_void_p(), np.zeros(1, np.uintp), c_int()
-        for table in (variables, copies):
-            _function("SCIPhashmapCreate", "ippi")(ctypes.byref(table), self._ask("SCIPblkmem", "p"), self.size)
+        for table, size in ((variables, self.size), (copies, len(constraints))):
+            _function("SCIPhashmapCreate", "ippi")(ctypes.byref(table), self._ask("SCIPblkmem", "p"), size)
         insert = _function("SCIPhashmapInsert", "ippp")
         for theirs, ours in zip(source._variables.tolist(), self._variables.tolist(), strict=True):
             insert(variables, theirs, ours)
@@ -205,6 +221,10 @@ class Native:
             copy[0] = 0
             source._do("SCIPgetConsCopy", f"pppppps{'i' * len(flags)}p", *given, None, *flags, ctypes.byref(is_valid))
             self._add("Cons", copy[copy != 0])
+        # A copy brings copies of what it refers to, as an indicator does of its row. SCIP crashes without them.
+        is_added = _function("SCIPconsIsAdded", "ip")
+        brought = [ours for theirs, ours in _entries(copies) if is_added(theirs) and not is_added(ours)]
+        self._do_each("SCIPaddCons", "p", brought)
         for table in (variables, copies):
             _function("SCIPhashmapFree", "ip")(ctypes.byref(table))
 

@@ -154,6 +154,8 @@ def _solve_the_whole_model(seat: Seat, stage: Stage, needs_copy: bool) -> None:
     if needs_copy:
         model.setObjlimit(whole.direction * whole.model.getObjlimit())
         plugins.include(model, takes_solutions=True)
+    # Without its cuts, SCIP 10 often proves a false optimum where binaries are in a cardinality constraint.
+    exchange.is_trusted = not whole.native.has_constraints("cardinality")
     apply_in_a_helper(stage.settings, model, problem.native, seat.slot)
     with plugins.calling(exchange, follows_bounds=True):
         model.optimize()

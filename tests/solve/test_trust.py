@@ -30,6 +30,19 @@ def test_a_big_m_gives_the_optimum_of_a_tight_one(config, big_m, cores):
         assert min(each.objective for each in told) == pytest.approx(optimum)
 
 
+@pytest.mark.parametrize("cores", [1, 2])
+def test_a_helper_proves_nothing_about_a_cardinality_constraint(cores):
+    """A tree without cuts calls 16 optimal."""
+    model = quiet_model()
+    a, b, c = (model.addVar(vtype="B", obj=gain) for gain in (9, 7, 6))
+    x, y = (model.addVar(ub=5, obj=gain) for gain in (1.5, 0.5))
+    model.addCons(2 * a + 3 * b + 2 * c + x + y <= 13)
+    model.addConsCardinality([a, b, x, y], 2)
+    model.setMaximize()
+    scip_anytime.solve(model, cores=cores)
+    assert (model.getStatus(), model.getObjVal()) == ("optimal", pytest.approx(9 + 6 + 5 * 1.5))
+
+
 def test_a_main_solve_that_leaks_is_named_with_a_row(caplog):
     assert scip_anytime.solve(depots(0, 1e9), UNPRESOLVED).getObjVal() < optimum_of(depots(0))
     assert ["big M is too large, as in the row 'only_if_rented" in each for each in caplog.messages] == [True]

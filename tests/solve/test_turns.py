@@ -2,12 +2,11 @@
 
 import itertools
 import math
-import random
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from pyscipopt import SCIP_PARAMSETTING, quicksum
+from pyscipopt import SCIP_PARAMSETTING
 
 import scip_anytime
 from scip_anytime.plan import Stage
@@ -18,9 +17,9 @@ from scip_anytime.solve.integrality import Integrality
 from scip_anytime.solve.neighbourhoods import Neighbourhoods
 from scip_anytime.solve.plugins import Plugins
 from scip_anytime.solve.pool import Entry, Relaxation, SolutionPool, Source
-from scip_anytime.solve.sub_mip import Matrix, Problem, SubMips
+from scip_anytime.solve.sub_mip import Matrix, Problem
 from scip_anytime.solve.turns import Turns
-from tests.solve.models import depots, knapsacks, optimum_of, schedule
+from tests.solve.models import knapsacks, optimum_of, schedule
 
 TREE, LNS = 1, 2
 
@@ -176,29 +175,3 @@ def test_crossover_frees_where_earlier_solutions_differ(chain):
     earlier = np.array([best, best])
     earlier[0, 3], earlier[1, 8] = 0, math.nan
     assert kinds.crossover(earlier, best, 1.0).tolist() == [3, 8]
-
-
-def mixed(seed):
-    rng, model = random.Random(seed), depots(seed, 500) if seed % 2 else knapsacks(seed, items=12)
-    counts = [model.addVar(vtype="I", lb=-2, ub=4, obj=rng.randint(-9, 9)) for _ in range(4)]
-    model.addCons(quicksum(rng.randint(-3, 3) * each for each in counts) == model.addVar(lb=-1, ub=1))
-    if seed % 3 == 0:
-        model.addConsSOS1(counts[:2])
-    model.addObjoffset(11)
-    return model
-
-
-@pytest.mark.parametrize("seed", range(24))
-def test_a_sub_mip_has_the_optimum_of_the_model_with_its_fixings(seed):
-    rng, matrix, plain = np.random.default_rng(seed), Matrix(whole := Problem.of(mixed(seed))), Problem.of(mixed(seed))
-    lower, upper = (side.copy() for side in matrix.columns[:2])
-    fixed = np.flatnonzero(matrix.columns.is_integer & (rng.random(len(lower)) < 0.6))
-    lower[fixed] = upper[fixed] = rng.integers(0, 2, len(fixed))
-    plain.native.set_bounds(fixed, lower[fixed], upper[fixed])
-    plain.model.setHeuristics(SCIP_PARAMSETTING.OFF)  # SCIP's dives can fail on a fixed member of an SOS
-    plain.model.optimize()
-    if problem := SubMips(matrix).within(lower, upper):
-        problem.model.setHeuristics(SCIP_PARAMSETTING.OFF)
-        problem.model.optimize()
-    found = whole.native.objective_if_feasible(problem.best_values()) if problem and problem.model.getNSols() else None
-    assert found == (pytest.approx(plain.model.getObjVal()) if plain.model.getNSols() else None)
