@@ -16,9 +16,9 @@ def _solving(models: str, *solvers: str) -> Step:
 
 
 STEPS: dict[str, Step] = {
-    "design": _solving("design", "light", "anytime"),
+    "design": _solving("design", "light", "highs", "anytime", "anytime/2"),
     "held-out": _solving("held-out", "light", "highs", "anytime", "anytime/2"),
-    "small": _solving("small", "anytime"),
+    "small": _solving("small", "anytime", "anytime/2"),
     "long": _solving("long", "anytime"),
     "proof": _solving("proof", "anytime", "anytime/2"),
     "auctions": lambda data, out: tuning.short_limit((30,), (1,), tuning.Bench(data, out / "tuning"), auctions=10),
