@@ -1,188 +1,209 @@
-"""`solve` with no tuning, beside SCIP's defaults and other solvers. Every run is kept, so each command resumes."""
+"""`solve` with no tuning beside other solvers, after Mittelmann's mipfeas benchmark.
+
+Every run is kept as a profile. So a table costs nothing, and a command that was stopped goes on where it was.
+"""
 
 import json
 import math
+import os
+import queue
+import select
 import shlex
-import statistics
+import signal
 import subprocess
 import sys
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
+import numpy as np
 
-from benchmarks.common import print_setting, scratch
-from scip_anytime.scip.catalogue import quiet_model
-from scip_anytime.scoring.objectives import Scale, final_gap, primal_integral
-from scip_anytime.scoring.outcome import improving
+from benchmarks.common import print_setting
 from scip_anytime.scoring.solu import read_solu, solu_name
 
-Run = dict[str, Any]
+SHIFT = 0.001  # of a mean gap, so that a ratio of two tiny ones decides nothing
+_LONGEST_READING = 120  # seconds
+Events = list[dict[str, Any]]
 
 
-class Models(NamedTuple):
-    files: list[Path]
-    limit: int
+def gap(one: float, other: float) -> float:
+    """From 0 to 1 (Berthold, 2013)."""
+    if abs(one - other) <= 1e-7 * max(abs(other), 1) < math.inf:
+        return 0.0
+    return abs(one - other) / max(abs(one), abs(other)) if 0 < one * other < math.inf else 1.0
 
 
-def model_sets(data: Path) -> dict[str, Models]:
-    """`design` and `small-design` are the only ones on which anything was chosen."""
-    large, auctions = sorted((data / "miplib-large").iterdir()), sorted((data / "regions200/test").iterdir())
-    power, rhsobj, matrix = (
-        min((data / each / "train").iterdir()) for each in ("uc-rts", "mipcc-rhsobj1", "mipcc-matrix1")
-    )
-    return {
-        "design": Models([*large[::2], power, rhsobj], 60),
-        "held-out": Models([*large[1::2], matrix], 60),
-        "small-design": Models(sorted((data / "miplib/train").iterdir())[::2], 30),
-        "small": Models(sorted((data / "miplib/test").iterdir()), 30),
-        "long": Models([power, rhsobj, *large[1::6]], 300),
-        "proof": Models(auctions[:8], 300),
-    }
+class Scores(NamedTuple):
+    mean_gap: float
+    primal_dual: float
+    """The mean gap between the run's own solution and bound. NaN if it was ended at the optimum."""
+    final_gap: float
+    has_solution: bool
+    proof_seconds: float
+    """The limit, if it has none."""
 
 
-def command_of(solver: str, file: Path, limit: int, data: Path) -> list[str]:
-    if "=" in solver:
-        return [*shlex.split(solver.partition("=")[2]), str(file), str(limit)]
-    if solver == "highs":
-        return [sys.executable, "-m", "benchmarks.untuned", "highs", str(file), str(limit)]
-    config, _, cores = solver.partition("/")
-    config = str(data / "settings/light.set") if config == "light" else config
-    options = ["--config", config, "--cores", cores or "1", "--time-limit", str(limit), "--json"]
-    return [sys.executable, "-m", "scip_anytime", "run", str(file), *options]
+def scores_of(events: Events, optimum: float, limit: float) -> Scores:
+    sign = -1 if events and events[0]["sense"] == "max" else 1
+    cost, bound, since, primal, dual, proof = math.inf, -math.inf, 0.0, 0.0, 0.0, limit
+    for event in [*(each for each in events if each["seconds"] <= limit), {"seconds": limit}]:
+        primal += (event["seconds"] - since) * gap(max(cost, sign * optimum), sign * optimum)
+        dual += (event["seconds"] - since) * gap(cost, min(bound, cost))
+        since = event["seconds"]
+        cost = min(cost, sign * event.get("objective", sign * math.inf))
+        bound = max(bound, sign * event.get("bound", -sign * math.inf))
+        proof = since if event.get("status") == "optimal" else proof
+    dual = math.nan if any("is_cut_short" in each for each in events) else dual
+    return Scores(primal / limit, dual / limit, gap(max(cost, sign * optimum), sign * optimum), cost < math.inf, proof)
 
 
-class Bench(NamedTuple):
-    data: Path
+@dataclass(frozen=True)
+class Solver:
+    label: str
+    command: list[str]
+    cores: int
+
+    @classmethod
+    def named(cls, text: str) -> "Solver":
+        label, _, command = text.partition("=")
+        name, _, cores = label.partition("/")
+        own = [sys.executable, str(Path(__file__).with_name("contestants.py")), name, *([cores] if cores else [])]
+        return cls(label, shlex.split(command) or own, int(cores or 1))
+
+
+def measure(solver: Solver, file: Path, limit: float, optimum: float | None, cores: list[int]) -> Events:
+    """It is killed at the limit, or on reaching the `optimum`."""
+    pinned = ["taskset", "-c", ",".join(map(str, cores)), *solver.command, str(file), str(limit)]
+    events, text, deadline = Events(), b"", time.monotonic() + _LONGEST_READING
+    with subprocess.Popen(pinned, stdout=subprocess.PIPE, bufsize=0, start_new_session=True) as process:
+        while select.select([process.stdout], [], [], max(deadline - time.monotonic(), 0))[0]:
+            if not (chunk := process.stdout.read(1 << 16)):
+                break
+            deadline = deadline if events else time.monotonic() + limit
+            *lines, text = (text + chunk).split(b"\n")
+            events += (news := [json.loads(line) for line in lines if line.startswith(b"{")])
+            if optimum is not None and any(gap(each.get("objective", math.inf), optimum) == 0 for each in news):
+                events.append({"seconds": events[-1]["seconds"], "is_cut_short": True})
+                break
+        os.killpg(process.pid, signal.SIGKILL)
+    return events
+
+
+@dataclass(frozen=True)
+class Bench:
+    files: Sequence[Path]
+    limit: float
     out: Path
+    is_primal_only: bool = False
 
-    def run(self, solver: str, file: Path, limit: int) -> Run:
-        label = solver.partition("=")[0].replace("/", "-")
-        if not (stored := self.out / f"{solu_name(file.name)}.{limit}.{label}.json").exists():
-            output = subprocess.run(command_of(solver, file, limit, self.data), capture_output=True, text=True).stdout
-            lines = [json.loads(line) for line in output.splitlines()]
-            is_ours = lines and isinstance(lines[0], dict)
-            self.out.mkdir(parents=True, exist_ok=True)
-            stored.write_text(json.dumps(lines[0] if is_ours else {"profile": [line[:2] for line in lines]}))
-        return json.loads(stored.read_text())
+    def _place(self, solver: Solver, file: Path) -> Path:
+        return self.out / solver.label.replace("/", "-") / f"{solu_name(file.name)}.{self.limit:g}.json"
 
-    def fill(self, models: Models, solvers: Sequence[str]) -> None:
-        """The runs on a pair of models follow each other, so that a drift of the machine's speed falls on all."""
-        for pair in (models.files[at : at + 2] for at in range(0, len(models.files), 2)):
-            jobs = [(solver, file, models.limit) for file in pair for solver in solvers]
-            with ThreadPoolExecutor(2) as threads:
-                list(threads.map(lambda job: self.run(*job), [job for job in jobs if not job[0].endswith("/2")]))
-            for job in jobs:
-                self.run(*job)
+    def _known_optimum(self, file: Path) -> float | None:
+        tables = [read_solu(each) for folder in file.parents[:2] for each in folder.glob("*.solu")]
+        return next((each[name].value for each in tables if (name := solu_name(file.name)) in each), None)
 
-    def compare(self, names: Sequence[str], solvers: Sequence[str]) -> None:
-        sets = [model_sets(self.data)[name] for name in names]
-        models = Models([file for each in sets for file in each.files], sets[0].limit)
-        self.fill(models, solvers)
-        self.print_table(models, solvers)
+    def _best_value(self, file: Path) -> float:
+        """The published optimum; without one, the best of any run that was kept."""
+        if (known := self._known_optimum(file)) is not None:
+            return known
+        runs = [json.loads(each.read_text()) for each in self.out.glob(f"*/{solu_name(file.name)}.*.json")]
+        values = [event["objective"] for events in runs for event in events if "objective" in event]
+        return (max if any(events and events[0]["sense"] == "max" for events in runs) else min)(values, default=0.0)
 
-    def scale(self, file: Path, limit: int) -> Scale:
-        """Gaps are from the published optimum; without one, from the best value of any run that was kept."""
-        runs = [json.loads(each.read_text()) for each in self.out.glob(f"{solu_name(file.name)}.*.json")]
-        sense = next(run["sense"] for run in runs if "sense" in run)
-        known = read_solu(self.data / "miplib/miplib.solu").get(solu_name(file.name))
-        values = [known.value] if known else [value for run in runs for _, value in run["profile"]]
-        best = (min if sense == "min" else max)(values, default=0.0)
-        return Scale(sense, limit, best, best, best)
+    def fill(self, solvers: Sequence[Solver]) -> None:
+        """The runs on one model follow each other, so that a drift of the machine's speed falls on all solvers."""
+        cores = sorted(os.sched_getaffinity(0))
+        for width in sorted({each.cores for each in solvers}):
+            idle: queue.Queue[list[int]] = queue.Queue()
+            for first in range(0, len(cores) - width + 1, width):
+                idle.put(cores[first : first + width])
+            jobs = [(each, file, idle) for file in self.files for each in solvers if each.cores == width]
+            with ThreadPoolExecutor(idle.qsize()) as threads:
+                list(threads.map(lambda job: self._run(*job), jobs))
 
-    def print_table(self, models: Models, solvers: Sequence[str]) -> None:
-        scales = [self.scale(file, models.limit) for file in models.files]
-        runs = {
-            each.partition("=")[0]: [self.run(each, file, models.limit) for file in models.files] for each in solvers
-        }
-        losses, gaps = (
-            {
-                label: [
-                    score(improving(map(tuple, r["profile"]), s.sense, s.time_limit), s)
-                    for r, s in zip(own, scales, strict=True)
-                ]
-                for label, own in runs.items()
-            }
-            for score in (primal_integral, final_gap)
+    def _run(self, solver: Solver, file: Path, idle: "queue.Queue[list[int]]") -> None:
+        if (place := self._place(solver, file)).exists():
+            return
+        cores = idle.get()
+        events = measure(solver, file, self.limit, self._known_optimum(file) if self.is_primal_only else None, cores)
+        idle.put(cores)
+        if not events:
+            raise click.ClickException(f"{solver.label} did not begin to solve {file}")
+        place.parent.mkdir(parents=True, exist_ok=True)
+        place.write_text(json.dumps(events))
+
+    def print_table(self, solvers: Sequence[Solver], each_model: bool = False) -> None:
+        best = {file: self._best_value(file) for file in self.files}
+        runs = [[json.loads(self._place(each, file).read_text()) for file in self.files] for each in solvers]
+        scores = np.array(
+            [[scores_of(run, best[file], self.limit) for run, file in zip(own, best, strict=True)] for own in runs]
         )
-
-        def row(title: str, cells: Any) -> None:
-            print(f"| {title:26} |", *(f"{cell:>15} |" for cell in cells))
-
-        row(f"Primal integral at {models.limit} s", runs)
-        row("---", ["---"] * len(runs))
-        for at, file in enumerate(models.files):
-            row(solu_name(file.name), (f"{losses[each][at]:.3g} ({gaps[each][at]:.2%})" for each in runs))
-        ratios = [[a / b for a, b in zip(own, next(iter(losses.values())), strict=True)] for own in losses.values()]
-        row("Geometric mean of shares", (f"{statistics.geometric_mean(each):.3f}" for each in ratios))
-        row("Largest share", (f"{max(each):.2f}" for each in ratios))
-        row("Mean final gap", (f"{statistics.mean(each):.2%}" for each in gaps.values()))
-        ours = [own if "status" in own[0] else [] for own in runs.values()]
-        row("With a dual bound", (sum(bool(run["bounds"]) for run in own) if own else "" for own in ours))
-        row("Proved", (sum(run["status"] == "optimal" for run in own) if own else "" for own in ours))
-        seconds = [own and math.exp(statistics.fmean(math.log(run["seconds"]) for run in own)) for own in ours]
-        row("Seconds, geometric mean", (f"{each:.1f}" if each else "" for each in seconds))
-
-
-@click.group()
-def main() -> None:
-    pass
+        for place, file in enumerate(self.files if each_model else ()):
+            cells = (f"{mean:6.3f} {final:6.1%} {dual:5.2f}" for mean, dual, final, *_ in scores[:, place])
+            print(f"{solu_name(file.name):26}", *cells, sep=" | ")
+        print(f"\n{len(self.files)} models at {self.limit:g} s. Ratios are to {solvers[0].label}, ± a standard error.\n")
+        print("| Solver | Mean gap | Primal-dual integral | Time to the proof | Proved | Final gap | No solution |")
+        print("| --- | --- | --- | --- | --- | --- | --- |")
+        rival = Scores(*scores[0].T)
+        for solver, own in zip(solvers, (Scores(*each.T) for each in scores), strict=True):
+            is_whole = not np.isnan(own.primal_dual + rival.primal_dual).any()
+            cells = [
+                _ratio(own.mean_gap + SHIFT, rival.mean_gap + SHIFT),
+                _ratio(own.primal_dual + SHIFT, rival.primal_dual + SHIFT) if is_whole else "",
+                _ratio(own.proof_seconds, rival.proof_seconds) if is_whole else "",
+                f"{np.sum(own.proof_seconds < self.limit)}" if is_whole else "",
+                f"{own.final_gap.mean():.1%}",
+                f"{np.sum(own.has_solution == 0)}",
+            ]
+            print(f"| {solver.label} | {' | '.join(cells)} |")
 
 
-@main.command()
-@click.argument("data", type=Path)
-@click.argument("names", metavar="SETS...", nargs=-1, required=True)
+def _ratio(own: np.ndarray, rival: np.ndarray) -> str:
+    logs = np.log(own / rival)
+    return f"{math.exp(logs.mean()):.2f} ± {logs.std() / math.sqrt(len(logs)):.0%}"
+
+
+def models_in(places: Sequence[Path]) -> list[Path]:
+    files = (file for place in places for file in (sorted(place.iterdir()) if place.is_dir() else [place]))
+    return [file for file in files if {".mps", ".lp"} & set(file.suffixes)]
+
+
+@click.command()
+@click.argument("places", metavar="MODELS...", nargs=-1, required=True, type=Path)
+@click.option("--limit", default=15.0, show_default=True, help="Wall seconds.")
+@click.option("--every", default=1, help="Take only every so-manyth model.")
+@click.option("--first", type=int, help="Take only so many.")
 @click.option(
     "--solver",
-    "solvers",
+    "names",
     multiple=True,
-    default=["default", "light", "highs", "anytime", "anytime/2"],
-    help="CONFIG, CONFIG/CORES, light, highs, or LABEL=COMMAND. A command gets a file and a limit, and prints "
-    "[seconds, objective] for each solution. Shares are of the first solver's.",
+    default=["default", "highs", "solve"],
+    help="One of contestants.py, NAME/CORES, or LABEL=COMMAND for a program that prints as those do. "
+    "Ratios are to the first.",
 )
+@click.option("--primal", is_flag=True, help="End each run at the known optimum. That leaves out bounds and proofs.")
+@click.option("--each", "each_model", is_flag=True, help="Also print each run's mean gap, final gap and integral.")
 @click.option("--out", default=Path("runs/untuned"), type=Path)
-def compare(data: Path, names: tuple[str, ...], solvers: tuple[str, ...], out: Path) -> None:
-    """One table for the SETS together: design, held-out, small-design, small, long or proof."""
+def main(
+    places: tuple[Path, ...],
+    limit: float,
+    every: int,
+    first: int | None,
+    names: tuple[str, ...],
+    primal: bool,
+    each_model: bool,
+    out: Path,
+) -> None:
+    """MODELS are files or folders. A .solu file in their folder, or in the one above it, gives the optima."""
+    bench, solvers = Bench(models_in(places)[::every][:first], limit, out, primal), list(map(Solver.named, names))
     print_setting()
-    Bench(data, out).compare(names, solvers)
-
-
-def _highs_with(file: Path, limit: float) -> Any:
-    import highspy
-
-    solver = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": 1, "time_limit": limit}.items():
-        solver.setOptionValue(name, value)
-    with scratch() as folder:
-        (model := quiet_model()).readProblem(str(file))
-        model.writeProblem(str(folder / "model.mps"), verbose=False)
-        solver.readModel(str(folder / "model.mps"))
-    return solver
-
-
-@main.command(hidden=True)
-@click.argument("file", type=Path)
-@click.argument("solution", type=Path)
-def highs_solution(file: Path, solution: Path) -> None:
-    """The first that HiGHS finds."""
-    solver = _highs_with(file, 300)
-    solver.setOptionValue("mip_max_improving_sols", 1)
-    solver.run()
-    solver.writeSolution(str(solution), 0)
-
-
-@main.command(hidden=True)
-@click.argument("file", type=Path)
-@click.argument("limit", type=float)
-def highs(file: Path, limit: float) -> None:
-    solver, start = _highs_with(file, limit), time.process_time()
-    solver.cbMipImprovingSolution += lambda event: print(
-        json.dumps([time.process_time() - start, event.data_out.objective_function_value]), flush=True
-    )
-    solver.run()
+    bench.fill(solvers)
+    bench.print_table(solvers, each_model)
 
 
 if __name__ == "__main__":

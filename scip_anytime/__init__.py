@@ -14,14 +14,15 @@ if TYPE_CHECKING:
     from scip_anytime.api.pulp_solver import PulpSolver as PulpSolver
     from scip_anytime.api.run import RunResult, run
     from scip_anytime.api.score import score
-    from scip_anytime.api.solve import solve
+    from scip_anytime.api.solve import report_of, solve
     from scip_anytime.api.tune import TuneResult, tune
-    from scip_anytime.solve.call import Solution
+    from scip_anytime.solving.call import Solution
+    from scip_anytime.solving.report import SolveReport
     from scip_anytime.study.outputs import Evaluation
     from scip_anytime.study.run_loop import Progress
     from scip_anytime.targets.function import FunctionTarget
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "Error",
     "Evaluation",
@@ -31,6 +32,7 @@ __all__ = [
     "Progress",
     "RunResult",
     "Solution",
+    "SolveReport",
     "TuneResult",
     "describe_space",
     "evaluate",
@@ -38,6 +40,7 @@ __all__ = [
     "export",
     "generate_regions",
     "rebuild_report",
+    "report_of",
     "retest",
     "run",
     "score",
@@ -52,27 +55,33 @@ _HOMES = {
     "api.pulp_solver": ("PulpSolver",),  # not in __all__, which must work without PuLP
     "api.run": ("run", "RunResult"),
     "api.score": ("score",),
-    "api.solve": ("solve",),
+    "api.solve": ("report_of", "solve"),
     "api.tune": ("tune", "TuneResult"),
-    "solve.call": ("Solution",),
+    "solving.call": ("Solution",),
+    "solving.report": ("SolveReport",),
     "study.outputs": ("Evaluation",),
     "study.run_loop": ("Progress",),
     "targets.function": ("FunctionTarget",),
 }
 
 
-# The subpackage `solve` has the function's name. Python binds a subpackage to its name only at the first import, so
-# that is done here, and undone.
-importlib.import_module(f"{__name__}.solve")
-del globals()["solve"]
-
-
 def __getattr__(name: str) -> Any:
     """Import on first use, since neither `--help` nor a worker should wait for pandas."""
     for home, names in _HOMES.items():
         if name in names:
+            if missing := [each for each in ("resource", "fcntl") if not _can_import(each)]:
+                raise Error(
+                    f"scip-anytime needs Linux or macOS, and this Python has no {missing[0]}. On Windows, use WSL"
+                )
             return getattr(importlib.import_module(f"{__name__}.{home}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def _can_import(module: str) -> bool:
+    try:
+        return bool(importlib.import_module(module))
+    except ImportError:
+        return False
 
 
 def __dir__() -> list[str]:

@@ -3,23 +3,25 @@
 import hashlib
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-Solution = Mapping[str, float]
-"""By variable name."""
+Values = Mapping[str, float]
+"""A solution, by variable name."""
 
 MOST_IN_A_WARM_START = 24
+STAMPED = "solution-"
+"""How the name of a file begins that `solve` has named by the time."""
 UNLISTED = "#unlisted"
 """In a solution, the name that stands for every variable which it does not list."""
 _DEFAULT_LABEL = re.compile(r"[xvCX]\d+")  # of Pyomo, linopy, PySCIPOpt, PuLP and others
 
 
-def by_position(place: int) -> str:
+def by_position(place: int | str) -> str:
     """The name of a variable in a file that has no names."""
     return f"#{place}"
 
@@ -30,7 +32,7 @@ class ArchivedSolution:
 
     name: str
     """The instance's, or the file's."""
-    values: Solution
+    values: Values
     key: str | None = None
     """The instance's, if it is known."""
     objective: float = 0.0
@@ -72,23 +74,20 @@ class WarmStart:
     def digest(self) -> str:
         return hashlib.sha256(repr(self.names).encode() + self.values.tobytes()).hexdigest()[:12]
 
-    def places(self, names: Sequence[str], respelt: Callable[[str], str]) -> NDArray[np.intp]:
-        """Each name's column, or -1. `respelt` gives the name under which a variable may have reached the solver."""
-        ours = {name: place for place, name in enumerate(self.names)}
-        if not ours.keys() <= set(names):
-            ours = {respelt(name): place for name, place in ours.items()} | ours
-        return np.array([ours.get(name, -1) for name in names], dtype=np.intp)
+    def aligned(self, places: NDArray[np.intp], size: int) -> NDArray[np.float64]:
+        """A column for each of a model's variables, given the place of each name there, or -1."""
+        aligned = np.repeat(self.values[:, -1:], size, axis=1)
+        for row, is_listed in enumerate(self.is_listed):  # solutions may spell one variable in different ways
+            known = np.flatnonzero(is_listed & (places >= 0))
+            aligned[row, places[known]] = self.values[row, known]
+        return aligned
 
     def shares_matched(self, places: NDArray[np.intp], integers: int) -> NDArray[np.float64]:
         """For each solution: the share of its names that the model has, or of the model's `integers`, if more."""
-        matches = self.is_listed[:, np.unique(places[places >= 0])].sum(axis=1)
-        possible = np.minimum(self.is_listed.sum(axis=1), integers)
+        matches, listed = self.is_listed[:, places >= 0].sum(axis=1), self.is_listed.sum(axis=1)
+        possible = np.minimum(listed, integers) if integers else listed
         return np.where(possible > 0, np.minimum(matches / np.maximum(possible, 1), 1), 1.0)
 
-    def only(self, rows: NDArray[np.intp]) -> Self:
-        labels = [self.labels[row] for row in rows]
-        return replace(self, labels=labels, values=self.values[rows], is_listed=self.is_listed[rows])
 
-
-def has_default_labels(solution: Solution) -> bool:
+def has_default_labels(solution: Values) -> bool:
     return all(_DEFAULT_LABEL.fullmatch(name) or name in (UNLISTED, "ONE_VAR_CONSTANT") for name in solution)

@@ -1,14 +1,17 @@
 """The one place where users' files become text, however they were saved, and where ours are written safely."""
 
 import codecs
+import contextlib
 import io
 import json
 import lzma
 import math
 import os
 import re
+import stat
+import threading
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +80,7 @@ def byte_chunks(path: Path, max_bytes: int) -> Iterator[bytes]:
     return _chunks(path, max_bytes, as_text=False)
 
 
-def text_chunks(path: Path, max_bytes: int) -> Iterator[str]:
+def text_chunks(path: Path, max_bytes: int) -> Generator[str]:
     """The unpacked and decoded text of a file, piece by piece, with plain line ends and spaces."""
     for chunk in _chunks(path, max_bytes, as_text=True):
         if "\0" in chunk:
@@ -116,12 +119,32 @@ def parse_number(text: str) -> float:
     return number
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace a file so that a crash or a full disk leaves the old one whole."""
-    draft = path.with_name(f".{path.name}.tmp")
+def is_stream(path: Path) -> bool:
+    """A pipe, a device, or a name like /dev/stdout, whose file is not ours to replace."""
+    is_descriptor = re.match(r"/dev/(fd/|std)|/proc/", os.path.abspath(path))  # noqa: PTH100  links must not be followed
+    return bool(is_descriptor) or (path.exists() and not (path.is_file() or path.is_dir()))
+
+
+def write_file(path: Path, content: str | bytes, mode: int | None = None) -> None:
+    """A crash or a full disk leaves the old file whole. Links and permissions stay, and a new file gets the `mode`."""
+    content = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    file = Path(os.path.realpath(path))
+    draft = file.with_name(f".{file.name[:100]}.{os.getpid()}-{threading.get_ident()}.tmp")
     try:
-        draft.write_bytes(content.encode("utf-8", "replace") if isinstance(content, str) else content)
-        draft.replace(path)
+        old = None if is_stream(path) or not file.exists() else file.stat()
+        if is_stream(path) or (old and old.st_nlink > 1):  # a new file would not be what its other names lead to
+            with path.open("wb" if old else "ab") as stream:
+                stream.write(content)
+            return
+        mode = stat.S_IMODE(old.st_mode) if old else mode
+        draft.touch(0o666 if mode is None else 0o600)
+        draft.write_bytes(content)
+        if old:
+            with contextlib.suppress(OSError):
+                os.chown(draft, old.st_uid, old.st_gid)
+        if mode is not None:
+            draft.chmod(mode)
+        draft.replace(file)
     except OSError as error:
         if draft.is_file():
             draft.unlink()

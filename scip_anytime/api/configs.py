@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Self
 
 from scip_anytime.api.options import Config, Limits, Paths, path_of, plan_of
-from scip_anytime.archive import ArchivedSolution
+from scip_anytime.archive import MOST_IN_A_WARM_START, ArchivedSolution
 from scip_anytime.errors import InputError, listing
 from scip_anytime.files import STORE_FILE, StrPath, read_text
 from scip_anytime.plan import OWN_SOLUTIONS, Plan, Value
@@ -15,7 +16,7 @@ from scip_anytime.runs.target import Instance
 from scip_anytime.scip.solution_files import labels_in, solutions_in
 from scip_anytime.space.irace_format import read_table
 from scip_anytime.space.space import Space
-from scip_anytime.study.exporting import STAGE_FILE
+from scip_anytime.study.exporting import MEMBER_FILE
 from scip_anytime.study.record import Launch, Setup, Study
 from scip_anytime.targets.kinds import SolverOptions, refuse_models
 from scip_anytime.targets.protocol import Solver
@@ -60,7 +61,7 @@ def study_of(config: Config) -> Path | None:
     """The `tune` folder that it is, or is a result of."""
     path = (given := path_of(config)) and given.resolve()
     while path and not (path / STORE_FILE).is_file():
-        is_result = path.stem in ("best", "schedule", "short", OWN_SOLUTIONS) or STAGE_FILE.fullmatch(path.name)
+        is_result = path.stem in ("best", "schedule", "short", OWN_SOLUTIONS) or MEMBER_FILE.fullmatch(path.name)
         path = path.parent if is_result else None
     return path
 
@@ -132,7 +133,7 @@ class Brought:
                     raise InputError("only a schedule has a warm start for these solutions. Add --schedule", path)
                 brought.folders.append(path)
             elif path and (rows := _table_in(path, space)) is not None:
-                brought.starts += (solver.tunable(solver.checked(row, str(path)).main.settings) for row in rows)
+                brought.starts += (solver.tunable(solver.checked(row, str(path)).settings) for row in rows)
             else:
                 brought._add(plan_of(config, solver), solver, takes_schedules)
         return brought
@@ -140,13 +141,15 @@ class Brought:
     def _add(self, plan: Plan, solver: Solver, takes_schedules: bool) -> None:
         if plan.is_schedule:
             if not takes_schedules:
-                raise InputError("only a schedule can start from a schedule. Add --schedule, or give one stage's file")
-            self.schedule = self.schedule if self.starts else plan.with_folders(lambda folder: OWN_SOLUTIONS)
+                raise InputError("only a schedule can start from a schedule. Add --schedule, or give one member's file")
+            if not self.starts:
+                self.schedule = plan.with_warm_start(OWN_SOLUTIONS) if plan.folders else plan
             self.folders += map(Path, plan.folders)
         self.starts.append(solver.tunable(plan.opening.settings))
 
-    def solutions(self) -> Iterator[ArchivedSolution]:
-        return (each for folder in self.folders for each in solutions_in(folder))
+    def solutions(self) -> list[ArchivedSolution]:
+        """The latest, with room for those that turn out to be of test instances."""
+        return [each for folder in self.folders for each in islice(solutions_in(folder), 2 * MOST_IN_A_WARM_START)]
 
 
 def _table_in(path: Path, space: Space) -> list[dict[str, Value]] | None:

@@ -26,11 +26,11 @@ from scip_anytime.api.options import (
 )
 from scip_anytime.errors import InputError
 from scip_anytime.files import StrPath
-from scip_anytime.scip.solution_files import warm_starts_for
+from scip_anytime.scip.solution_files import warm_start_for
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.scratch import scratch_folder
 from scip_anytime.search.history import Block
-from scip_anytime.solve.plans import on_cores
+from scip_anytime.solving.plans import on_cores
 from scip_anytime.space.space import Configuration
 from scip_anytime.study.instances import checked_in, find_files, instance_records, known_values, with_twins_numbered
 from scip_anytime.study.opening import Workers, opened
@@ -78,8 +78,10 @@ def evaluate(
         label: on_cores(plan_of(each, solver), 1 if is_defaults(each) else cores) for label, each in by_label.items()
     }
     configurations = {label: Configuration(solver.complete(plan)) for label, plan in plans.items()}
-    warm_starts = {folder: each for plan in plans.values() for folder, each in warm_starts_for(plan).items()}
-    identity = solver.identity() | {f"content of {folder}": each.digest for folder, each in warm_starts.items()}
+    warm_starts = {plan.folders: each for plan in plans.values() if (each := warm_start_for(plan)) is not None}
+    identity = solver.identity() | {
+        f"content of {', '.join(folders)}": each.digest for folders, each in warm_starts.items()
+    }
     setup = replace(setup_of(solver, limits), base_settings=gap_settings(solver, gap), identity=identity)
     launch = launch_of(choice, cores, as_typed(by_label), solu=solu, scheduler=scheduler, gap=gap, space=space)
     files, folder = find_files(as_paths(instances), solver.is_instance), output_folder(out, "evaluate")

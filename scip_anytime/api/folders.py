@@ -1,7 +1,7 @@
 """The functions that work on the output folder of an earlier command."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,10 @@ from typing import Any
 from scip_anytime.api.configs import as_paths
 from scip_anytime.api.options import Paths, check_positive, seconds
 from scip_anytime.errors import InputError, check_choice
-from scip_anytime.files import StrPath, write_atomically
+from scip_anytime.files import StrPath
+from scip_anytime.output import Output, export_kind
 from scip_anytime.study.explaining import explain_winner, short_heading
-from scip_anytime.study.exporting import elite_plan, for_use, gives_way, stored_plan
+from scip_anytime.study.exporting import best_file, elite_plan, for_use, gives_way, stored_plan
 from scip_anytime.study.opening import Workers, reopened
 from scip_anytime.study.outputs import Evaluation, more_seeds, publish
 from scip_anytime.study.record import Study
@@ -85,6 +86,11 @@ def export(
         plan = for_use(study, stored_plan(study, explanation.short)) if short and explanation else plan
     format = format or ("python" if plan.is_schedule else vocabulary.formats[0])
     check_choice("format", format, vocabulary.formats)
+    file = (
+        None
+        if output is None
+        else Output(output, export_kind(format), "--output", [study.store.path, best_file(study)])
+    )
     ending, heading = study.state.ending, [f"Elite {rank}, not tested against the defaults."]
     if gives_way(study, rank):
         heading = ["What the search had to beat, since no test has shown that it did."]
@@ -92,12 +98,16 @@ def export(
         heading = ending.heading
     heading = short_heading(explanation) if short and explanation else heading
     text = vocabulary.write(plan, format, heading, study.work.setup.time_limit)
-    if output is not None:
-        write_atomically(Path(output), text)
+    if file:
+        file.write(text)
     return text
 
 
-def rebuild_report(folder: StrPath) -> Evaluation:
-    """Write a folder's report and tables again from its store. The work may still be running."""
+def rebuild_report(folder: StrPath, *, measures: str | Sequence[str] = (), at: float | str | None = None) -> Evaluation:
+    """Write a folder's report and tables again from its store. The work may still be running.
+
+    `measures` are columns of `Evaluation.scores`, for the tables and the box plots. `at` is the moment of `early_gap`.
+    """
+    chosen = [each.replace("-", "_") for each in ([measures] if isinstance(measures, str) else measures)]
     with Study.open(Path(folder)) as study:
-        return publish(study)
+        return publish(study, measures=chosen, at=None if at is None else seconds(at, "--at"))

@@ -8,7 +8,8 @@ from typing import Literal
 from scip_anytime.auctions.cats import write_cats, write_lp
 from scip_anytime.auctions.regions import regions_auction
 from scip_anytime.errors import InputError, check_choice
-from scip_anytime.files import StrPath, make_folder, write_atomically
+from scip_anytime.files import StrPath, make_folder
+from scip_anytime.output import AUCTION, Output
 from scip_anytime.space.files import write_json, write_table
 from scip_anytime.space.irace_format import write_irace, write_irace_3, write_irace_forbidden
 from scip_anytime.space.pcs_format import write_pcs
@@ -51,10 +52,11 @@ def generate_regions(
         raise InputError(f"the format must be lp or cats, not {format!r}")
     write, suffix = (write_lp, "lp") if format == "lp" else (write_cats, "txt")
     make_folder(Path(out))
-    files = []
-    for number in range(count):
+    files = [Path(out, f"regions-g{goods}-b{bids}-s{seed}-{number:03}.{suffix}") for number in range(count)]
+    for number, output in enumerate([Output(file, AUCTION, "--out") for file in files]):
         auction = regions_auction(goods, bids, random.Random(f"{seed}/{number}"), normal_values=number % 2 == 1)
         comment = f"Auction {number} of: scip-anytime generate regions --goods {goods} --bids {bids} --seed {seed}"
-        files.append(Path(out, f"regions-g{goods}-b{bids}-s{seed}-{number:03}.{suffix}"))
-        write_atomically(files[-1], write(auction, comment))
+        text = write(auction, comment)
+        if not (output.path.is_file() and output.path.read_bytes() == text.encode()):
+            output.write(text)
     return files

@@ -1,21 +1,22 @@
+import contextlib
 import logging
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 from scip_anytime.api.configs import as_paths, stored_space
 from scip_anytime.api.options import Config, Limits, check_cores, check_seed, gap_settings, is_defaults, plan_of
 from scip_anytime.errors import InputError
-from scip_anytime.files import StrPath, write_atomically
+from scip_anytime.files import StrPath
+from scip_anytime.output import LOG, Output
 from scip_anytime.report.time_spent import TimeSpent
 from scip_anytime.report.verdict.caveats import likely_cause
 from scip_anytime.runs.pool import run_all
-from scip_anytime.runs.target import Instance, Job
-from scip_anytime.scip.solution_files import warm_starts_for
+from scip_anytime.runs.target import Job
+from scip_anytime.scip.solution_files import warm_start_for
 from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.outcome import FAILURES, Profile, Sense
 from scip_anytime.scratch import scratch_folder
-from scip_anytime.solve.plans import on_cores
+from scip_anytime.solving.plans import on_cores
 from scip_anytime.study.instances import find_files, known_values
 from scip_anytime.study.run_loop import SenseInDoubt
 from scip_anytime.targets.kinds import OutsideTarget, OwnModel, SolverOptions
@@ -67,18 +68,18 @@ def run(
         space, lambda: stored_space([config])
     )
     plan = on_cores(plan_of(config, solver), cores)
-    plan, warm_starts = solver.complete(plan.with_settings(gap_settings(solver, gap))), warm_starts_for(plan)
+    plan, warm_start = solver.complete(plan.with_settings(gap_settings(solver, gap))), warm_start_for(plan)
     if log is not None and target is not None:
         raise InputError("--log is for SCIP, and does not go with --target")
     if len(files := find_files(as_paths([instance]), solver.is_instance)) > 1:
         raise InputError(f"holds {len(files)} instances, and run takes one. For more, use evaluate", instance)
     solver.check_runnable()
-    with scratch_folder() as scratch:
+    output = None if log is None else Output(log, LOG, "--log", [*files, config, solu])
+    with scratch_folder() as scratch, contextlib.ExitStack() as stack:
         (loaded,) = solver.instances(files, scratch, workers=1)
         known = known_values(solu, [loaded])[loaded.key]
-        job = Job(
-            loaded, plan, seed, limits.time_limit, memory_limit, warm_starts=warm_starts, log=_emptied(log, loaded)
-        )
+        file = output and stack.enter_context(output.to_append_to())
+        job = Job(loaded, plan, seed, limits.time_limit, memory_limit, warm_start=warm_start, log=file)
         ((_, outcome),) = run_all(solver.target, [job])
     for remark in filter(None, [*outcome.notes.get("remarks", ()), is_defaults(config) and outcome.notes.get("big_m")]):
         _log.warning("%s", remark)
@@ -97,13 +98,3 @@ def run(
         outcome.bounds,
         asdict(spent) if (spent := TimeSpent.of([outcome])) else None,
     )
-
-
-def _emptied(log: StrPath | None, instance: Instance) -> Path | None:
-    """SCIP only appends to its log, and says nothing if it cannot."""
-    if log is None:
-        return None
-    if (file := Path(log).absolute()).exists() and (not file.is_file() or file.samefile(instance.source)):
-        raise InputError("--log must be a regular file, and not the model", log)
-    write_atomically(file, "")
-    return file

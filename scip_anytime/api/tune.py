@@ -26,13 +26,13 @@ from scip_anytime.api.options import (
 from scip_anytime.errors import InputError, check_choice, counted, duration
 from scip_anytime.files import StrPath
 from scip_anytime.machine import available_cores
-from scip_anytime.plan import Settings, Value
+from scip_anytime.plan import WARM_START, Settings, Value
 from scip_anytime.scip.portfolio import tree_settings
 from scip_anytime.scoring.objectives import DEFAULT_OBJECTIVE, OBJECTIVES
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.scratch import scratch_folder
 from scip_anytime.search.protocol import HelperOptions
-from scip_anytime.solve.plans import on_cores
+from scip_anytime.solving.plans import built_in_plan, on_cores
 from scip_anytime.space.space import DEFAULTS, Configuration, Selection, Space
 from scip_anytime.space.toml_format import write_toml
 from scip_anytime.study.exporting import best_file, elite_plan
@@ -114,8 +114,8 @@ class SearchInputs:
         space, space_name = solver.read_space(options.space)
         options.selection.applied_to(space)  # to refuse a bad pattern now
         if (base := plan_of(options.base_settings or {}, solver)).is_schedule:
-            raise InputError("--base-settings takes settings, not a schedule. Give the file of one stage")
-        held = {**base.main.settings, **gap_settings(solver, options.gap)}
+            raise InputError("--base-settings takes settings, not a schedule. Give the file of one member")
+        held = {**base.settings, **gap_settings(solver, options.gap)}
         brought = Brought.of(options.configs_to_start_from, solver, space, options.schedule)
         if options.baseline is not None and not brought.starts:
             raise InputError("--baseline takes settings or a schedule, not solutions")
@@ -156,13 +156,13 @@ def starts_of(runner: Runner, options: SearchOptions, inputs: SearchInputs, spli
     portfolio = dict.fromkeys(each for each in members if each and each.settings and space.allows(each.assigned))
     starts = Starts(space, list(map(whole, brought.starts)), list(portfolio))
     if (archive := runner.archive) is not None and options.schedule:
-        archive.bring(brought.solutions())
+        archive.bring(solver.traced(brought.solutions(), [*split.training, *split.test]))
         tree, spread = fit(tree_settings()[0]) or DEFAULTS, functools.partial(on_cores, cores=setup.cores)
-        helpers = HelperOptions(tree, options.recall, spread, archive.__len__, archive.agrees)
+        helpers = HelperOptions(tree, built_in_plan, options.recall, spread, archive.__len__, archive.agrees)
         starts = replace(starts, portfolio=[tree, *starts.portfolio], helpers=helpers)
     if plan := brought.schedule:
-        plan = plan if options.recall else plan.without_warm_start()
-        plan = replace(plan, further_cores=on_cores(plan, setup.cores).further_cores)
+        plan = plan if options.recall else plan.without(WARM_START)
+        plan = on_cores(plan, setup.cores)
         starts = replace(starts, schedule=Configuration(plan, starts.initial[0].assigned))
     return starts
 

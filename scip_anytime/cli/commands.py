@@ -59,6 +59,8 @@ def _show(evaluation: "api.Evaluation") -> None:
         _say_tuning(evaluation.table, evaluation.summary, evaluation.out, "")
         return
     _say_verdict(evaluation.table, evaluation.summary)
+    if evaluation.ranks:
+        click.echo(f"\n{printable(evaluation.ranks)}")
     if evaluation.out:
         click.echo(printable(f"\nReport: {evaluation.out / 'report.html'}"))
 
@@ -237,9 +239,17 @@ def export(**arguments: Any) -> None:
 
 @click.command()
 @click.argument("folder", metavar="DIR")
-def report(folder: str) -> None:
+@click.option(
+    "--measure",
+    "measures",
+    multiple=True,
+    metavar="NAME",
+    help="For the tables and the box plots: a column of scores.csv, or early_gap. Repeats.",
+)
+@click.option("--at", metavar="TIME", help="The moment of the early gap.  [default: as the runs were made]")
+def report(folder: str, **arguments: Any) -> None:
     """Write the report of DIR again. It comes from the stored runs."""
-    _show(api.rebuild_report(folder))
+    _show(api.rebuild_report(folder, **arguments))
 
 
 @click.group()

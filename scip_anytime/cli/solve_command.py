@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import dataclasses
 import json
 import os
 import signal
@@ -13,6 +14,7 @@ from typing import Any
 import click
 
 import scip_anytime as api
+from scip_anytime.api.options import seconds
 from scip_anytime.cli import options
 from scip_anytime.cli.display import printable
 
@@ -33,14 +35,20 @@ def solve(instance: Path, as_json: bool, **arguments: Any) -> None:
 
     def show(solution: "api.Solution") -> None:
         nonlocal file
-        heading, file = f"{'seconds':>10}  {'objective':>18}  found by\n" * (not profile), solution.file
+        heading, file = "" if profile else f"{'seconds':>10}  {'objective':>18}  found by\n", solution.file
         profile.append((round(solution.seconds, 6), solution.objective))
         click.echo(f"{heading}{solution.seconds:10.3f}  {solution.objective:18.12g}  {solution.source}", err=as_json)
 
     with _as_scip_needs_it(is_output_taken=as_json):
         model = api.solve(instance, on_solution=show, **arguments)
+        report, conflict = api.report_of(model), None
+        if model.getStatus() == "infeasible":
+            limit = arguments["time_limit"] and seconds(arguments["time_limit"], "--time-limit")
+            conflict = report.conflict(limit and max(limit - model.getSolvingTime(), 0))
     result = {"instance": str(instance), **_result_of(model), "profile": profile, "solution": file and str(file)}
-    click.echo(json.dumps(result) if as_json else printable(_in_words(result)))
+    members, start = list(map(dataclasses.asdict, report.members)), report.start and dataclasses.asdict(report.start)
+    result |= {"members": members, "start": start, "conflict": conflict}
+    click.echo(json.dumps(result) if as_json else printable(f"{_in_words(result)}\n\n{report}"))
     sys.exit(0 if profile or result["status"] == "infeasible" else 1)
 
 
@@ -57,7 +65,12 @@ def _in_words(result: dict[str, Any]) -> str:
     parts.append("no solution" if result["objective"] is None else f"objective {result['objective']:.12g}")
     parts += [f"dual bound {result['bound']:.12g}"] if result["bound"] is not None else []
     parts += [f"SCIP's gap {result['gap']:.2%} (of the smaller bound)"] if result["gap"] is not None else []
-    return ", ".join(parts) + f"\nSolution: {result['solution']}" * bool(result["solution"])
+    lines = [", ".join(parts)]
+    if result["solution"]:
+        lines.append(f"Solution: {result['solution']}")
+    if result["conflict"]:
+        lines += ["These rows and bounds cannot all hold:", *(f"  {each}" for each in result["conflict"])]
+    return "\n".join(lines)
 
 
 @contextlib.contextmanager

@@ -58,12 +58,11 @@ class Comparison:
         time_limit: float,
         early: float,
         defaults: str | None,
-        handovers: Mapping[str, Sequence[float]] = {},
         gap: float | None = None,
     ) -> None:
         """`defaults` is the label of the solver's defaults, if they are among the configurations. Runs end at `gap`."""
         self.labels, self.time_limit, self.early = list(labels), time_limit, early
-        self.defaults, self.handovers, self.gap = defaults, handovers, gap
+        self.defaults, self.gap = defaults, gap
         self.baseline = defaults or self.labels[0]
         by_instance: dict[str, list[Run]] = defaultdict(list)
         for run in runs:

@@ -18,17 +18,18 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 from scip_anytime.report.comparison import Analysis
 from scip_anytime.report.curves import Floats, attainment_difference, gap_curve, mip_gap_curve, time_grid
 from scip_anytime.report.search_facts import SearchFacts
-from scip_anytime.report.time_spent import PHASES
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The markers serve in black and white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
 _BASELINE_COLOUR = "#444444"
+_PHASE_COLOURS = (*COLOURS[::-1], "#999999", "#332288", "#117733", "#AA4499", "#44AA99", "#661100")
 _MARKERS = "osD^vP<X"
 _WIDTH = 7.2
 _CURVE_WIDTH = 6.0  # the curves must be legible on a phone
 _LINE: Any = {"linewidth": 1.7, "drawstyle": "steps-post"}
 _MOST_ATTAINMENT_PANELS = 6
 _FEWEST_FOR_A_BOX = 5
+_IN_BOX_PLOTS = ("hv", "time_to_best", "early_gap", "final_gap", "hv_cut", "primal_integral")
 STYLE: Any = {
     "font.size": 10,
     "axes.spines.top": False,
@@ -53,15 +54,15 @@ class Picture:
     """By extension."""
 
 
-def draw_all(analysis: Analysis, search: SearchFacts | None) -> dict[str, Picture]:
+def draw_all(analysis: Analysis, search: SearchFacts | None, measures: Sequence[str] = ()) -> dict[str, Picture]:
     if not (fonts := logging.getLogger("fontTools")).level:
         fonts.setLevel(logging.WARNING)  # at INFO, it narrates every font that goes into a PDF
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        return {name: Picture(name, _files(figure)) for name, figure in _figures(analysis, search)}
+        return {name: Picture(name, _files(figure)) for name, figure in _figures(analysis, search, measures)}
 
 
-def _figures(analysis: Analysis, search: SearchFacts | None) -> Iterator[tuple[str, Figure]]:
+def _figures(analysis: Analysis, search: SearchFacts | None, measures: Sequence[str]) -> Iterator[tuple[str, Figure]]:
     if analysis.findings:
         yield "gap-over-time", _gap_over_time(analysis)
         if analysis.comparison.has_bounds:
@@ -69,7 +70,7 @@ def _figures(analysis: Analysis, search: SearchFacts | None) -> Iterator[tuple[s
         if analysis.comparison.time_spent:
             yield "time-spent", _time_spent(analysis)
         if analysis.blocks >= _FEWEST_FOR_A_BOX:
-            yield "box-plots", _box_plots(analysis)
+            yield "box-plots", _box_plots(analysis, measures or _IN_BOX_PLOTS)
         if len(analysis.comparison.labels) > 1:
             yield "attainment", _attainment(analysis)
     if search and search.trajectory:
@@ -133,11 +134,6 @@ def _draw_gaps(axes: Axes, analysis: Analysis, times: Floats, curves: dict[str, 
     for index, (label, colour) in enumerate(_colours(analysis).items()):
         marks: Any = {"marker": _MARKERS[index % len(_MARKERS)], "markevery": (7 * index % 40, 40), "markersize": 4.5}
         lines += axes.plot(times, 100 * curves[label], color=colour, **_LINE, **marks)
-        for moment in analysis.comparison.handovers.get(label, ())[-1:]:
-            if times[0] < moment < times[-1]:
-                axes.axvline(moment, color=colour, linestyle="--", linewidth=0.9)
-                place: Any = {"transform": axes.get_xaxis_transform(), "color": colour, "va": "top", "fontsize": 8}
-                axes.text(moment, 0.99, "helper solves, at most ", ha="right", **place)
     if axes.dataLim.ymin > 1e-4:
         axes.set_yscale("log")
         plain_log_axis(axes.yaxis)
@@ -147,9 +143,11 @@ def _draw_gaps(axes: Axes, analysis: Analysis, times: Floats, curves: dict[str, 
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.set(xscale="log", ylabel=title, xlim=(times[0], times[-1]))
     plain_log_axis(axes.xaxis)
-    names = list(map(_short, curves))
-    columns = 2 if max(map(len, names)) > 16 else 3
+    hypervolumes = analysis.findings["hv"].means
+    names = [f"{_short(label)} ({hypervolumes[label]:.4f})" for label in curves]
+    columns = 2 if max(map(len, names)) > 18 else 3
     legend = axes.figure.legend(lines, [" "] * len(lines), loc="outside upper center", ncols=columns)
+    legend.set_title("in brackets: the mean hypervolume", {"size": 8})
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)  # given directly, one that starts with an underscore would be dropped
 
@@ -158,7 +156,8 @@ def _time_spent(analysis: Analysis) -> Figure:
     spent = analysis.comparison.time_spent
     figure = Figure((_CURVE_WIDTH, 1.3 + 0.62 * len(spent)))
     axes, starts, places = figure.subplots(), np.zeros(len(spent)), range(len(spent))
-    for phase, colour in zip(PHASES, (*COLOURS[::-1], "#999999"), strict=True):
+    phases = dict.fromkeys(name for each in spent.values() for name in each.phases)
+    for phase, colour in zip(phases, itertools.cycle(_PHASE_COLOURS)):
         if (shares := np.array([100 * each.phases.get(phase, 0) for each in spent.values()])).max() >= 0.5:
             bars = axes.barh(places, shares, 0.45, starts, color=colour, label=phase)
             axes.bar_label(bars, [f"{x:.0f}" * bool(x >= 6) for x in shares], label_type="center", color="white")
@@ -173,11 +172,13 @@ def _time_spent(analysis: Analysis) -> Figure:
     return figure
 
 
-def _box_plots(analysis: Analysis) -> Figure:
-    colours = _colours(analysis)
-    columns = ("hv_cut", "hv", "primal_integral", "whv_xqual", "early_gap", "final_gap")
-    figure = Figure((_WIDTH, 3 * (0.85 + 0.28 * len(colours))))
-    for axes, column in zip(figure.subplots(3, 2, sharey=True).flat, columns, strict=True):
+def _box_plots(analysis: Analysis, columns: Sequence[str]) -> Figure:
+    colours, rows = _colours(analysis), math.ceil(len(columns) / 2)
+    figure = Figure((_WIDTH, rows * (0.85 + 0.28 * len(colours))))
+    panels = list(figure.subplots(rows, 2, sharey=True, squeeze=False).flat)
+    for spare in panels[len(columns) :]:
+        spare.set_visible(False)
+    for axes, column in zip(panels, columns, strict=False):
         finding = analysis.findings[column]
         table = finding.table * (100 if finding.measure.unit == "%" else 1)
         outliers = {"markersize": 2.5, "markeredgewidth": 0.6, "rasterized": len(table) > 500}

@@ -14,7 +14,7 @@ from scip_anytime.report.figures import Picture
 from scip_anytime.report.search_facts import Failure, SearchFacts
 from scip_anytime.report.verdict.caveats import references
 from scip_anytime.report.verdict.gains import Verdict
-from scip_anytime.report.verdict.table import shown, table_rows
+from scip_anytime.report.verdict.table import shown, table_rows, usual_measures
 
 _MOST_CELLS = 60_000  # in the table by instance; a browser sorts more only slowly
 _MOST_FAILURES = 100
@@ -29,6 +29,7 @@ def render_page(
     summary: Mapping[str, Any],
     search: SearchFacts | None,
     lead: str,
+    chosen: Sequence[str] = (),
 ) -> str:
     comparison = analysis.comparison
     loader = jinja2.PackageLoader("scip_anytime.report")
@@ -41,6 +42,7 @@ def render_page(
         if run.outcome.failed
     ] + (search.failures if search else [])
     plain = "primal_integral" if comparison.measures.get(lead, comparison.measures["hv"]).larger_is_better else lead
+    measures = chosen or usual_measures(plain)
     has_proofs = any(run.outcome.is_solved for run in comparison.runs)
     columns = [(column, label) for column in _BY_INSTANCE for label in comparison.labels] if analysis.findings else []
     by_instance = analysis.by_instance[columns].head(_MOST_CELLS // max(len(columns), 1))
@@ -50,12 +52,13 @@ def render_page(
         # With no proof at all, its time would be nothing but the penalty.
         findings=[f for column, f in analysis.findings.items() if column != "time_to_proof" or has_proofs],
         verdict=verdict,
+        has_many=search is None and len(comparison.labels) > 2,
         time_spent=dict(list(comparison.time_spent.items())[:_MOST_SIDE_BY_SIDE]),
         values=_values(comparison, list(by_instance.index)),
         references=references(analysis),
         counted=counted,
-        means=table_rows(analysis, plain) if analysis.findings and (search is None or search.is_new) else [],
-        explained=[finding.measure for finding in shown(analysis, plain)],
+        means=table_rows(analysis, measures) if analysis.findings and (search is None or search.is_new) else [],
+        explained=[finding.measure for finding in shown(analysis, measures)],
         images={
             name: f"data:image/svg+xml;base64,{base64.b64encode(picture.files['svg']).decode()}"
             for name, picture in pictures.items()

@@ -53,7 +53,6 @@ class SearchFacts:
     time_limit: float
     cutoff_time: float
     """The length of the longest runs by which the winner was chosen."""
-    handovers: list[float]
     trajectory: list[tuple[float, float]]
     best_by_size: list[SizedResult]
     changed: list[ChangedParameter]
@@ -64,6 +63,13 @@ class SearchFacts:
     is_schedule: bool
     is_race_open: bool
     unjudged_starts: int
+    tried: int
+    """Configurations."""
+    parameters: int
+    space_size: int | None
+    """How many configurations there are, if they are few."""
+    member_worths: list[str]
+    """For a schedule, in words: the change in the loss without each member."""
     changed_at: float
     """The seconds after which the winner became the best."""
     solutions_agree: bool

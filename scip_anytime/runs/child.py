@@ -13,7 +13,7 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
-from scip_anytime.archive import Solution
+from scip_anytime.archive import Values
 from scip_anytime.machine import adopt_orphans, family_cpu_seconds, kill_family
 from scip_anytime.runs.target import Ending, Job, Target
 from scip_anytime.scoring.outcome import Status
@@ -46,7 +46,7 @@ class _Reporter:
     def seconds(self) -> float:
         return self._finished_after or self.own_seconds() + self._helpers_seconds()
 
-    def keep(self, objective: float, values: Solution) -> None:
+    def keep(self, objective: float, values: Values) -> None:
         self.send("best", objective, values)
 
     def hold_on(self) -> None:

@@ -1,11 +1,12 @@
 """What the tuner needs from a solver, and what it asks of it."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
-from scip_anytime.archive import Solution, WarmStart
+from scip_anytime.archive import Values, WarmStart
 from scip_anytime.plan import Plan, Settings
 from scip_anytime.scoring.objectives import Cap
 from scip_anytime.scoring.outcome import Notes, Outcome, Sense, Status
@@ -44,6 +45,13 @@ class Instance:
         """Its name in the store, which no move or renaming changes."""
         return self.key_of(self.stored_as or self.digest, self.twin)
 
+    @property
+    def dated(self) -> float:
+        """When its file was last changed."""
+        with contextlib.suppress(OSError):
+            return self.source.stat().st_mtime
+        return 0.0
+
     @staticmethod
     def key_of(digest: str, twin: int = 0) -> str:
         return f"{digest[:24]}{f'-{twin}' if twin else ''}"
@@ -63,8 +71,8 @@ class Job:
     """A proved one. A run that reaches it ends there, with its whole profile known."""
     spare_memory: float = 0.0
     """Megabytes that the run inherits from its worker and has no use for. They do not count against the limit."""
-    warm_starts: Mapping[str, WarmStart] = field(default_factory=dict)
-    """The solutions in the folders that the settings name. A cluster's nodes cannot read those."""
+    warm_start: WarmStart | None = None
+    """The solutions in the folders that the plan names. A cluster's nodes cannot read those."""
     cost_to_beat: float | None = None
     """The run hands back its best solution if that costs less. A cost is an objective, turned to be minimised."""
     ends_at_first: bool = False
@@ -77,7 +85,7 @@ class Job:
     @property
     def settings(self) -> Settings:
         """For a solver that takes no schedules."""
-        return self.plan.main.settings
+        return self.plan.settings
 
     @property
     def cores(self) -> int:
@@ -115,7 +123,7 @@ class Reporter(Protocol):
     def branched(self, seconds: float) -> None:
         """The root node has ended."""
 
-    def keep(self, objective: float, values: Solution) -> None:
+    def keep(self, objective: float, values: Values) -> None:
         """Send out the best solution itself."""
 
     def hold_on(self) -> None:

@@ -3,26 +3,37 @@
 import contextlib
 import ctypes
 import functools
+import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from ctypes import c_char_p, c_double, c_int, c_void_p
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyscipopt
 from numpy.typing import NDArray
-from pyscipopt import Model
+from pyscipopt import SCIP_RESULT, Model
 
-Vector = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from scip_anytime.kernel.library import LIBRARY as KERNEL
+from scip_anytime.kernel.library import Indices, Mask, Vector
+from scip_anytime.kernel.matrix import Columns, Lists, Rows
+
 Pointers = NDArray[np.uintp]
 
 INFINITY = 1e20
 _LIBRARY = ctypes.PyDLL(pyscipopt.scip.__file__)  # it finds the SCIP that PySCIPOpt has loaded, and keeps the GIL
 _TYPES: dict[str, Any] = {"p": c_void_p, "i": c_int, "d": c_double, "s": c_char_p, "l": ctypes.c_longlong}
 _POINTER = ctypes.sizeof(c_void_p)
-_OKAY, _USUAL_VERBOSITY = 1, 4
+_OKAY = 1
+_FOR_EACH = {
+    "d": (KERNEL.each_double, np.float64),
+    "i": (KERNEL.each_int, np.int32),
+    "p": (KERNEL.each_pointer, np.uintp),
+}
+# In the order in which SCIP's functions take them.
+_FLAGS = ("Initial", "Separated", "Enforced", "Checked", "Propagated", "Local", "Modifiable", "Dynamic", "Removable")
+_FLAGS_OF_A_COPY = (*_FLAGS, "StickingAtNode")
 _BINARY, _INTEGER, _IMPLIED_INTEGER, _CONTINUOUS = range(4)
 
 
@@ -35,34 +46,22 @@ def _function(name: str, signature: str) -> Any:
 _unwrap = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
 
 
-class Rows(NamedTuple):
-    """Linear constraints. `row`, `column` and `value` have an entry for each non-zero, in the order of the rows."""
-
-    row: Indices
-    column: Indices
-    value: Vector
-    lhs: Vector
-    rhs: Vector
+def _each(name: str, result: str, items: Pointers, scip: int | None = None) -> Any:
+    """What a getter gives for each of the items. It takes `scip` first, if that is given."""
+    loop, kind = _FOR_EACH[result]
+    loop(ctypes.cast(_LIBRARY[name], c_void_p), scip, items, len(items), results := np.empty(len(items), kind))
+    return results
 
 
-class Columns(NamedTuple):
-    lower: Vector
-    upper: Vector
-    objective: Vector
-    is_integer: NDArray[np.bool_]
-    is_implied_integer: NDArray[np.bool_]
-
-
-def _with_true_infinity(values: Iterable[float]) -> Vector:
-    array = np.fromiter(values, np.float64)
-    return np.where(np.abs(array) >= INFINITY, np.copysign(np.inf, array), array)
+def _with_true_infinity(values: Vector) -> Vector:
+    return np.where(np.abs(values) >= INFINITY, np.copysign(np.inf, values), values)
 
 
 def _for_scip(values: Vector) -> list[float]:
     return list(values.clip(-INFINITY, INFINITY).tolist())
 
 
-def _addresses(array: NDArray[Any], places: Indices) -> list[int]:
+def _addresses(array: NDArray[Any], places: NDArray[Any]) -> list[int]:
     return list((array.ctypes.data + array.itemsize * places).tolist())
 
 
@@ -105,13 +104,13 @@ class Native:
     def size(self) -> int:
         return len(self._variables)
 
-    def _of_each(self, name: str, result: str, places: Indices | slice = slice(None)) -> list[Any]:
-        return list(map(_function(name, f"{result}p"), self._variables[places].tolist()))
+    def _of_each(self, name: str, result: str, places: slice = slice(None)) -> Any:
+        return _each(name, result, self._variables[places])
 
     @functools.cached_property
     def names(self) -> list[str]:
         """SCIP lets variables share a name. All but the first of those get `#2`, `#3` and so on."""
-        names = [name.decode(errors="replace") for name in self._of_each("SCIPvarGetName", "s")]
+        names = [ctypes.string_at(at).decode(errors="replace") for at in self._of_each("SCIPvarGetName", "p").tolist()]
         seen: Counter[str] = Counter()
         for place in self.order_of_making().tolist() if len(set(names)) < len(names) else ():
             seen[name := names[place]] += 1
@@ -133,16 +132,15 @@ class Native:
 
     def columns(self) -> Columns:
         lower, upper = (_with_true_infinity(self._of_each(f"SCIPvarGet{side}Original", "d")) for side in ("Lb", "Ub"))
-        objective = np.array(self._of_each("SCIPvarGetObj", "d"))
+        objective = self._of_each("SCIPvarGetObj", "d")
         places, first_continuous = np.arange(self.size), self.size - self._ask("SCIPgetNOrigContVars", "i")
         is_integer = places < self.integer_count
         return Columns(lower, upper, objective, is_integer, ~is_integer & (places < first_continuous))
 
-    def _constraints(self, kind: str) -> tuple[Pointers, NDArray[np.bool_]]:
+    def _constraints(self, kind: str, of: str = "OrigConss") -> tuple[Pointers, Mask]:
         """All of them, and which are of this kind."""
-        constraints, handler = self._array("OrigConss"), self._ask("SCIPfindConshdlr", "ps", kind.encode())
-        handlers = np.array(list(map(_function("SCIPconsGetHdlr", "pp"), constraints.tolist())), np.uintp)
-        return constraints, handlers == (handler or 0)
+        constraints, handler = self._array(of), self._ask("SCIPfindConshdlr", "ps", kind.encode())
+        return constraints, _each("SCIPconsGetHdlr", "p", constraints) == (handler or 0)
 
     def has_constraints(self, kind: str) -> bool:
         return bool(self._constraints(kind)[1].any())
@@ -152,30 +150,29 @@ class Native:
 
     def counts(self) -> tuple[int, int, int, int]:
         """Of the rows, the columns, the integer ones, and the non-zeros. All constraints must be linear."""
-        lengths = self._ask_each("SCIPgetNVarsLinear", "ip", self._array("OrigConss").tolist())
-        return len(lengths), self.size, self.integer_count, sum(lengths)
+        lengths = _each("SCIPgetNVarsLinear", "i", self._array("OrigConss"), self._scip)
+        return len(lengths), self.size, self.integer_count, int(lengths.sum())
 
     def rows(self) -> tuple[Rows, Pointers, Pointers]:
-        """The linear constraints as rows; those constraints; and all others."""
-        constraints, is_linear = self._constraints("linear")
-        linear = constraints[is_linear].tolist()
-        lengths = np.array(self._ask_each("SCIPgetNVarsLinear", "ip", linear), np.intp)
-
-        def joined(name: str, kind: Any) -> Any:
-            starts, sizes = self._ask_each(name, "pp", linear), (np.dtype(kind).itemsize * lengths).tolist()
-            return np.frombuffer(b"".join(map(ctypes.string_at, starts, sizes)), kind)
-
-        members, values = joined("SCIPgetVarsLinear", np.uintp), joined("SCIPgetValsLinear", np.float64)
-        order, row = np.argsort(self._variables), np.repeat(np.arange(len(linear)), lengths)
-        column = order[self._variables[order].searchsorted(members) % max(self.size, 1)]
-        lhs, rhs = (
-            _with_true_infinity(self._ask_each(f"SCIPget{side}Linear", "dp", linear)) for side in ("Lhs", "Rhs")
-        )
+        """The linear constraints that every solution must hold, as rows; those constraints; and all others."""
+        constraints, is_row = self._constraints("linear")
+        for flag, wanted in (("Checked", 1), ("Modifiable", 0), ("Local", 0)):
+            is_row &= _each(f"SCIPconsIs{flag}", "i", constraints) == wanted
+        terms = self._terms(constraints[is_row])
         # A negated variable has no column, so its constraint is among the others.
-        is_plain = np.bincount(row, self._variables[column] != members, len(linear)) == 0
-        is_linear[is_linear], kept = is_plain, is_plain[row]
-        rows = Rows((is_plain.cumsum() - 1)[row[kept]], column[kept], values[kept], lhs[is_plain], rhs[is_plain])
-        return rows, constraints[is_linear], constraints[~is_linear]
+        if len(negated := np.flatnonzero(terms.items < 0)):
+            is_row[np.flatnonzero(is_row)[terms.starts.searchsorted(negated, "right") - 1]] = False
+            terms = self._terms(constraints[is_row])
+        sides = (_each(f"SCIPget{side}Linear", "d", constraints[is_row], self._scip) for side in ("Lhs", "Rhs"))
+        return Rows(terms, *map(_with_true_infinity, sides)), constraints[is_row], constraints[~is_row]
+
+    def _terms(self, linear: Pointers) -> Lists:
+        lengths = _each("SCIPgetNVarsLinear", "i", linear, self._scip)
+        starts = np.concatenate([[0], lengths.cumsum(dtype=np.int64)])
+        members, values = np.empty(starts[-1], np.uintp), np.empty(starts[-1])
+        for name, joined in (("SCIPgetVarsLinear", members), ("SCIPgetValsLinear", values)):
+            KERNEL.join(_each(name, "p", linear, self._scip), lengths, len(linear), joined.itemsize, joined.ctypes.data)
+        return Lists(starts, _each("SCIPvarGetProbindex", "i", members), values)
 
     @staticmethod
     def name_of(constraint: int) -> str:
@@ -190,15 +187,14 @@ class Native:
         places = _addresses(variables, np.arange(len(variables)))
         self._do_each("SCIPcreateVarBasic", "psdddi", places, repeat(b""), *map(_for_scip, columns[:3]), kinds)
         self._add("Var", variables.copy())
-        constraints, members = np.zeros(len(rows.lhs), np.uintp), variables[rows.column]
-        starts = rows.row.searchsorted(np.arange(len(constraints) + 1))
+        constraints, members = np.zeros(len(rows.lhs), np.uintp), variables[rows.terms.items]
         self._do_each(
             "SCIPcreateConsBasicLinear",
             "psippdd",
             _addresses(constraints, np.arange(len(constraints))),
             repeat(b""),
-            np.diff(starts).tolist(),
-            *(_addresses(each, starts) for each in (members, rows.value)),
+            rows.terms.lengths.tolist(),
+            *(_addresses(each, rows.terms.starts) for each in (members, rows.terms.values)),
             *map(_for_scip, (rows.lhs, rows.rhs)),
         )
         self._add("Cons", constraints)
@@ -207,26 +203,62 @@ class Native:
         self._do_each(f"SCIPadd{kind}", "p", pointers.tolist())
         self._do_each(f"SCIPrelease{kind}", "p", _addresses(pointers, np.arange(len(pointers))))
 
-    def copy_constraints(self, source: "Native", constraints: Sequence[int]) -> None:
-        """Both must have the same variables. A constraint that SCIP cannot copy is left out."""
-        variables, copies, copy, is_valid = c_void_p(), c_void_p(), np.zeros(1, np.uintp), c_int()
-        for table, size in ((variables, self.size), (copies, len(constraints))):
-            _function("SCIPhashmapCreate", "ippi")(ctypes.byref(table), self._ask("SCIPblkmem", "p"), size)
-        insert = _function("SCIPhashmapInsert", "ippp")
-        for theirs, ours in zip(source._variables.tolist(), self._variables.tolist(), strict=True):
-            insert(variables, theirs, ours)
-        flags = (1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 1)  # those of an ordinary constraint; and a global copy
-        for each in constraints:
-            given = (self._scip, each, copy.ctypes.data, _function("SCIPconsGetHdlr", "pp")(each), variables, copies)
-            copy[0] = 0
-            source._do("SCIPgetConsCopy", f"pppppps{'i' * len(flags)}p", *given, None, *flags, ctypes.byref(is_valid))
-            self._add("Cons", copy[copy != 0])
-        # A copy brings copies of what it refers to, as an indicator does of its row. SCIP crashes without them.
-        is_added = _function("SCIPconsIsAdded", "ip")
-        brought = [ours for theirs, ours in _entries(copies) if is_added(theirs) and not is_added(ours)]
-        self._do_each("SCIPaddCons", "p", brought)
-        for table in (variables, copies):
+    @contextlib.contextmanager
+    def _hash_map(self) -> Iterator[c_void_p]:
+        _function("SCIPhashmapCreate", "ippi")(ctypes.byref(table := c_void_p()), self._ask("SCIPblkmem", "p"), 100)
+        try:
+            yield table
+        finally:
             _function("SCIPhashmapFree", "ip")(ctypes.byref(table))
+
+    def copy_problem(self, source: "Native") -> None:
+        """By SCIP's own routines, in place of the problem that it has. Vectors then have the source's order."""
+        with self._hash_map() as variables, self._hash_map() as constraints:
+            tables, is_whole = (self._scip, variables, constraints), c_int()
+            source._do("SCIPcopyOrigProb", "ppps", *tables, b"copy")
+            source._do("SCIPcopyOrigVars", "pppppi", *tables, None, None, 0)
+            source._do("SCIPcopyOrigConss", "pppip", *tables, 0, ctypes.byref(is_whole))
+            self._variables = _each("SCIPhashmapGetImage", "p", source._variables, variables.value)
+        if not is_whole:
+            raise RuntimeError("SCIP cannot copy every constraint of this model")
+
+    def copy_constraints(self, source: "Native", constraints: Pointers) -> None:
+        """With their flags. Both must have the same variables. A constraint that SCIP cannot copy is left out."""
+        copy, insert = np.zeros(1, np.uintp), _function("SCIPhashmapInsert", "ippp")
+        handlers = _each("SCIPconsGetHdlr", "p", constraints).tolist()
+        flags = np.column_stack([_each(f"SCIPconsIs{flag}", "i", constraints) for flag in _FLAGS_OF_A_COPY]).tolist()
+        with self._hash_map() as variables, self._hash_map() as copies:
+            for theirs, ours in zip(source._variables.tolist(), self._variables.tolist(), strict=True):
+                insert(variables, theirs, ours)
+            for each, handler, own in zip(constraints.tolist(), handlers, flags, strict=True):
+                given, copy[0] = (self._scip, each, copy.ctypes.data, handler, variables, copies, None, *own), 0
+                source._do("SCIPgetConsCopy", f"pppppps{'i' * len(own)}ip", *given, True, ctypes.byref(c_int()))
+                self._add("Cons", copy[copy != 0])
+            # A copy brings copies of what it refers to, as an indicator does of its row. SCIP crashes without them.
+            is_added = _function("SCIPconsIsAdded", "ip")
+            brought = [ours for theirs, ours in _entries(copies) if is_added(theirs) and not is_added(ours)]
+            self._do_each("SCIPaddCons", "p", brought)
+
+    def separate_cardinality_indicators(self) -> None:
+        """As presolving begins: give every member of a cardinality constraint an indicator variable of its own.
+
+        SCIP lets a binary be its own indicator, takes "may be non-zero" for "is non-zero", and cuts off optima.
+        """
+        constraints, is_cardinality = self._constraints("cardinality", of="Conss")
+        for old in constraints[is_cardinality].tolist():
+            count, members, most, weights = (
+                self._ask(f"SCIPget{part}Cardinality", f"{kind}p", old)
+                for part, kind in (("NVars", "i"), ("Vars", "p"), ("Cardval", "i"), ("Weights", "p"))
+            )
+            indicators, new = np.zeros(count, np.uintp), np.zeros(1, np.uintp)
+            for place in _addresses(indicators, np.arange(count)):
+                self._do("SCIPcreateVarBasic", "psdddi", place, None, 0, 1, 0, _BINARY)
+            self._add("Var", indicators.copy())
+            flags = [_function(f"SCIPconsIs{flag}", "ip")(old) for flag in _FLAGS_OF_A_COPY if flag != "Modifiable"]
+            given = (new.ctypes.data, self.name_of(old).encode(), count, members, most, indicators.ctypes.data, weights)
+            self._do("SCIPcreateConsCardinality", f"psipipp{'i' * len(flags)}", *given, *flags)
+            self._add("Cons", new)
+            self._do("SCIPdelCons", "p", old)
 
     def set_bounds(self, places: Indices, lower: Vector, upper: Vector) -> None:
         """They must lie within the present bounds."""
@@ -257,10 +289,11 @@ class Native:
 
     def reduced_costs(self, count: int) -> Vector:
         """Of the first so many variables, in the LP at hand. NaN for one that presolving has removed."""
-        costs = np.array(self._ask_each("SCIPgetVarRedcost", "dp", self._variables[:count].tolist()))
-        is_active = _function("SCIPvarIsActive", "ip")
-        in_lp = [bool(each and is_active(each)) for each in self._of_each("SCIPvarGetTransVar", "p", slice(count))]
-        return np.where(np.array(in_lp, bool) & (np.abs(costs) < INFINITY), costs, np.nan)
+        costs, transformed = np.full(count, np.nan), self._of_each("SCIPvarGetTransVar", "p", slice(count))
+        places = np.flatnonzero(transformed)
+        places = places[_each("SCIPvarIsActive", "i", transformed[places]) != 0]
+        costs[places] = _each("SCIPgetVarRedcost", "d", self._variables[places], self._scip)
+        return np.where(np.abs(costs) < INFINITY, costs, np.nan)
 
     def finder(self) -> str:
         """The heuristic that found the best solution; `tree` if branching did."""
@@ -287,6 +320,15 @@ class Native:
             self._do("SCIPcheckSolOrig", "ppii", solution, ctypes.byref(is_feasible := c_int()), 0, 0)
             return float(self._ask("SCIPgetSolOrigObj", "dp", solution)) if is_feasible.value else None
 
+    def first_broken(self, constraints: Pointers, values: Vector) -> str | None:
+        """The name of the first of these constraints that the values break."""
+        with self._solution(values) as solution:
+            for each in constraints.tolist():
+                self._do("SCIPcheckCons", "ppiiip", each, solution, 1, 1, 0, ctypes.byref(result := c_int()))
+                if result.value == SCIP_RESULT.INFEASIBLE:
+                    return self.name_of(each)
+        return None
+
     def try_solution(self, values: Vector, heuristic: str) -> bool:
         """SCIP checks it against the original problem, and keeps it if it is feasible and among the best."""
         with self._solution(values, self._ask("SCIPfindHeur", "ps", heuristic.encode())) as solution:
@@ -297,9 +339,8 @@ class Native:
         """Before the solve, which checks it. With a NaN it is partial, and one of SCIP's heuristics completes it."""
         solution, is_known = c_void_p(), ~np.isnan(values)
         self._do("SCIPcreateOrigSol" if is_known.all() else "SCIPcreatePartialSol", "pp", ctypes.byref(solution), None)
-        self._do_each(
-            "SCIPsetSolVal", "ppd", repeat(solution), self._variables[is_known].tolist(), values[is_known].tolist()
-        )
+        variables, values = self._variables[is_known], values[is_known]
+        self._do("SCIPsetSolVals", "pipp", solution, len(values), variables.ctypes.data, values.ctypes.data)
         self._do("SCIPaddSolFree", "pp", ctypes.byref(solution), ctypes.byref(c_int()))
 
     def raise_dual_bound(self, bound: float) -> None:
@@ -325,16 +366,34 @@ class Native:
         """Also the LP. Unlike `interruptSolve`, this is allowed while SCIP sets up its tree."""
         self._ask("SCIPinterruptLP", "ii", 1)
 
-    def log(self, line: str) -> None:
-        """Where SCIP's own log goes, if it is on."""
-        self._ask("SCIPverbMessage", "iips", _USUAL_VERBOSITY, None, f"{line.replace('%', '%%')}\n".encode())
+    def cut_off_the_tree(self) -> None:
+        if root := self._ask("SCIPgetRootNode", "p"):
+            self._do("SCIPcutoffNode", "p", root)
+
+    # The log
+
+    def log(self, text: str) -> None:
+        """Where SCIP's own log goes, whatever its verbosity."""
+        self._ask("SCIPinfoMessage", "ips", None, text.replace("%", "%%").encode())
+
+    def log_the_status(self) -> None:
+        self._do("SCIPprintStatus", "p", None)
 
     def is_quiet(self) -> bool:
         return bool(_function("SCIPmessagehdlrIsQuiet", "ip")(self._ask("SCIPgetMessagehdlr", "p")))
 
-    def cut_off_the_tree(self) -> None:
-        if root := self._ask("SCIPgetRootNode", "p"):
-            self._do("SCIPcutoffNode", "p", root)
+    def log_descriptor(self) -> int | None:
+        """Of the file that `setLogfile` has opened."""
+        file = _function("SCIPmessagehdlrGetLogfile", "pp")(self._ask("SCIPgetMessagehdlr", "p"))
+        return int(_function("fileno", "ip")(file)) if file else None
+
+    def log_only_to(self, descriptor: int | None) -> None:
+        """In a fork. The caller's handlers of messages and errors may call Python, and would crash without the GIL."""
+        file = None if descriptor is None else os.fsencode(f"/dev/fd/{descriptor}")
+        _function("SCIPcreateMessagehdlrDefault", "ipisi")(ctypes.byref(handler := c_void_p()), True, file, True)
+        _function("SCIPmessagehdlrCapture", "ip")(self._ask("SCIPgetMessagehdlr", "p"))  # the caller's must not flush
+        self._do("SCIPsetMessagehdlr", "p", handler)
+        _function("SCIPmessageSetErrorPrintingDefault", "i")()
 
     # Plug-ins and parameters
 

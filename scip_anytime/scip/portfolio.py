@@ -59,10 +59,10 @@ def finding_members() -> list[Settings]:
 
 
 def tree_settings() -> list[Settings]:
-    """For the tree searches that take turns with LNS: that of the first core, and those of further cores."""
+    """For the trees of the built-in plan: that of the first core, and those of further cores."""
     return list(map(usable, learned()["trees"]))
 
 
-def sub_mip_settings(dives: bool = True) -> Settings:
-    """For the many short solves of LNS and of a warm start. One that may begin without a solution needs `dives`."""
-    return usable(learned()["sub-MIP with dives" if dives else "sub-MIP"])
+def sub_mip_settings() -> Settings:
+    """For the many short solves of LNS and of a warm start."""
+    return usable(learned()["sub-MIP"])

@@ -6,14 +6,14 @@ import logging
 import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 from xml.etree import ElementTree
 
-from scip_anytime.archive import MOST_IN_A_WARM_START, UNLISTED, ArchivedSolution, Solution, WarmStart, by_position
+from scip_anytime.archive import MOST_IN_A_WARM_START, UNLISTED, ArchivedSolution, Values, WarmStart, by_position
 from scip_anytime.errors import InputError, quoted
-from scip_anytime.files import COMPRESSION_SUFFIXES, MAX_TABLE_BYTES, numbered_lines, parse_number, read_text
+from scip_anytime.files import COMPRESSION_SUFFIXES, MAX_TABLE_BYTES, StrPath, numbered_lines, parse_number, read_text
 from scip_anytime.plan import Plan
 from scip_anytime.scoring.solu import solu_name
 
@@ -99,6 +99,14 @@ def _cbc(lines: _Lines) -> Entries:
     yield from entries
 
 
+def _cbc_csv(lines: _Lines) -> Entries:
+    """`name,value`. CBC quotes nothing, so a name may have commas of its own."""
+    lines.after("")
+    for line in lines:
+        name, value = line.rsplit(",", maxsplit=1)
+        yield name.strip().strip('"'), _value(value)
+
+
 def _highs(lines: _Lines) -> Entries:
     """Its raw style; and its sparse one, whose lines end in an index."""
     is_sparse = "-" in lines.after(r"#\s*(columns|dual)")
@@ -136,6 +144,7 @@ def _glpsol_pretty(lines: _Lines) -> Entries:
 
 _READERS: dict[str, Callable[[_Lines], Entries]] = {
     r"[a-z][^\n]* \W objective value": _cbc,
+    r"name\s*,\s*solution\s*\n": _cbc_csv,
     r"model status\s*\n": _highs,
     r"columns\s*\n\s*index": _highs_pretty,
     r"\d+ \d+ : number of columns": _highs_old,
@@ -144,7 +153,7 @@ _READERS: dict[str, Callable[[_Lines], Entries]] = {
 }
 
 
-def write_solution(values: Solution, objective: float, status: str) -> str:
+def write_solution(values: Values, objective: float, status: str) -> str:
     lines = (f"{name} {value:.17g}\n" for name, value in values.items() if not math.isnan(value))
     stated = "" if math.isnan(objective) else f"objective value: {objective:.17g}\n"
     return f"solution status: {status}\n{stated}{''.join(lines)}"
@@ -191,8 +200,33 @@ def _instance_key_in(file: Path) -> str | None:
     return None
 
 
-def warm_starts_for(plan: Plan) -> dict[str, WarmStart]:
-    """The latest solutions in each folder that the plan names."""
-    return {
-        folder: WarmStart.of(list(islice(solutions_in(Path(folder)), MOST_IN_A_WARM_START))) for folder in plan.folders
-    }
+def latest_in(folders: Iterable[str]) -> list[ArchivedSolution]:
+    each_folder = (islice(solutions_in(Path(folder)), MOST_IN_A_WARM_START) for folder in folders)
+    return sorted(itertools.chain(*each_folder), key=lambda each: -each.dated)[:MOST_IN_A_WARM_START]
+
+
+def warm_start_for(plan: Plan) -> WarmStart | None:
+    return WarmStart.of(latest_in(plan.folders)) if plan.folders else None
+
+
+def read_starts(start: StrPath | Values, may_be_missing: bool) -> list[ArchivedSolution]:
+    """What a user gives as `start`, the latest first."""
+    if isinstance(start, Mapping):
+        return [ArchivedSolution("the start", {**_numbers(start), UNLISTED: math.nan})] if start else []
+    if not (path := Path(start)).exists() and may_be_missing:
+        return []
+    if not path.is_dir():
+        return [ArchivedSolution(path.name, read_solution(path)[0])]
+    if not (found := latest_in([str(path)])) and not may_be_missing:
+        raise InputError("the folder holds no .sol or .mst file that can be read", path)
+    return found
+
+
+def _numbers(start: Values) -> dict[str, float]:
+    numbers = {}
+    for name, value in start.items():
+        try:
+            numbers[str(name)] = math.nan if value is None else float(value)
+        except (TypeError, ValueError):
+            raise InputError(f"the start gives {name} the value {quoted(str(value))}, which is no number") from None
+    return numbers

@@ -7,29 +7,25 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from scip_anytime.plan import Plan, Value
+from scip_anytime.plan import LNS, LOCAL_SEARCH, Plan, Settings, Value
 from scip_anytime.scip.catalogue import lookup, unfixed
 from scip_anytime.scip.setfile import comment
 
 log = logging.getLogger(__name__)
 
-SYMMETRY = "misc/usesymmetry"
+_SYMMETRY = "misc/usesymmetry"
 
 
-def without_helpers(schedule: Plan) -> tuple[Plan, list[str]]:
-    """Its solves of the whole model, and a line on the rest, which must not be wrapped."""
-    parts = {
-        "a warm start": schedule.folders,
-        "LNS": any(stage.improve or stage.turns for stage in schedule),
-        "further cores": schedule.further_cores,
-    }
-    lacks = " or ".join(part for part, is_there in parts.items() if is_there)
-    file = str(Path(schedule.folders[0]).with_name("schedule.toml")) if schedule.folders else "schedule.toml"
-    call = f"scip_anytime.solve(model, {file!r}{f', cores={len(schedule.cores)}' * bool(schedule.further_cores)})"
-    notes = [f"This export cannot hold {lacks}. For the whole schedule, call {call}"] if lacks else []
-    if schedule.stages[0].turns:  # it gives way when it stalls, which no export can see
-        return Plan.plain({**schedule.main.settings, **schedule.opening.settings}), notes
-    return Plan(tuple(stage for stage in schedule.stages if stage.is_whole)), notes
+def one_search_of(plan: Plan) -> tuple[Settings, list[str]]:
+    """The settings that plain SCIP can take from it, and a line on the rest, which must not be wrapped."""
+    if not plan.is_schedule:
+        return plan.settings, []
+    parts = {"a warm start": plan.folders, "LNS": plan.first(LNS), "local search": plan.first(LOCAL_SEARCH)}
+    lacks = [part for part, is_there in (parts | {"further cores": plan.cores[1:]}).items() if is_there]
+    file = str(Path(plan.folders[0]).with_name("schedule.toml")) if plan.folders else "schedule.toml"
+    cores = f", cores={len(plan.cores)}" if len(plan.cores) > 1 else ""
+    note = f"This export cannot hold {' or '.join(lacks or ['several searches'])}. For the whole schedule, call"
+    return {**plan.settings, **plan.opening.settings}, [f"{note} scip_anytime.solve(model, {file!r}{cores})"]
 
 
 def first_lines(notes: list[str]) -> list[str]:
@@ -120,18 +116,11 @@ def _julia_entry(name: str, value: Value) -> str:
 
 
 def _write(front_end: _FrontEnd, schedule: Plan, heading: Sequence[str], time_limit: float) -> str:
-    schedule, notes = without_helpers(schedule)
-    opening, settings = schedule.opening, unfixed(schedule.opening.settings)
-    if schedule.handovers:
-        notes.append(
-            f"{front_end.name} takes one set of settings for a solve, so this is the opening alone. It was tuned for "
-            f"the first {opening.seconds:g} s, and may stall later. scip_anytime.solve runs the whole schedule, on a "
-            "file or on a model of Pyomo's or PuLP's."
-        )
-    if settings != opening.settings:
+    given, notes = one_search_of(schedule)
+    if (settings := unfixed(given)) != given:
         notes.append(f"{front_end.name} cannot say that a parameter is fixed, which changes the solve.")
-    if front_end.resets_after_solving and settings.pop(SYMMETRY, None) is not None:
-        notes.append(f"{SYMMETRY} is left out: {front_end.name} resets it during the solve, which SCIP refuses.")
+    if front_end.resets_after_solving and settings.pop(_SYMMETRY, None) is not None:
+        notes.append(f"{_SYMMETRY} is left out: {front_end.name} resets it during the solve, which SCIP refuses.")
     entries = "".join(f"    {front_end.entry(*each)}\n" for each in sorted(settings.items()))
     return "\n".join([*first_lines(notes), *map(comment, heading), front_end.code.replace("SETTINGS_HERE", entries)])
 

@@ -66,7 +66,7 @@ class Notes(TypedDict, total=False):
     """Its solutions were accepted under tolerances wider than the solver's defaults."""
     remarks: list[str]
     big_m: str
-    """If a solution held only by the tolerance on integers: what to tell the user, should the defaults do that."""
+    """If a solution failed the check: what to tell the user, should the defaults do that."""
     names_matched: float
     """The share of the names in its warm start that the model has."""
     stretch: float
@@ -77,10 +77,12 @@ class Notes(TypedDict, total=False):
     """When the root node ended."""
     phases: dict[str, float]
     """Wall seconds, by the kind of work."""
+    members: dict[str, float]
+    """In place of those, for a schedule: each member's seconds."""
     activity: dict[str, list[float]]
     """[calls, successes, wall seconds] for each plug-in that was called, by the prefix of its parameters."""
     finders: dict[str, int]
-    """How many improvements each heuristic or helper found."""
+    """How many improvements each heuristic or member found."""
 
     late: int
     """For another solver without a profile: how many of its solutions came past the limit."""

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -116,6 +116,7 @@ class History:
         self._seed = seed
         self._claims: dict[str, dict[object, list[tuple[Configuration, Block]]]] = defaultdict(dict)
         self.plugins = Plugins()
+        self._finds: dict[Configuration, Counter[str]] = defaultdict(Counter)
         self.has_proofs = False
         self.solu_doubts: dict[str, str] = {}
         self._longest: dict[str, float] = {}
@@ -147,6 +148,9 @@ class History:
         self.run_count += 1
         self.pending[configuration].discard(block)
         self.plugins.observe(configuration, outcome)
+        if configuration.plan.is_schedule:
+            for finder, count in outcome.notes.get("finders", {}).items():
+                self._finds[configuration][finder.partition("/")[0]] += count
         self.has_proofs |= outcome.is_proof
         referee = self.referees[block.instance]
         if referee.witness(outcome):
@@ -197,11 +201,6 @@ class History:
         is_near = best is not None and bound is not None and relative_gap(best, bound) <= _TRIVIAL
         return is_near or instance in self._past_the_root
 
-    def lag_of_the_bound(self, instance: str, outcome: Outcome) -> float:
-        """Its gap from the best of any run, from 0 to 1."""
-        best = self._best_bounds.get(instance)
-        return relative_gap(outcome.bounds[-1][1], best) if outcome.bounds and best is not None else 1.0
-
     def _judge_claims_again(self, instance: str) -> None:
         referee, claims = self.referees[instance], self._claims[instance]
         for claim, claimants in list(claims.items()):
@@ -210,6 +209,10 @@ class History:
                     if (wrong := referee.judged(run := self.runs[configuration][block])) is not run:
                         self.runs[configuration][block] = wrong
                         self.faults.blame(configuration, block, wrong)
+
+    def finds_by_member(self, schedule: Configuration) -> Counter[str]:
+        """How many better solutions each has found, in all of the schedule's runs."""
+        return self._finds[schedule]
 
     def longest_run(self, instance: str) -> float:
         return self._longest.get(instance, 0.0)

@@ -68,7 +68,7 @@ class Sampler:
         return inherited
 
 
-class Race:
+class FRace:
     def __init__(
         self,
         problem: Problem,
@@ -174,7 +174,7 @@ class IteratedRace(Search):
         super().__init__(problem)
         self._sampler = Sampler(problem)
         self._best = list(problem.elites)
-        self._race: Race | None = None
+        self._race: FRace | None = None
         self._seeds = [DEFAULTS, *problem.initial]
         # After an interruption, the race that was under way has its candidates back.
         self._seeds += list(self.history.runs)[-_FEWEST_RUNS_A_RACE // 3 :]
@@ -182,23 +182,23 @@ class IteratedRace(Search):
         self._iteration = int(problem.budget.progress * self._size) if self._best else 0
         self._survivors = self._size
 
-    def _next_request(self) -> Request | None:
+    def next_request(self) -> Request | None:
         while self._race is None or self._race.finished:
             if not self._start_race():
                 return None
         return self._race.next_request()
 
-    def _update(self, request: Request, outcome: Outcome) -> None:
+    def learn(self, request: Request, outcome: Outcome) -> None:
         if self._race:
             self._race.advance()
             self._take_elites(self._race)
 
-    def _take_elites(self, race: Race) -> None:
+    def _take_elites(self, race: FRace) -> None:
         is_judged = self._best or not self.problem.initial or self.history.runs[self.problem.initial_best]
         if race.alive and is_judged and (race.has_caught_up or race.finished):
             self._best = race.alive[: self._survivors]
 
-    def _elites(self) -> Sequence[Configuration]:
+    def ranking(self) -> Sequence[Configuration]:
         return self._best or [self.problem.initial_best]
 
     def _start_race(self) -> bool:
@@ -220,6 +220,6 @@ class IteratedRace(Search):
         if not sampled and not seeds:
             return False
         self._survivors = min(self._size, max(count // 4, 2))
-        self._race = Race(self.problem, elites, [*seeds, *sampled], runs, first_test, self._survivors)
+        self._race = FRace(self.problem, elites, [*seeds, *sampled], runs, first_test, self._survivors)
         self._take_elites(self._race)
         return True

@@ -1,18 +1,12 @@
 """Which of the solver's plug-ins act on these instances, and to what use, as its statistics tell."""
 
-import math
 from dataclasses import dataclass, field
 
-from scip_anytime.scoring.bounds import root_seconds
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.space.space import Configuration
 
 WASTEFUL = 0.03  # a plug-in is worth switching off only if it takes more than this share of a run
 _CONFIGURATIONS_KEPT = 1000
-# The families of parameters that bear on each kind of work in the root node. Each kind builds on the one before.
-_PRESOLVING = ("presolving", "propagating", "constraints", "misc")
-_LP = (*_PRESOLVING, "lp", "separating")
-_FAMILIES_BEHIND = {"presolving": _PRESOLVING, "LP": _LP, "cuts": _LP, "heuristics": (*_LP, "heuristics")}
 
 
 @dataclass
@@ -23,15 +17,11 @@ class _Uses:
     successes: dict[str, float] = field(default_factory=dict)
     shares: dict[str, float] = field(default_factory=dict)
     """Of each run's time, summed."""
-    bottlenecks: set[str | None] = field(default_factory=set)
-    """The costliest kind of work in each run that ended in its root node. None stands for any other run."""
 
     def add(self, outcome: Outcome) -> None:
         # The statistics are in wall seconds, which a busy machine stretches.
         whole = max(sum(outcome.notes.get("phases", {}).values()), outcome.seconds, 0.1)
         self.runs += 1
-        phases, is_at_the_root = outcome.notes.get("phases", {}), root_seconds(outcome) == math.inf
-        self.bottlenecks.add(max(phases, key=phases.__getitem__) if phases and is_at_the_root else None)
         for plugin, (_, successes, seconds) in outcome.notes["activity"].items():
             self.successes[plugin] = self.successes.get(plugin, 0) + successes
             self.shares[plugin] = self.shares.get(plugin, 0) + seconds / whole
@@ -70,12 +60,6 @@ class Plugins:
 
     def has_paid(self, name: str, configuration: Configuration) -> bool:
         return bool(self._under.get(configuration, self._overall).successes.get(self.of(name) or ""))
-
-    def would_stick_like(self, configuration: Configuration, other: Configuration) -> bool:
-        """Whether all the other's runs ended in the root node, held up by work that both set up alike."""
-        behind = [_FAMILIES_BEHIND.get(each or "") for each in self._under.get(other, _Uses()).bottlenecks]
-        names = {name for name, _ in configuration.settings.items() ^ other.settings.items()}
-        return bool(behind) and all(each and not any(_family(name) in each for name in names) for each in behind)
 
     def poor_value(self, configuration: Configuration) -> dict[str, float]:
         """The costly plug-ins that take over twice their family's time for each success, with their shares of a run."""

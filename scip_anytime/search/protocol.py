@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from scip_anytime.plan import Plan
+from scip_anytime.plan import Plan, Settings
 from scip_anytime.scoring.objectives import Objective
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import History, Request
@@ -45,6 +45,8 @@ class HelperOptions:
 
     built_in_tree: Configuration
     """The settings of the untuned plan's tree search."""
+    with_members: Callable[[Settings], Plan]
+    """The untuned plan, with these settings for its tree."""
     may_warm_start: bool = True
     on_cores: Callable[[Plan], Plan] = Plan.on_one_core
     """Gives a plan its further cores."""
@@ -81,7 +83,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Worth:
-    """By what share the loss rises without the settings of these names, in so many runs of so many seconds."""
+    """By what share the loss rises without these settings, or this member, in so many runs of so many seconds."""
 
     names: list[str]
     share: float
@@ -100,18 +102,18 @@ class Search(ABC):
         owed = (
             request for request in self.history.faults.unexplained.values() if request.block not in pending[DEFAULTS]
         )
-        request = next(owed, None) or self._next_request()
+        request = next(owed, None) or self.next_request()
         if request:
             pending[request.configuration].add(request.block)
         return request
 
     def tell(self, request: Request, outcome: Outcome) -> None:
         self.history.record(request.configuration, request.block, outcome)
-        self._update(request, outcome)
+        self.learn(request, outcome)
 
     def elites(self) -> list[Configuration]:
         """The best configurations so far, the very best first. None of them has failed."""
-        return [elite for elite in dict.fromkeys(self._elites()) if not self.history.has_failed(elite)] or [DEFAULTS]
+        return [elite for elite in dict.fromkeys(self.ranking()) if not self.history.has_failed(elite)] or [DEFAULTS]
 
     @property
     def cutoff_time(self) -> float:
@@ -141,10 +143,13 @@ class Search(ABC):
         return []
 
     @abstractmethod
-    def _next_request(self) -> Request | None: ...
+    def next_request(self) -> Request | None:
+        """The method's own part of `ask`."""
 
     @abstractmethod
-    def _update(self, request: Request, outcome: Outcome) -> None: ...
+    def learn(self, request: Request, outcome: Outcome) -> None:
+        """From a run that the history has recorded."""
 
     @abstractmethod
-    def _elites(self) -> Sequence[Configuration]: ...
+    def ranking(self) -> Sequence[Configuration]:
+        """The best first, failed or not."""

@@ -1,4 +1,4 @@
-"""Searching for a schedule: the settings of the tree that takes turns with LNS, and whether a warm start pays."""
+"""Searching for a schedule: the settings of its tree, whether a warm start pays, and which members earn their time."""
 
 import itertools
 import math
@@ -6,50 +6,51 @@ import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from scip_anytime.plan import OWN_SOLUTIONS, Plan, Stage
+from scip_anytime.plan import MAIN_SOLVE, OWN_SOLUTIONS, WARM_START, Plan
 from scip_anytime.scoring.outcome import Outcome
-from scip_anytime.search.fast.race import Race, Scorer
+from scip_anytime.search.fast.race import PairedComparison, Race, Scorer
 from scip_anytime.search.fast.rung import Rung
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.search.history import Block, Request
-from scip_anytime.search.protocol import Problem
+from scip_anytime.search.protocol import Problem, Search, Worth
 from scip_anytime.space.space import Configuration
 
 # Shares of the budget. The warm start is tried early, since if it pays, the tree's settings hardly matter.
-_WARM_START_AT, _TREES_UNTIL = 0.2, 0.8
+_WARM_START_AT, _TREES_UNTIL, _MEMBERS_UNTIL_IF_WARM = 0.2, 0.55, 0.8
 _TREE_RUNS_IN_THE_BUDGET = 80
 _FEW_SECONDS, _RUNS_IN_THE_BUDGET = 5.0, 24  # a schedule's runs are no shorter, if the budget buys so many
 _TIMES_THE_WAIT = 3  # nor shorter than so many times the wait for a first solution
 _SOLUTIONS_AT_FIRST, _SOLUTIONS_THAT_AGREE = 4, 12
+_HEAVIER = 4.0  # the factor on a member's weight that is raced. Runs are too noisy to show a smaller one
 
 Steps = Iterator[Request | None]
 """None waits for a result."""
 
 
-class ScheduleSearch(FastSearch):
+class ScheduleSearch(Search):
     """It races the tree's settings as plain ones, in runs whose length depends on the budget and not on the limit."""
 
     def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
         assert problem.helpers
-        self._whole, self._helpers, budget = problem, problem.helpers, problem.budget
+        self._helpers, budget = problem.helpers, problem.budget
         affordable = budget.max_seconds * budget.workers / _TREE_RUNS_IN_THE_BUDGET
         longest = min(affordable if math.isfinite(affordable) else 10.0, problem.history.time_limit / 2)
         trees = [problem.space.configuration(each.assigned) for each in problem.elites]
-        super().__init__(
-            replace(problem, budget=replace(budget), elites=trees, longest_cutoff_time=longest, ends_at_optimum=False)
-        )
+        self._trees = FastSearch(replace(problem, elites=trees, longest_cutoff_time=longest, ends_at_optimum=False))
         allowed = (each for each in problem.elites[:1] if self._helpers.may_warm_start or not each.plan.folders)
         self._earlier = next((each for each in allowed if each.plan.is_schedule), None)
         """An earlier search's schedule, or one with the user's solutions. It stands until one beats it."""
-        self._cutoff_time, self._trees_until = self._length_of_a_run(), 0.0
+        self._cutoff_time = self._length_of_a_run()
         self._tree_runs: set[Request] = set()
         self._rung: Rung | None = None
+        self._worths: dict[str, Worth] = {}
         self._steps, self._blocks = self._all_steps(), self._blocks_to_solve()
 
     def _length_of_a_run(self) -> float:
-        budget, limit = self._whole.budget, self.history.time_limit
+        budget, limit = self.problem.budget, self.history.time_limit
         affordable = budget.max_seconds * budget.workers / _RUNS_IN_THE_BUDGET
-        usual = min(max(self.problem.longest_cutoff_time, min(_FEW_SECONDS, affordable)), limit / 2)
+        usual = min(max(self._trees.problem.longest_cutoff_time, min(_FEW_SECONDS, affordable)), limit / 2)
         return min(max(usual, _TIMES_THE_WAIT * self._wait_for_a_solution()), limit)
 
     def _wait_for_a_solution(self) -> float:
@@ -71,23 +72,25 @@ class ScheduleSearch(FastSearch):
                 yield from self._race_a_warm_start()
         if not (is_warm := bool(self._best.plan.folders)):
             yield from self._race_the_trees(until=_TREES_UNTIL)
+        yield from self._race(self._schedule(self._best_tree, is_warm), "the best tree")
+        yield from self._race(self._best_tree, "the best settings with nothing beside them")
         # The best tree alone need not be the best beside LNS, which can make up for a quick one's stall.
-        quick = [rung.best_config for rung in self._ladder.rungs if rung.has_judged]
-        for tree in dict.fromkeys([self._best_tree, *quick, self._helpers.built_in_tree]):
-            yield from self._race(self._schedule(tree, is_warm))
-        if is_warm:
+        for tree in (self._helpers.built_in_tree, *self._trees.best_of_each_length()):
+            yield from self._race(self._schedule(tree, is_warm), "another tree")
+        yield from self._race_the_members(until=_MEMBERS_UNTIL_IF_WARM if is_warm else 1.0)
+        if self._best.plan.folders:
             yield from self._improve_the_solutions()
 
     def _race_the_trees(self, until: float) -> Steps:
-        self._trees_until, self._rung = until, None
-        while self._whole.budget.progress < until and ((request := super()._next_request()) or self._tree_runs):
+        self._rung = None
+        while self.problem.budget.progress < until and ((request := self._trees.next_request()) or self._tree_runs):
             self._tree_runs.update(filter(None, [request]))
             yield request
         self._cutoff_time = self._length_of_a_run()
 
     def _gather_solutions(self) -> Steps:
-        history, helpers, budget = self.history, self._helpers, self._whole.budget
-        while budget.progress < 1 / 2:
+        history, helpers = self.history, self._helpers
+        while self.problem.budget.progress < 1 / 2:
             # A few solutions are a poor warm start, so where they promise a good one, more come before its race.
             wanted = min(len(history.referees), _SOLUTIONS_THAT_AGREE) if helpers.solutions_agree() else 0
             if len(history.covered(self._best, self._cutoff_time)) >= max(wanted, _SOLUTIONS_AT_FIRST):
@@ -95,19 +98,43 @@ class ScheduleSearch(FastSearch):
             yield self._another_solve()
 
     def _race_a_warm_start(self) -> Steps:
-        helpers = self._helpers
         # No run starts from its own instance's solution.
-        if helpers.count_solutions() > (len(self.history.referees) == 1):
-            yield from self._race(self._schedule(self._best, is_warm=True), is_favourite=helpers.solutions_agree())
+        if self._helpers.count_solutions() > (len(self.history.referees) == 1):
+            cold = self._best
+            warm = Configuration(cold.plan.with_warm_start(OWN_SOLUTIONS), cold.assigned)
+            yield from self._race(warm, "a warm start", is_favourite=self._helpers.solutions_agree())
+            self._price(WARM_START, cold, warm)
 
-    def _race(self, challenger: Configuration, is_favourite: bool = True) -> Steps:
+    def _race_the_members(self, until: float) -> Steps:
+        """First without each, the least useful first. Then each that is left races with more weight."""
+        finds = self.history.finds_by_member(self._best)
+        names = sorted({each.name for each in self._best.plan} - {MAIN_SOLVE, WARM_START}, key=lambda n: (finds[n], n))
+        for name in itertools.takewhile(lambda _: self.problem.budget.progress < until, names):
+            best = self._best
+            lesser = Configuration(best.plan.without(name), best.assigned)
+            # What seldom helps in these runs may yet help in longer ones, so only a clear lead switches it off.
+            yield from self._race(lesser, f"no {name}", is_favourite=not finds[name])
+            self._price(name, lesser, best)
+        for name in itertools.takewhile(lambda _: self.problem.budget.progress < until, [*names[::-1], MAIN_SOLVE]):
+            if self._best.plan.is_schedule and self._best.plan.first(name):
+                heavier = Configuration(_heavier(self._best.plan, name), self._best.assigned)
+                yield from self._race(heavier, f"more time for {name}", is_favourite=False)
+
+    def _race(self, challenger: Configuration, name: str, is_favourite: bool = True) -> Steps:
         """Workers that the race cannot use gather solutions, unless it is runs that the budget counts."""
-        problem = replace(self._whole, elites=[self._best])
+        problem = replace(self.problem, elites=[self._best])
         self._rung = rung = Rung(problem, Scorer(problem, self._cutoff_time), level=0, share=_WARM_START_AT)
         if rung.is_untried(challenger):
-            rung.enter(Race(challenger, "a warm start" if challenger.plan.folders else "a schedule", is_favourite))
+            rung.enter(Race(challenger, name, is_favourite))
         while rung.races:
             yield rung.next_request() or (self._another_solve() if math.isinf(problem.budget.max_runs) else None)
+
+    def _price(self, member: str, without: Configuration, whole: Configuration) -> None:
+        """A run that was stopped for losing counts as if it had found nothing more."""
+        scorer = Scorer(self.problem, self._cutoff_time)
+        if excess := scorer.excess_so_far(without, whole) or [-each for each in scorer.excess_so_far(whole, without)]:
+            paired = PairedComparison(excess, is_tie=False, price=0.0)
+            self._worths[member] = Worth([member], paired.extra_loss, paired.blocks, self._cutoff_time)
 
     def _improve_the_solutions(self) -> Steps:
         """Each better solution is a better start for the other instances, until a round over all finds none."""
@@ -139,52 +166,59 @@ class ScheduleSearch(FastSearch):
     @property
     def _best_tree(self) -> Configuration:
         """The built-in one, unless the user has brought another, or the race has judged any."""
-        trees = super()._elites() if super().cutoff_time or self._whole.elites or self._whole.initial else []
+        trees = self._trees.ranking() if self._trees.cutoff_time or self.problem.elites or self.problem.initial else []
         return next((each for each in trees if not self.history.has_failed(each)), self._helpers.built_in_tree)
 
     @property
     def _best(self) -> Configuration:
         winner = self._rung.best_config if self._rung else self._earlier
-        if winner and winner.plan.is_schedule and not self.history.has_failed(winner):
+        if winner and not self.history.has_failed(winner):
             return Configuration(winner.plan.on_one_core(), winner.assigned)
         return self._schedule(self._best_tree, is_warm=False)
 
-    @staticmethod
-    def _schedule(tree: Configuration, is_warm: bool) -> Configuration:
-        turns = Stage(tree.settings, recall=OWN_SOLUTIONS if is_warm else None, turns=True)
-        return Configuration(Plan((turns, Stage())), tree.assigned)
+    def _schedule(self, tree: Configuration, is_warm: bool) -> Configuration:
+        plan = self._helpers.with_members(tree.settings)
+        return Configuration(plan.with_warm_start(OWN_SOLUTIONS) if is_warm else plan, tree.assigned)
 
-    def _pace_the_trees(self) -> None:
-        budget = self._whole.budget
-        shares = {"max_seconds": _TREES_UNTIL * budget.max_seconds, "max_runs": _TREES_UNTIL * budget.max_runs}
-        vars(self.problem.budget).update(vars(budget) | shares)
-
-    def _next_request(self) -> Request | None:
-        self._pace_the_trees()
+    def next_request(self) -> Request | None:
         return next(self._steps, None)
 
-    def _update(self, request: Request, outcome: Outcome) -> None:
-        self._pace_the_trees()
+    def learn(self, request: Request, outcome: Outcome) -> None:
         if request in self._tree_runs:
             self._tree_runs.remove(request)
-            super()._update(request, outcome)
+            self._trees.learn(request, outcome)
         elif self._rung:
             self._rung.tell(request, outcome, is_ours=True)
 
-    def _elites(self) -> Sequence[Configuration]:
-        others = (self._schedule(each, is_warm=False) for each in super()._elites())
+    def ranking(self) -> Sequence[Configuration]:
+        others = (self._schedule(each, is_warm=False) for each in self._trees.ranking())
         sound = (each for each in (self._best, *others) if not self.history.has_failed(each))
         return [Configuration(self._helpers.on_cores(each.plan), each.assigned) for each in sound]
 
+    def worths(self) -> list[Worth]:
+        return list(self._worths.values())
+
     @property
     def cutoff_time(self) -> float:
-        return self._cutoff_time if self.history.covered(self._best, self._cutoff_time) else super().cutoff_time
+        return self._cutoff_time if self.history.covered(self._best, self._cutoff_time) else self._trees.cutoff_time
 
     @property
     def is_race_open(self) -> bool:
-        return not self._best.plan.folders and super().is_race_open
+        return not self._best.plan.folders and self._trees.is_race_open
+
+    @property
+    def unjudged_starts(self) -> int:
+        return self._trees.unjudged_starts
+
+    @property
+    def shortest_cutoff_time(self) -> float | None:
+        return self._trees.shortest_cutoff_time
 
     @property
     def has_settled(self) -> bool:
         """Not before the warm start has had its race."""
-        return self._trees_until == _TREES_UNTIL and super().has_settled
+        return self.problem.budget.progress > _WARM_START_AT and self._rung is None and self._trees.has_settled
+
+
+def _heavier(plan: Plan, name: str) -> Plan:
+    return plan.mapped(lambda each: replace(each, weight=_HEAVIER * each.weight) if each.name == name else each)

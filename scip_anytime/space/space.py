@@ -2,6 +2,8 @@
 
 import fnmatch
 import graphlib
+import itertools
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -80,6 +82,17 @@ class Space:
 
     def __len__(self) -> int:
         return len(self.parameters)
+
+    def count_configurations(self, most: int) -> int | None:
+        """None if there may be more than so many."""
+        if any(each.type == "real" and each.low < each.high for each in self):
+            return None
+        spans = [range(int(each.low), int(each.high) + 1) if each.type == "integer" else range(0) for each in self]
+        if math.prod(len(span) + len(each.values) for span, each in zip(spans, self, strict=True)) > most:
+            return None
+        domains = ({*span, *each.values, each.default} for span, each in zip(spans, self, strict=True))
+        assignments = (dict(zip(self.parameters, values, strict=True)) for values in itertools.product(*domains))
+        return len({self.configuration(each) for each in assignments if self.allows(each)})
 
     def differ_late(self, first: Configuration, second: Configuration) -> bool:
         """Whether they differ in a choice that short runs misjudge."""

@@ -1,6 +1,5 @@
 """The solution archive: the best solution of each training instance, from which runs get their warm starts."""
 
-import contextlib
 import functools
 import math
 from collections.abc import Iterable, Iterator
@@ -10,8 +9,9 @@ from itertools import islice
 import numpy as np
 from natsort import natsort_key, natsorted
 
-from scip_anytime.archive import MOST_IN_A_WARM_START, ArchivedSolution, WarmStart
+from scip_anytime.archive import MOST_IN_A_WARM_START, STAMPED, ArchivedSolution, WarmStart
 from scip_anytime.runs.target import Instance
+from scip_anytime.scip.names import places_of
 from scip_anytime.scoring.claims import Referee
 from scip_anytime.scoring.outcome import Outcome, sign
 from scip_anytime.study.record import Study
@@ -49,10 +49,8 @@ class Archive:
         if best is None or outcome.is_loose or sign(instance.sense) * best.objective >= self.cost_to_beat(instance):
             return
         if not Referee(instance.sense, known, constant=instance.constant).judged(outcome).failed:
-            values, dated = {instance.true_names.get(name, name): v for name, v in best.values.items()}, 0.0
-            with contextlib.suppress(OSError):
-                dated = instance.source.stat().st_mtime
-            self._add(instance.key, ArchivedSolution(instance.name, values, instance.key, best.objective, dated))
+            values = {instance.true_names.get(name, name): v for name, v in best.values.items()}
+            self._add(instance.key, ArchivedSolution(instance.name, values, instance.key, best.objective, instance.dated))
 
     def bring(self, solutions: Iterable[ArchivedSolution]) -> None:
         """Those of test instances stay out, so that the result has never seen them."""
@@ -83,14 +81,24 @@ class Archive:
         if instance:
             keys = [key for key in keys if not self._entries[key].is_of(instance.name, instance.key)]
         if instance and work.split == "latest":
-            earlier = (key for key in keys if natsort_key(self.name_of(key)) < natsort_key(instance.name))
-            keys = natsorted(earlier, key=self.name_of, reverse=True)
+            earlier = natsorted((key for key in keys if self._is_before(key, instance)), key=self.name_of, reverse=True)
+            keys = sorted(earlier, key=lambda key: self.name_of(key).startswith(STAMPED))
         return WarmStart.of([self[key] for key in keys[:MOST_IN_A_WARM_START]])
+
+    def _is_before(self, key: str, instance: Instance) -> bool:
+        """By their names. A file that `solve` has named, and that is no instance's of this study, goes by its time."""
+        entry = self._entries[key]
+        if entry.name.startswith(STAMPED):
+            return entry.dated < instance.dated
+        return bool(natsort_key(entry.name) < natsort_key(instance.name))
 
     def agreement_beyond_chance(self) -> float:
         """Fleiss's kappa: 0 if the solutions have only their share of each value in common, and 1 if they are equal."""
-        values = self.warm_start_for(None).values[:, :-1]
-        values = values[:, ~np.isnan(values).any(axis=0)]
+        table = self.warm_start_for(None)
+        # Solutions that a user has brought may spell the names in another way, and have the continuous variables too.
+        names = list(self._read(next(self.latest()))) if len(self) else []
+        values = table.aligned(places_of(table.names, names), len(names))
+        values = values[:, (values == values.round()).all(axis=0)]
         if len(values) < _FEWEST_TO_COMPARE or not values.size:
             return 0.0
         chance = np.sum((np.unique(values, return_counts=True)[1] / values.size) ** 2)

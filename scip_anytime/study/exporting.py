@@ -7,19 +7,21 @@ import logging
 import os
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from scip_anytime.errors import InputError
-from scip_anytime.files import make_folder, write_atomically
+from scip_anytime.files import make_folder, write_file
 from scip_anytime.plan import OWN_SOLUTIONS, Plan
 from scip_anytime.scip.solution_files import write_archived
+from scip_anytime.solving.plans import built_in_plan, on_cores
 from scip_anytime.study.archive import Archive
 from scip_anytime.study.record import Study
 
 log = logging.getLogger(__name__)
 
-STAGE_FILE = re.compile(r"(stage|core-\d+)-\d+\.set")
+MEMBER_FILE = re.compile(r"[a-z][a-z0-9-]*-\d+\.set")
 
 
 def elite_plan(study: Study, rank: int = 1) -> Plan:
@@ -32,6 +34,9 @@ def elite_plan(study: Study, rank: int = 1) -> Plan:
 
 
 def _exported(study: Study, rank: int = 1) -> Plan:
+    setup = study.work.setup
+    if gives_way(study, rank) and setup.schedule and not study.state.has_baseline:
+        return on_cores(built_in_plan(), setup.cores)
     return stored_plan(study, study.state.baseline if gives_way(study, rank) else study.state.elites[rank - 1])
 
 
@@ -50,7 +55,7 @@ def stored_plan(study: Study, number: int | None) -> Plan:
 
 def for_use(study: Study, plan: Plan) -> Plan:
     """With the base settings, and with the real place of the study's solutions."""
-    placed = plan.with_folders(lambda folder: str(study.folder / folder))
+    placed = replace(plan, folders=tuple(str(study.folder / folder) for folder in plan.folders))
     return study.vocabulary.complete(placed.with_settings(study.work.setup.base_settings))
 
 
@@ -59,7 +64,7 @@ def best_file(study: Study) -> Path:
 
 
 def short_file(study: Study) -> Path:
-    """Of the shorter settings that `explain` offers. A schedule has a folder, for its stages' files."""
+    """Of the shorter settings that `explain` offers. A schedule has a folder, for its members' files."""
     return study.folder / ("short/schedule.toml" if study.work.setup.schedule else f"short{best_file(study).suffix}")
 
 
@@ -77,18 +82,18 @@ def write_settings_file(study: Study, file: Path, plan: Plan, heading: Sequence[
             if path.exists() and path not in own:
                 _set_aside(path)
             own.write(path, text)
-        for path in set(_stage_files(file)) - files.keys():  # of an earlier schedule with more stages
+        for path in set(_member_files(file)) - files.keys():  # of an earlier schedule with more members
             own.remove(path)
 
 
 def remove_settings_file(study: Study, file: Path) -> None:
     with _OwnFiles.of(study) as own:
-        for path in (file, *_stage_files(file)):
+        for path in (file, *_member_files(file)):
             own.remove(path)
 
 
-def _stage_files(schedule: Path) -> list[Path]:
-    return [path for path in schedule.parent.glob("*.set") if STAGE_FILE.fullmatch(path.name)]
+def _member_files(schedule: Path) -> list[Path]:
+    return [path for path in schedule.parent.glob("*.set") if MEMBER_FILE.fullmatch(path.name)]
 
 
 def _set_aside(path: Path) -> None:
@@ -132,7 +137,7 @@ def take_stock(study: Study, archive: Archive | None) -> None:
             own.forget_the_missing()
         elif not is_listed:  # an older release wrote them
             for file in (best, short_file(study)):
-                for path in filter(Path.is_file, (file, *_stage_files(file))):
+                for path in filter(Path.is_file, (file, *_member_files(file))):
                     own.note(path, path.read_bytes())
             if archive is not None and study.state.elites and _exported(study).folders:
                 for key, file in _solution_files(study, archive).items():
@@ -169,7 +174,7 @@ class _OwnFiles:
         self._digests[self._place(path)] = hashlib.sha256(content).hexdigest()
 
     def write(self, path: Path, text: str) -> None:
-        write_atomically(path, content := text.encode(errors="replace"))
+        write_file(path, content := text.encode(errors="replace"))
         self.note(path, content)
 
     def remove(self, path: Path) -> None:

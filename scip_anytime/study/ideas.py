@@ -3,36 +3,31 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from scip_anytime.plan import Idea, Plan
+from scip_anytime.plan import LNS, LOCAL_SEARCH, WARM_START, Idea, Plan
 from scip_anytime.space.space import Configuration
 from scip_anytime.targets.protocol import Vocabulary
 
-_WARM_START, _LNS = Idea("a warm start from earlier solutions", ()), Idea("LNS", ())
+_MEMBERS = {
+    WARM_START: Idea("a warm start from earlier solutions", ()),
+    LOCAL_SEARCH: Idea("local search", ()),
+    LNS: Idea("LNS", ()),
+}
 
 
 class Ideas:
     def __init__(self, plan: Plan, vocabulary: Vocabulary) -> None:
-        """A schedule is taken on one core. Its ideas are its opening's, the warm start and LNS."""
-        self._schedule = schedule = plan.on_one_core()
-        helpers = [_WARM_START] * bool(schedule.folders) + [_LNS] * any(
-            stage.improve or stage.turns for stage in schedule
-        )
-        self.all = [*helpers, *vocabulary.ideas(schedule.opening.settings)]
+        """A schedule is taken on one core. Its ideas are its heuristic members, and its tree's settings."""
+        self._plan = plan = plan.on_one_core()
+        self.all = [
+            *(idea for name, idea in _MEMBERS.items() if plan.first(name)),
+            *vocabulary.ideas(plan.opening.settings),
+        ]
 
     def configuration(self, ideas: Iterable[Idea]) -> Configuration:
-        kept, stages = list(ideas), []
+        kept, opening = list(ideas), self._plan.opening
         names = {name for idea in kept for name in idea.names}
-        for stage in self._schedule.stages:
-            if stage == self._schedule.opening:
-                stage = replace(stage, settings={name: v for name, v in stage.settings.items() if name in names})
-            if stage.turns:  # a warm start is a part of its LNS
-                stage = stage if _WARM_START in kept else replace(stage, recall=None, agreement=None)
-                if _LNS not in kept and _WARM_START not in kept:
-                    return Configuration.plain(stage.settings)
-            elif not stage.is_whole:
-                stage = replace(stage, improve=stage.improve and _LNS in kept)
-                stage = stage if _WARM_START in kept else replace(stage, recall=None, agreement=None)
-                stage = replace(stage, settings={}) if stage.is_whole else stage
-            if stage.settings or not stage.is_whole or stage.seconds is None:
-                stages.append(stage)
-        return Configuration(Plan(tuple(stages)))
+        settings = {name: value for name, value in opening.settings.items() if name in names}
+        plan = self._plan.mapped(lambda member: replace(member, settings=settings) if member == opening else member)
+        for name, idea in _MEMBERS.items():
+            plan = plan if idea in kept else plan.without(name)
+        return Configuration(plan if any(map(plan.first, _MEMBERS)) else Plan.plain(settings))

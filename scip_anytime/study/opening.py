@@ -34,6 +34,9 @@ _RESULTS = (
     "report.html",
     "best-known.solu",
     "table.tex",
+    "ranks.tex",
+    "test-instances.test",
+    "figures",
 )
 _NOT_SHOWN = (
     "space",

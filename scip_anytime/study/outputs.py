@@ -6,20 +6,22 @@ import json
 import math
 import shlex
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from scip_anytime.files import make_folder, write_atomically
+from scip_anytime.errors import InputError, check_choice
+from scip_anytime.files import make_folder, write_file
 from scip_anytime.report.comparison import Analysis, Comparison, InstanceFacts, Run
 from scip_anytime.report.csv_files import profiles_csv, scores_csv
 from scip_anytime.report.measures import COLUMN_OF_OBJECTIVE, LEAD
 from scip_anytime.report.search_facts import BASELINE, SearchFacts
 from scip_anytime.report.verdict import caveats, gains
 from scip_anytime.report.verdict.gains import Verdict
+from scip_anytime.report.verdict.ranks import ranks_latex, ranks_text
 from scip_anytime.report.verdict.recommendation import has_failed, recommend
 from scip_anytime.report.verdict.table import table_latex, table_text
 from scip_anytime.scoring.outcome import Outcome, Status
@@ -27,11 +29,12 @@ from scip_anytime.scoring.solu import write_solu
 from scip_anytime.scoring.statistics import FEWEST_BLOCKS
 from scip_anytime.study.archive import Archive
 from scip_anytime.study.exporting import best_file, gives_way, short_file, write_best
-from scip_anytime.study.record import Ending, Study, Work
+from scip_anytime.study.record import Conclusion, Study, Work
 from scip_anytime.study.search_phase import stored_history
 from scip_anytime.study.search_review import review_search
 from scip_anytime.study.store import Phase
 
+_UNTUNED = "The schedule file holds the untuned plan of solve."
 _OPTIONS_TO_REPEAT = ("solu", "scheduler", "cores", "gap", "target", "target_pattern", "sense", "model", "space")
 
 
@@ -44,34 +47,48 @@ class Evaluation:
     table: str
     summary: dict[str, Any]
     """The content of summary.json."""
+    ranks: str = ""
+    """The configurations by their rank sums, with the critical differences."""
 
 
-def publish(study: Study, *, is_final: bool = False) -> Evaluation:
-    """`is_final` says that a `tune` has just ended, so that the verdict goes into its settings file too."""
-    work, analysis = study.work, Analysis(_comparison(study))
+def publish(
+    study: Study, *, is_final: bool = False, measures: Sequence[str] = (), at: float | None = None
+) -> Evaluation:
+    """`is_final` says that a `tune` has just ended, so that the verdict goes into its settings file too.
+
+    The tables and the box plots show these `measures`, or the usual ones. `at` is the moment of the early gap.
+    """
+    work, analysis = study.work, Analysis(_comparison(study, at))
+    for name in measures:
+        check_choice("measure", name, analysis.comparison.measures)
     runs = analysis.comparison.runs
     summary = {"kind": work.kind, **dataclasses.asdict(study.provenance)}
     summary |= {"workers": study.state.workers, "time_limit": work.setup.time_limit}
     tests = _totals(study, "test") | {"failed_runs": sum(run.outcome.failed for run in runs)}
     if work.kind != "tune":
         summary |= tests | {"configurations": len(analysis.comparison.labels), "runs": len(runs)}
-        return write_outputs(study.folder, analysis, comparison_verdict(analysis, study), summary)
+        return write_outputs(study.folder, analysis, comparison_verdict(analysis, study), summary, measures=measures)
     search, lead = review_search(study, stored_history(study)), COLUMN_OF_OBJECTIVE[work.setup.objective]
     retest = functools.partial(advice, study), _seconds_to_retest(study, analysis.comparison)
     verdict = recommend(analysis, search, lead, work.split, *retest)
     is_recommended = verdict.judgement == "better"
+    is_untuned = work.setup.schedule and not study.state.has_baseline and verdict.judgement == "no gain"
+    if is_untuned and study.state.budget_spent:
+        verdict = dataclasses.replace(verdict, remarks=[_UNTUNED, *verdict.remarks])
     if is_final:
-        _conclude(study, verdict, is_rejected=has_failed(analysis) or (study.state.has_baseline and not is_recommended))
+        _conclude(
+            study, verdict, has_failed(analysis) or is_untuned or (study.state.has_baseline and not is_recommended)
+        )
     summary |= _totals(study, "search") | {"failed_runs": search.failed_runs}
     summary |= {"method": work.setup.method, "objective": work.setup.objective, "seed": work.setup.seed}
     summary |= {"recommended": is_recommended, "changed_parameters": len(search.changed), "ideas": search.ideas}
     summary["test"] = {"kind": work.split, "horizon": analysis.comparison.time_limit, **tests, "stopped_runs": 0}
-    summary |= {"horizon": study.state.horizon, "handovers": search.handovers, "cores": work.setup.cores}
+    summary |= {"horizon": study.state.horizon, "cores": work.setup.cores}
     summary["next"] = next_steps(study) if is_recommended else {}
     if search.explanation and search.explanation.ends:
         short = str(short_file(study).relative_to(study.folder)) if search.explanation.short else None
         summary["explanation"] = dataclasses.asdict(search.explanation) | {"short_file": short}
-    return write_outputs(study.folder, analysis, verdict, summary, search, lead)
+    return write_outputs(study.folder, analysis, verdict, summary, search, lead, measures)
 
 
 def comparison_verdict(analysis: Analysis, study: Study | None) -> Verdict:
@@ -93,14 +110,16 @@ def _conclude(study: Study, verdict: Verdict, is_rejected: bool) -> None:
     """If the winner `is_rejected`, the settings file holds what it had to beat."""
     setup, winner = study.work.setup, study.state.elites[0]
     tuning = f"Tuned for {setup.objective} at a limit of {setup.time_limit:g} s, with {setup.solver}."
-    holding = ["This file holds the baseline."] * (is_rejected and study.state.has_baseline)
-    heading = [*verdict.paragraphs[: 2 + len(verdict.alerts)], *holding, tuning]
+    holding = []
+    if is_rejected and (study.state.has_baseline or setup.schedule):
+        holding = ["This file holds the baseline." if study.state.has_baseline else _UNTUNED]
+    heading = list(dict.fromkeys([*verdict.paragraphs[: 2 + len(verdict.alerts)], *holding, tuning]))
     with study.saving() as state:
-        state.ending = Ending(winner, is_rejected, heading)
+        state.ending = Conclusion(winner, is_rejected, heading)
     write_best(study, Archive(study), heading)
 
 
-def _comparison(study: Study) -> Comparison:
+def _comparison(study: Study, at: float | None = None) -> Comparison:
     work, state = study.work, study.state
     labels: dict[str, int | None] = dict(state.labels)
     if work.kind == "tune" and [labels.get("tuned")] != state.elites[:1]:
@@ -127,11 +146,11 @@ def _comparison(study: Study) -> Comparison:
     instances = {
         each.name: InstanceFacts(each.sense, each.known, each.constant) for each in work.test_instances.values()
     }
-    settings = study.store.configurations()
-    handovers = {label: settings[number].plan.handovers for label, number in labels.items() if number}
     time_limit, early = min(work.setup.time_limit, cutoff_time), min(work.early, cutoff_time / 2)
+    if at is not None and at > time_limit:
+        raise InputError(f"--at {at:g} is after the {time_limit:g} s for which the runs were followed")
     gap = float(work.setup.base_settings.get("limits/gap", 0)) or None
-    return Comparison(runs, list(labels), instances, time_limit, early, state.defaults, handovers, gap)
+    return Comparison(runs, list(labels), instances, time_limit, at or early, state.defaults, gap)
 
 
 def _up_to(cutoff_time: float, outcome: Outcome) -> Outcome:
@@ -168,6 +187,7 @@ def write_outputs(
     summary: dict[str, Any],
     search: SearchFacts | None = None,
     lead: str = LEAD,
+    measures: Sequence[str] = (),
 ) -> Evaluation:
     comparison = analysis.comparison
     summary = summary | {
@@ -184,19 +204,22 @@ def write_outputs(
         from scip_anytime.report.figures import draw_all
         from scip_anytime.report.page import render_page
 
-        write_atomically(folder / "summary.json", json.dumps(summary, indent=2) + "\n")
-        write_atomically(folder / "profiles.csv", profiles_csv(comparison))
-        write_atomically(folder / "scores.csv", scores_csv(comparison))
-        write_atomically(folder / "table.tex", table_latex(analysis, lead))
-        write_atomically(folder / "best-known.solu", write_solu(comparison.best_known()))
-        pictures = draw_all(analysis, search)
+        write_file(folder / "summary.json", json.dumps(summary, indent=2) + "\n")
+        write_file(folder / "profiles.csv", profiles_csv(comparison))
+        write_file(folder / "scores.csv", scores_csv(comparison))
+        write_file(folder / "table.tex", table_latex(analysis, lead, measures))
+        write_file(folder / "ranks.tex", ranks_latex(analysis, measures))
+        write_file(folder / "best-known.solu", write_solu(comparison.best_known()))
+        pictures = draw_all(analysis, search, measures)
         make_folder(folder / "figures")
         for picture in pictures.values():
             for extension, content in picture.files.items():
-                write_atomically(folder / "figures" / f"{picture.name}.{extension}", content)
-        write_atomically(folder / "report.html", render_page(analysis, verdict, pictures, summary, search, lead))
-    table = table_text(analysis, lead) if search is None or search.is_new else ""  # else both columns are the same runs
-    return Evaluation(folder, comparison.scores, verdict.paragraphs, table, summary)
+                write_file(folder / "figures" / f"{picture.name}.{extension}", content)
+        write_file(folder / "report.html", render_page(analysis, verdict, pictures, summary, search, lead, measures))
+    table = (
+        table_text(analysis, lead, measures) if search is None or search.is_new else ""
+    )  # else both columns are the same runs
+    return Evaluation(folder, comparison.scores, verdict.paragraphs, table, summary, ranks_text(analysis, measures))
 
 
 def next_steps(study: Study) -> dict[str, str]:
@@ -257,7 +280,7 @@ def advice(study: Study | None) -> str:
         words = ["retest", str(folder), "--seeds", str(seeds)]
     else:
         paths = "".join(f"{record.path}\n" for record in study.work.test_instances.values())
-        write_atomically(test_list := folder / "test-instances.test", paths)
+        write_file(test_list := folder / "test-instances.test", paths)
         words = [
             "evaluate",
             str(test_list),

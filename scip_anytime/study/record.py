@@ -30,7 +30,12 @@ from scip_anytime.targets.kinds import stored_vocabulary
 from scip_anytime.targets.protocol import Vocabulary
 
 SplitKind = Literal["given", "held-back", "latest", "fresh-seeds"]
-_MIGRATIONS = {1: "ALTER TABLE runs ADD bounds TEXT; ALTER TABLE leaders ADD horizon REAL;", 2: SOLUTIONS_TABLE}
+_MIGRATIONS = {
+    1: "ALTER TABLE runs ADD bounds TEXT; ALTER TABLE leaders ADD horizon REAL;",
+    2: SOLUTIONS_TABLE,
+    # Of two schedules that become the same, one keeps its old text, which is still read.
+    3: "UPDATE OR IGNORE configurations SET settings = as_members(settings);",
+}
 """From each format to the next."""
 
 
@@ -132,7 +137,7 @@ class Provenance:
 
 
 @dataclass(frozen=True)
-class Ending:
+class Conclusion:
     winner: int | None
     failed: bool
     """Whether the winner is not exported: it failed in the test, or did not beat the baseline."""
@@ -162,7 +167,7 @@ class State:
     """On which instances the tested configurations were tuned."""
     shares_when_tuned: dict[str, float] = field(default_factory=dict)
     """For those that come from `tune`: their primal integral in its test, as a share of the defaults'."""
-    ending: Ending | None = None
+    ending: Conclusion | None = None
     baseline: int | None = None
     """The configuration to beat, if that is not the defaults."""
     has_baseline: bool = False
@@ -170,6 +175,10 @@ class State:
     is_race_open: bool = False
     """Whether the search ended before it had raced all that it started from."""
     unjudged_starts: int = 0
+    parameters: int = 0
+    """How many were free to be tuned."""
+    space_size: int | None = None
+    """How many configurations those make, if they are few."""
     spent_before: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])
     """The search's seconds and runs, and the test's seconds, when the study last gained instances."""
     explain_seconds: float = 0.0

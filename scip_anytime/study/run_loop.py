@@ -151,8 +151,8 @@ class Runner:
     on_progress: Callable[[Progress], None] | None
     archive: Archive | None = None
     """For `tune`: it takes the training instances' solutions, and gives the runs their warm starts."""
-    warm_starts: Mapping[str, WarmStart] = field(default_factory=dict)
-    """Without an archive: by the folders that the configurations name."""
+    warm_starts: Mapping[tuple[str, ...], WarmStart] = field(default_factory=dict)
+    """Without an archive: by the folders that each configuration names."""
 
     def run(self, agenda: Agenda, instances: Sequence[Instance]) -> None:
         """Work until the agenda is done. The phase's clock goes on from where the store has it."""
@@ -234,10 +234,9 @@ class Runner:
         setup, archive = self.study.work.setup, self.archive
         plan = self.solver.complete(request.configuration.plan.with_settings(setup.base_settings))
         limits = (setup.time_limit, setup.memory_limit, request.cutoff_time, request.cap, request.optimum)
-        warm_starts = {
-            folder: self.warm_starts[folder] if archive is None else archive.warm_start_for(instance)
-            for folder in plan.folders
-        }
+        warm_start = self.warm_starts.get(plan.folders)
+        if plan.folders and archive is not None:
+            warm_start = archive.warm_start_for(instance)
         is_hasty = phase == "search" and setup.objective == FIRST_SOLUTION
         to_beat = archive.cost_to_beat(instance) if archive is not None and phase == "search" else None
         return Job(
@@ -245,7 +244,7 @@ class Runner:
             plan,
             request.block.seed,
             *limits,
-            warm_starts=warm_starts,
+            warm_start=warm_start,
             cost_to_beat=to_beat,
             ends_at_first=is_hasty,
             goes_on_until=request.goes_on_until,

@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 METHODS: dict[str, Callable[[Problem], Search]] = {"fast": FastSearch, "ifrace": IteratedRace}
 _ELITES_KEPT = 10
+_SMALL_SPACE = 10_000  # configurations, up to which they are counted
 _EARLY = 0.1  # of the budget
 _FEWEST_RUNS = 20
 _SHARE_FOR_CLOSING = 0.25  # of a search that ends early, for its last races and for simplifying
@@ -63,6 +64,7 @@ def search(runner: Runner, starts: Starts, split: Split, allowance: Allowance) -
     if study.state.budget_spent != budget:
         with study.saving() as state:
             state.budget_spent = None
+            state.parameters, state.space_size = len(starts.space), starts.space.count_configurations(_SMALL_SPACE)
         runner.run(searching, split.training)
         searching.history.check_some_instance_works()
         with study.saving() as state:

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 
 from scip_anytime.errors import counted
+from scip_anytime.plan import WARM_START
 from scip_anytime.report.search_facts import ChangedParameter, Failure, Group, SearchFacts, SizedResult
 from scip_anytime.report.verdict.caveats import doubtful_solu
 from scip_anytime.scoring.objectives import OBJECTIVES, Objective
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import Block, History
+from scip_anytime.search.protocol import Worth
 from scip_anytime.space.parameter import spell
 from scip_anytime.space.space import DEFAULTS, Configuration
 from scip_anytime.study.archive import Archive
@@ -27,7 +29,7 @@ def review_search(study: Study, history: History) -> SearchFacts:
     losses, trajectory = {DEFAULTS: 1.0}, []
     for number, since, seen in study.store.best_configs():
         plan, seconds = configurations[number].plan.on_one_core(), seen or history.time_limit
-        tree, cold = Configuration.plain(plan.opening.settings), Configuration(plan.without_warm_start())
+        tree, cold = Configuration.plain(plan.opening.settings), Configuration(plan.without(WARM_START))
         if (loss := _relative_loss(tree, losses, history, objective, seconds) or losses.get(tree)) is not None:
             losses[tree] = loss
             if plan.folders:  # it has met only its own form without the warm start, for which its tree stands
@@ -56,7 +58,6 @@ def review_search(study: Study, history: History) -> SearchFacts:
         len(winner.settings),
         history.time_limit,
         cutoff_time,
-        best.plan.handovers,
         trajectory,
         _best_by_size(history, losses, objective, cutoff_time),
         list(_changed(winner, study)),
@@ -66,6 +67,10 @@ def review_search(study: Study, history: History) -> SearchFacts:
         is_schedule=best.plan.is_schedule,
         is_race_open=state.is_race_open,
         unjudged_starts=state.unjudged_starts,
+        tried=sum(1 for runs in history.runs.values() if runs),
+        parameters=state.parameters or len(study.space),
+        space_size=None if study.work.setup.schedule else state.space_size,
+        member_worths=[f"{each.names[0]} {_in_words(each)}" for each in state.worths if study.work.setup.schedule],
         changed_at=min(
             (since for number, since, _ in study.store.best_configs() if configurations[number] == best), default=0.0
         ),
@@ -142,12 +147,16 @@ def _best_by_size(
     return front
 
 
+def _in_words(worth: Worth) -> str:
+    return f"{worth.share:+.0%} in {counted(worth.blocks, 'run')} of {worth.seconds:.3g} s"
+
+
 def _changed(winner: Configuration, study: Study) -> Iterable[ChangedParameter]:
     worths = {name: worth for worth in study.state.worths for name in worth.names}
     base = study.work.setup.base_settings
     settings = study.vocabulary.plain({**winner.settings, **base})
     for name in sorted(settings, key=lambda name: (name in base, -worths[name].share if name in worths else math.inf)):
         worth = worths.get(name)
-        measured = f"{worth.share:+.0%} in {counted(worth.blocks, 'run')} of {worth.seconds:.3g} s" if worth else ""
+        measured = _in_words(worth) if worth else ""
         price = "a base setting" if name in base else measured
         yield ChangedParameter(name, spell(settings[name]), *study.vocabulary.describe(name), price)

@@ -15,15 +15,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from scip_anytime.archive import ArchivedSolution, Solution
+from scip_anytime.archive import ArchivedSolution, Values
 from scip_anytime.errors import Error, InputError
 from scip_anytime.files import STORE_FILE, make_folder
 from scip_anytime.plan import Plan, Settings
 from scip_anytime.scoring.outcome import Outcome, Profile, Status
 from scip_anytime.scratch import no_room, scratch_folder
 from scip_anytime.space.space import Configuration
+from scip_anytime.stages import plan_from_flat
 
-FORMAT = 3
+FORMAT = 4
 Phase = Literal["search", "test", "explain"]
 
 _PATIENCE = 30  # seconds to wait for another program's lock
@@ -190,6 +191,8 @@ class Store:
             yield
 
     def migrate(self, script: str) -> None:
+        """The script may call `as_members` on a configuration's settings."""
+        self._db.create_function("as_members", 1, lambda settings: _as_text(plan_from_flat(json.loads(settings))))
         with self._explained():
             self._db.executescript(f"BEGIN; {script} PRAGMA user_version = {self.format + 1}; COMMIT;")
         self.format += 1
@@ -208,7 +211,7 @@ class Store:
 
     def configuration_id(self, configuration: Configuration) -> int:
         """Adds the configuration if it is new."""
-        settings = json.dumps(configuration.plan.flat(), sort_keys=True)
+        settings = _as_text(configuration.plan)
         if row := self._db.execute("SELECT id FROM configurations WHERE settings = ?", [settings]).fetchone():
             return int(row[0])
         insert = "INSERT INTO configurations (settings, assigned) VALUES (?, ?)"
@@ -221,7 +224,7 @@ class Store:
 
         with self._explained():
             rows = self._db.execute("SELECT id, settings, assigned FROM configurations")
-            return {id_: Configuration(Plan.from_flat(decoded(flat)), decoded(chosen)) for id_, flat, chosen in rows}
+            return {id_: Configuration(plan_from_flat(decoded(flat)), decoded(chosen)) for id_, flat, chosen in rows}
 
     def add_run(self, phase: Phase, run: StoredRun) -> None:
         outcome = run.outcome
@@ -273,7 +276,7 @@ class Store:
             for id_, name, key, z, dated in rows
         }
 
-    def solution(self, id_: str) -> Solution:
+    def solution(self, id_: str) -> Values:
         with self._explained():
             (content,) = self._db.execute("SELECT content FROM solutions WHERE id = ?", [id_]).fetchone()
             return dict(json.loads(zlib.decompress(content)))
@@ -286,6 +289,10 @@ class Store:
         with self._explained():
             query = f"SELECT configuration, since, {self._column('horizon')} FROM leaders ORDER BY id"
             return self._db.execute(query).fetchall()
+
+
+def _as_text(plan: Plan) -> str:
+    return json.dumps(plan.flat(), sort_keys=True)
 
 
 def _points(text: str) -> Profile:

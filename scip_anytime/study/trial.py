@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 
+from scip_anytime.plan import WARM_START
 from scip_anytime.report.search_facts import BASELINE, NO_WARM_START, ONE_CORE
 from scip_anytime.scoring.outcome import Outcome
 from scip_anytime.search.history import Block, Request
@@ -42,15 +43,15 @@ def _entrants(study: Study) -> dict[str, Configuration]:
     configurations, baseline = study.store.configurations(), study.state.baseline
     entrants = {BASELINE: configurations[baseline]} if baseline else {"default": DEFAULTS}
     entrants["tuned"] = winner = configurations[study.state.elites[0]]
-    if (schedule := winner.plan).further_cores:
+    if len((schedule := winner.plan).cores) > 1:
         entrants[ONE_CORE] = Configuration(schedule.on_one_core(), winner.assigned)
     if schedule.folders:
-        entrants[NO_WARM_START] = Configuration(schedule.without_warm_start(), winner.assigned)
+        entrants[NO_WARM_START] = Configuration(schedule.without(WARM_START), winner.assigned)
     return entrants
 
 
 def _cutoff_time(study: Study, split: Split, max_seconds: float, run_seconds: float, cores: int) -> float | None:
-    """A schedule ends with the defaults, so the start of a run can stand for it.
+    """A schedule gives its time to the main solve in the end, so the start of a run can stand for it.
 
     Plain settings might stall later, so they get whole runs unless those would leave the test without any.
     """

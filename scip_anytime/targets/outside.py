@@ -70,7 +70,7 @@ class OutsideVocabulary(Vocabulary):
 
     def complete(self, plan: Plan) -> Plan:
         """Every value, since we do not know the solver's own defaults."""
-        return Plan.plain(self.space.active_values(plan.main.settings)) if self.space else plan
+        return Plan.plain(self.space.active_values(plan.settings)) if self.space else plan
 
     def write(self, plan: Plan, format: str, heading: Sequence[str], time_limit: float) -> str:
         return json.dumps(plan.flat(), indent=2) + "\n"

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
+from scip_anytime.archive import ArchivedSolution
 from scip_anytime.files import StrPath
 from scip_anytime.plan import Idea, Plan, Settings, Value
 from scip_anytime.runs.pool import Pool
@@ -83,6 +84,10 @@ class Solver(Vocabulary, Protocol):
         self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, Checked] = {}
     ) -> list[Instance]:
         """Raises InputError for a file that is none. Those whose keys are in `checked` need no second look."""
+
+    def traced(self, solutions: Sequence[ArchivedSolution], instances: Sequence[Instance]) -> list[ArchivedSolution]:
+        """Of the solutions that a user brings: those that fit these instances, each with its own, if that is known."""
+        return list(solutions)
 
     def read_space(self, source: StrPath | None) -> tuple[Space, str]:
         """The space to tune, and a name that changes whenever the user's file does."""

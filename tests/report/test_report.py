@@ -1,6 +1,7 @@
 """`score`, the statistics in words, and the page."""
 
 import csv
+import dataclasses
 import json
 import random
 import re
@@ -16,7 +17,9 @@ import scip_anytime
 from scip_anytime.report.comparison import Analysis, Comparison, InstanceFacts, Run
 from scip_anytime.report.curves import attainment_difference, gap_curve
 from scip_anytime.report.profile_reader import read_profiles
+from scip_anytime.report.search_facts import SearchFacts
 from scip_anytime.report.verdict.gains import verdict
+from scip_anytime.report.verdict.recommendation import recommend
 from scip_anytime.report.verdict.table import table_text
 from scip_anytime.scoring.claims import Known
 from scip_anytime.scoring.outcome import AT_OPTIMUM, Outcome, Status
@@ -328,3 +331,42 @@ def test_no_bound_is_called_so_and_a_brief_crossing_is_no_price():
     text, table = compared(profiles, {"default": ((1, 90),), "ours": ()})
     assert "The price: no dual bound in 4 of 4 runs." in text
     assert "no dual bound" in table
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_verdict_contradicts_its_evidence(seed):
+    rng = random.Random(seed)
+    pairs, limit, parameters = rng.choice([1, 2, 3, 8]), rng.choice([1.1, 10]), rng.choice([2, 362])
+    runs, instances = [], {f"i{number}": InstanceFacts("min", Known()) for number in range(pairs)}
+    for name in instances:
+        at, value = limit * rng.uniform(0.05, 0.4), rng.uniform(100, 200)
+        theirs = rng.choice([(), ((2 * at, value),), ((at, 1000 * value),), ((at, 1.5 * value), (2 * at, value))])
+        for label, profile in (("default", theirs), ("tuned", ((at, value),))):
+            runs.append(Run(label, name, 0, Outcome(Status.TIME_LIMIT, profile, limit)))
+    tried, size = rng.choice([(4, 4), (3, None), (8, None), (900, None)])
+    facts = {each.name: [] for each in dataclasses.fields(SearchFacts)} | {"seconds": 35, "runs": 2 * tried, "changed_at": 1}
+    facts |= {"tried": tried, "parameters": parameters, "space_size": size, "time_limit": limit, "cutoff_time": limit}
+    facts |= dict.fromkeys(("is_finished", "has_solutions", "is_new"), True) | {"solutions_agree": False}
+    analysis = Analysis(Comparison(runs, ["default", "tuned"], instances, limit, limit / 30, "default"))
+    found = recommend(analysis, SearchFacts(**facts), "hv_cut", "latest", lambda: "Retest.", 60)
+    words = " ".join(found.paragraphs)
+    assert found.judgement != "no gain" and "not better" not in words
+    assert ("nothing new" in words) == (size is not None)
+    assert ("unlikely to gain" in words) == (size is None and tried >= 2 * parameters)
+
+
+def test_a_test_that_is_too_short_says_so(tmp_path):
+    assert "too short to decide, with 1 pair" in verdict_of(tmp_path, "a,i,0,1,5\nb,i,0,2,9\n")
+
+
+def test_the_papers_tables_and_a_report_with_other_measures(tmp_path, no_figures):
+    labels = ("default", "quick", "a_b")
+    first = scip_anytime.score(write_profiles(tmp_path / "p.csv", labels), time_limit=10, out=(out := tmp_path / "out"))
+    assert first.ranks.splitlines()[1].split()[2:] == ["a_b", "(0)*,", "quick", "(12),", "default", "(24)"]
+    assert r"\textbf{a\_b (0)}, quick (12)" in (out / "ranks.tex").read_text()
+    assert {"hypervolume", "time to the best solution"} < {line.split(" & ")[0] for line in (out / "table.tex").open()}
+    page = (out / "report.html").read_text()
+    assert page.index('class="means"') < page.index("quick is better than")
+    again = cli("report", out, "--measure", "early_gap", "--measure", "hv", "--at", 7).stdout
+    assert "at 7 s" in again and "primal integral  " not in again
+    assert "unknown measure" in refusal("report", out, "--measure", "speed")

@@ -8,7 +8,7 @@ import pytest
 
 from scip_anytime.plan import Plan, Stage
 from scip_anytime.targets.scip.solver import Scip
-from tests.solve.test_schedules import SCIP
+from tests.solving.test_schedules import SCIP
 
 EVERY_TYPE = {"lp/pricing": "d", "conflict/enable": False, "branching/clamp": 0.3, "presolving/maxrounds": 0}
 DATA = "VALUES, WEIGHTS = [23, 31, 29, 44, 53, 38, 63, 85, 89, 82], [92, 57, 49, 68, 60, 43, 67, 84, 87, 72]\n"

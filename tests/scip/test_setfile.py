@@ -10,7 +10,7 @@ from scip_anytime.scip import exports
 from scip_anytime.scip.catalogue import changes_made_by, quiet_model
 from scip_anytime.scip.native import Native
 from scip_anytime.scip.setfile import read_settings, write_settings
-from scip_anytime.solve.settings import applied
+from scip_anytime.solving.settings import applied
 
 SETTINGS = {"lp/pricing": "s", "conflict/enable": False, "separating/maxcuts": 1000, "branching/scorefac": 0.1 + 0.2}
 

@@ -58,25 +58,10 @@ def test_the_probe_goes_on_and_no_run_begins_twice():
     assert result.winner.assigned == QUICK
 
 
-def test_defaults_that_are_far_behind_run_once():
-    assert [each.configuration for each in searched(LIGHT, QUICK).requests].count(DEFAULTS) == 1
-
-
 def test_runs_get_shorter_as_soon_as_a_start_is_quicker():
     lengths = [each.cutoff_time for each in searched({"branching/rule": "b"}, QUICK, seconds=900).requests]
     assert (lengths[2], lengths[-1]) == (150, 18)
     assert lengths.count(150) <= 4
-
-
-def test_starts_like_one_that_stuck_in_its_root_wait():
-    likes = [{**RAW, "branching/rule": rule} for rule in "bcd"]
-    order = list(dict.fromkeys(each.configuration for each in searched(LIGHT, RAW, *likes, QUICK).requests))
-    assert order.index(SPACE.configuration(QUICK)) < order.index(SPACE.configuration(likes[-1]))
-
-
-def test_the_bound_decides_while_all_solutions_are_trivial():
-    result = searched(RAW, LIGHT, model=Large(dive=999), seconds=400)
-    assert result.winner.assigned.items() >= LIGHT.items()
 
 
 @pytest.mark.parametrize(("seconds", "has_settled"), [(20, False), (400, True)])

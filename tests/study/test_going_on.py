@@ -255,7 +255,7 @@ def test_explain_offers_nothing_that_its_runs_cannot_tell(tune, tmp_path):
 
 def test_retest_finds_a_relative_model_from_elsewhere_and_reads_no_argv(tmp_path, monkeypatch, no_figures):
     add(tmp_path / "in", 1)
-    (tmp_path / "m.py").write_text("from tests.solve.models import knapsacks\nbuild = lambda path: knapsacks(0, 5)")
+    (tmp_path / "m.py").write_text("from tests.solving.models import knapsacks\nbuild = lambda path: knapsacks(0, 5)")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.setattr("sys.argv", ["mine.py", "--scheduler", "of-my-own", "--model", "lost.py:build"])

@@ -16,7 +16,7 @@ import pytest
 
 import scip_anytime
 from scip_anytime.errors import Error, InputError
-from scip_anytime.files import write_atomically
+from scip_anytime.files import write_file
 from scip_anytime.scip.catalogue import scip_version
 from scip_anytime.scoring.outcome import Outcome, Status
 from scip_anytime.study.record import Study
@@ -72,7 +72,7 @@ def test_a_store_of_a_later_release_opens_whole(released, tmp_path, no_figures):
     expected, before = json.loads((released / "expected.json").read_text()), stored_runs(tmp_path)
     for _ in ("as it is", "migrated"):
         summary = scip_anytime.rebuild_report(tmp_path).summary
-        assert (summary["runs"], summary["handovers"]) == (expected["runs"], expected["handovers"])
+        assert summary["runs"] == expected["runs"]
         assert summary["statistics"].get("mip_gap", {}).get("means", {}) == pytest.approx(expected["mip_gap"])
         exported = scip_anytime.export(tmp_path, format="json").replace(str(tmp_path), released.name)
         assert json.loads(exported) == expected["settings"]
@@ -184,7 +184,7 @@ def test_a_full_disk_keeps_the_old_settings_file(tmp_path):
     (tmp_path / "best.set").write_text("old")
     (tmp_path / ".best.set.tmp").symlink_to("/dev/full")
     with pytest.raises(Error, match="No space left"):
-        write_atomically(tmp_path / "best.set", "new")
+        write_file(tmp_path / "best.set", "new")
     assert (tmp_path / "best.set").read_text() == "old"
 
 

@@ -10,6 +10,7 @@ from scip_anytime.report.search_facts import BASELINE
 from scip_anytime.report.time_spent import TimeSpent
 from scip_anytime.report.verdict.caveats import alerts, caveats, nothing_to_compare
 from scip_anytime.report.verdict.effects import dissent, loss_at_the_limit, plain_gain, price
+from scip_anytime.scoring.statistics import FEWEST_BLOCKS
 
 Judgement = Literal["better", "promising", "no gain"]
 _MUCH = 0.15  # of the time
@@ -36,14 +37,14 @@ class Verdict:
 
 
 def main_cause(ours: TimeSpent, theirs: TimeSpent, label: str, baseline: str) -> str | None:
-    """`baseline` is its name in the sentence. Of a schedule, the figures of the tree are the last stage's."""
+    """`baseline` is its name in the sentence."""
     finder, found = next(iter(ours.finders.items()), ("", 0))
     saved = max(theirs.phases, key=lambda name: theirs.phases[name] - ours.phases.get(name, 0))
     spending = f"{baseline} spent {theirs.phases[saved]:.0%} of the time on {_WORDS.get(saved, saved)}"
-    root = " and had not finished the root node" * (theirs.root is None)
+    root = " and had not finished the root node" if theirs.root is None and theirs.nodes is not None else ""
     finding = f"{_WORDS.get(finder, finder)} found {found} of the {counted(sum(ours.finders.values()), 'improvement')}"
-    if "scouts" in ours.phases and found and finder.partition(" ")[0] in ("recall", "improver", "stage", "core"):
-        return f"Why: {spending}{root}; in {label}, {finding}."
+    if ours.nodes is None or theirs.nodes is None:
+        return f"Why: {spending}{root}; in {label}, {finding}." if found else None
     if theirs.phases[saved] - ours.phases.get(saved, 0) >= _MUCH or (root and ours.root):
         work = f"{counted(ours.nodes, 'node')} against {theirs.nodes:,}"
         return f"Why: {spending}{root}; {label} spent {ours.phases.get(saved, 0):.0%} on that, and did {work}."
@@ -54,9 +55,9 @@ _WORDS = {
     "LP": "the LP",
     "cuts": "cutting planes",
     "other": "other work",
-    "improver": "LNS",
-    "recall": "the warm start",
-    "scouts": "helper solves",
+    "lns": "LNS",
+    "model": "the main solve",
+    "warm start": "the warm start",
     "tree": "the search tree",
 }
 
@@ -80,6 +81,16 @@ def is_undecided(analysis: Analysis, column: str) -> bool:
     return any(not gain.sure and not is_within_noise(analysis, label, column) for label, gain in gains.items())
 
 
+def is_too_short(analysis: Analysis) -> bool:
+    """Whether not even a win on every pair of runs could rule out chance."""
+    return analysis.blocks < FEWEST_BLOCKS
+
+
+def too_short(analysis: Analysis) -> str:
+    pairs, seconds = counted(analysis.blocks, "pair"), analysis.comparison.time_limit
+    return f"the test is too short to decide, with {pairs} of runs of up to {seconds:g} s"
+
+
 def _is_only_sooner(analysis: Analysis, label: str, column: str) -> bool:
     """The search widens the cut-off, so its winner may trade small gaps for an early start, which hv-cut calls even."""
     if column != LEAD or not is_better(analysis, label, "primal_integral"):
@@ -94,7 +105,13 @@ def _deciding(analysis: Analysis, label: str, column: str) -> str:
 def judged(analysis: Analysis, label: str, column: str) -> Judgement:
     if is_better(analysis, label, _deciding(analysis, label, column)):
         return "better"
-    is_ahead = analysis.findings[column].gains[label].mean > 0 and not is_within_noise(analysis, label, column)
+    # On a few short runs, the cut-off can hide a lead that the primal integral shows on every one of them.
+    early = analysis.findings["primal_integral"].gains[label]
+    deciding = "primal_integral" if column == LEAD and early.wins and not early.losses else column
+    is_ahead = any(
+        analysis.findings[each].gains[label].mean > 0 and not is_within_noise(analysis, label, each)
+        for each in (column, deciding)
+    )
     has_failed = any(run.outcome.failed for run in analysis.comparison.runs_of(label))
     return "promising" if is_ahead and not has_failed else "no gain"
 
@@ -120,7 +137,13 @@ def _what_to_do(analysis: Analysis, column: str) -> tuple[Judgement, str]:
     if best := next((each for each in ranked if judgements[each] == "promising"), None):
         standing = f"{best} is ahead of {baseline}, in too few runs to rule out chance"
         return "promising", f"Promising, but unconfirmed: {standing}.{dissent(analysis, best)}"
-    return "no gain", f"Keep {baseline}: nothing is better."
+    if is_too_short(analysis) and is_undecided(analysis, column):
+        return "no gain", f"Keep {baseline} for now: {too_short(analysis)}."
+    is_any_ahead = any(gain.mean > 0 and is_within_noise(analysis, each, column) for each, gain in lead.gains.items())
+    return (
+        "no gain",
+        f"Keep {baseline}: nothing is better{' by more than the noise of the timer' if is_any_ahead else ''}.",
+    )
 
 
 def verdict(analysis: Analysis, column: str = LEAD, only: str | None = None) -> Verdict:

@@ -7,10 +7,19 @@ from scip_anytime.errors import counted, duration
 from scip_anytime.report.comparison import Analysis
 from scip_anytime.report.search_facts import NO_WARM_START, ONE_CORE, SearchFacts
 from scip_anytime.report.verdict.caveats import nothing_to_compare, too_fast
-from scip_anytime.report.verdict.effects import proof_seconds
-from scip_anytime.report.verdict.gains import Verdict, baseline_name, condition, is_within_noise, judged, verdict
+from scip_anytime.report.verdict.gains import (
+    Verdict,
+    baseline_name,
+    condition,
+    is_too_short,
+    is_within_noise,
+    judged,
+    too_short,
+    verdict,
+)
 
 _CLEARLY_WORSE = 1.2
+_TRIES_FOR_A_PARAMETER = 2  # with fewer configurations, most parameters have not even moved both ways
 
 
 def has_failed(analysis: Analysis) -> bool:
@@ -46,27 +55,37 @@ def recommend(
         headline = f"{keep} for now: the test {where} says nothing."
     elif is_within_noise(analysis, "tuned", column):
         headline = f"{keep}: {where}, the difference is within the timer's noise."
+    elif is_too_short(analysis):
+        headline = f"{keep} for now: {where}, {too_short(analysis)}."
     else:
         headline = f"{keep}: the {winner} {are} not better {where}."
-    outlook = whether_more_time_helps(search, retest_seconds * (judgement == "promising"))
-    remarks = [*by_group(analysis, search, column), *found.remarks, *_on_the_search(analysis, search), outlook]
+    is_open = judgement == "promising" or "too short" in headline
+    outlook = whether_more_time_helps(search, retest_seconds if is_open else 0.0)
+    remarks = [*by_group(analysis, search, column), *found.remarks, *_on_the_search(search), outlook]
     gains = [*found.gains, *shares_of_the_gain(analysis)]
-    return Verdict(
-        judgement, headline, found.alerts, gains, [*remarks, retest()] if judgement == "promising" else remarks
-    )
+    return Verdict(judgement, headline, found.alerts, gains, [*remarks, retest()] if is_open else remarks)
 
 
 def whether_more_time_helps(search: SearchFacts, retest_seconds: float = 0.0) -> str:
-    count, is_recent = search.unjudged_starts, search.is_new and search.changed_at > search.seconds / 2
-    starts = f"{counted(count, 'start') if count else 'some starts'} {'is' if count == 1 else 'are'} not yet judged"
-    best = (
-        f"the best last changed after {search.changed_at:.0f} s of {search.seconds:.0f}"
-        if search.is_new
-        else f"nothing took the lead in {search.seconds:.0f} s"
-    )
-    test = f"; the test needs about {duration(retest_seconds)} more to decide" * bool(retest_seconds)
-    outlook = "may find better settings" if search.is_race_open or is_recent else "is unlikely to gain much"
-    return f"A larger --max-time {outlook}: {starts if search.is_race_open else 'no start is left'}, and {best}{test}."
+    test = f"; the test needs about {duration(retest_seconds)} more to decide" if retest_seconds else ""
+    if search.space_size is not None and search.tried >= search.space_size:
+        return f"A larger --max-time can find nothing new: all {counted(search.space_size, 'configuration')} were tried{test}."
+    tried = f"{counted(search.tried, 'configuration')} of {counted(search.parameters, 'parameter')} tried"
+    facts = [f"{counted(search.runs, 'run')} were made, with {tried}" if search.runs != 1 else "1 run was made"]
+    if search.is_race_open:
+        count = search.unjudged_starts
+        facts.append(
+            f"{counted(count, 'start') if count else 'some starts'} {'is' if count == 1 else 'are'} not yet judged"
+        )
+    if search.is_new:
+        facts.append(f"the best last changed after {search.changed_at:.0f} s of {search.seconds:.0f}")
+    else:
+        facts.append(f"nothing took the lead in {search.seconds:.0f} s")
+    is_hardly_sampled = search.tried < _TRIES_FOR_A_PARAMETER * search.parameters
+    is_recent = search.is_new and search.changed_at > search.seconds / 2
+    may_help = search.is_race_open or is_recent or is_hardly_sampled
+    outlook = "may find better settings" if may_help else "is unlikely to gain much"
+    return f"A larger --max-time {outlook}: {'; '.join(facts)}{test}."
 
 
 def _without_a_test(
@@ -107,15 +126,11 @@ def _where(analysis: Analysis, search: SearchFacts, split: str) -> str:
     return where + f", over the first {seen:g} s of {search.time_limit:g}" * (seen < search.time_limit)
 
 
-def _on_the_search(analysis: Analysis, search: SearchFacts) -> list[str]:
+def _on_the_search(search: SearchFacts) -> list[str]:
     remarks = []
-    if search.handovers:
-        both = proof_seconds(analysis, "tuned").keys() & proof_seconds(analysis, analysis.comparison.baseline).keys()
-        unknown = " No pair of test runs had proofs, so their delay was not measured, and may be longer." * (not both)
-        remarks.append(
-            f"The schedule's helper solves take up to {search.handovers[-1]:g} s before the defaults.{unknown}"
-        )
-    elif search.cutoff_time < search.time_limit and search.is_finished and not search.is_schedule:
+    if search.member_worths:
+        remarks.append(f"In training, the loss without each member changed by: {'; '.join(search.member_worths)}.")
+    if search.cutoff_time < search.time_limit and search.is_finished and not search.is_schedule:
         remarks.append(f"The search saw these settings only in runs of up to {search.cutoff_time:.3g} s.")
     return remarks + _hint(search)
 

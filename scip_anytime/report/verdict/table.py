@@ -1,12 +1,14 @@
 """The means in one small table."""
 
 import statistics
+from collections.abc import Sequence
 
 from scip_anytime.report.comparison import Analysis, Finding
 from scip_anytime.report.measures import LEAD
 from scip_anytime.scoring.outcome import NO_OPTIMUM, Outcome, Status
 
 _ALWAYS = ("early_gap", "final_gap", "mip_gap", "primal_integral", "primal_dual_integral")
+_IN_LATEX_TOO = ("hv", "time_to_best")
 _MOST_SIDE_BY_SIDE = 5
 _WORDS = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
 _LATEX = str.maketrans(
@@ -14,21 +16,24 @@ _LATEX = str.maketrans(
 )
 
 
-def shown(analysis: Analysis, column: str) -> list[Finding]:
+def usual_measures(lead: str) -> list[str]:
     """The plainest first. The time to the proof has a line of its own."""
-    columns = dict.fromkeys((*_ALWAYS, column))
-    return [analysis.findings[each] for each in columns if each in analysis.findings and each != "time_to_proof"]
+    return [each for each in dict.fromkeys((*_ALWAYS, lead)) if each != "time_to_proof"]
+
+
+def shown(analysis: Analysis, columns: Sequence[str]) -> list[Finding]:
+    return [analysis.findings[each] for each in dict.fromkeys(columns) if each in analysis.findings]
 
 
 def _is_done(outcome: Outcome) -> bool:
     return outcome.is_solved and outcome.status not in NO_OPTIMUM
 
 
-def table_rows(analysis: Analysis, column: str = LEAD) -> list[list[str]]:
+def table_rows(analysis: Analysis, columns: Sequence[str]) -> list[list[str]]:
     """A heading and a row for each measure, with a star on the best where others are surely worse."""
     labels = analysis.comparison.labels
     rows = [["", *labels]]
-    for each in shown(analysis, column):
+    for each in shown(analysis, columns):
         means = (
             "no dual bound"
             if each.measure.column == "mip_gap"
@@ -54,18 +59,29 @@ def table_rows(analysis: Analysis, column: str = LEAD) -> list[list[str]]:
     return rows
 
 
-def table_latex(analysis: Analysis, column: str = LEAD) -> str:
+def escaped(text: str) -> str:
+    return " ".join(text.split()).translate(_LATEX)
+
+
+def tabular(alignment: str, heading: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """It needs the package booktabs."""
-    heading, *rows = table_rows(analysis, column) if analysis.findings else [["", *analysis.comparison.labels]]
-    lines = [" & ".join(" ".join(cell.split()).translate(_LATEX) for cell in row) + r" \\" for row in (heading, *rows)]
-    top = rf"\begin{{tabular}}{{l{'r' * (len(heading) - 1)}}}"
-    return "\n".join([top, r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule", r"\end{tabular}", ""])
+    first, *lines = (" & ".join(row) + r" \\" for row in (heading, *rows))
+    top = rf"\begin{{tabular}}{{{alignment}}}"
+    return "\n".join([top, r"\toprule", first, r"\midrule", *lines, r"\bottomrule", r"\end{tabular}", ""])
 
 
-def table_text(analysis: Analysis, column: str = LEAD) -> str:
+def table_latex(analysis: Analysis, lead: str = LEAD, chosen: Sequence[str] = ()) -> str:
+    columns = chosen or [*usual_measures(lead), *_IN_LATEX_TOO]
+    cells = table_rows(analysis, columns) if analysis.findings else [["", *analysis.comparison.labels]]
+    heading, *rows = ([escaped(cell) for cell in row] for row in cells)
+    return tabular("l" + "r" * (len(heading) - 1), heading, rows)
+
+
+def table_text(analysis: Analysis, lead: str = LEAD, chosen: Sequence[str] = ()) -> str:
     if not analysis.findings:
         return ""
-    rows = [[" ".join(cell.split()) for cell in row] for row in table_rows(analysis, column)]
+    columns = chosen or usual_measures(lead)
+    rows = [[" ".join(cell.split()) for cell in row] for row in table_rows(analysis, columns)]
     blocks = []
     for start in range(1, len(rows[0]), _MOST_SIDE_BY_SIDE):
         part = [[row[0], *row[start : start + _MOST_SIDE_BY_SIDE]] for row in rows]
@@ -74,7 +90,8 @@ def table_text(analysis: Analysis, column: str = LEAD) -> str:
     has_stars = any(cell.endswith("*") for row in rows[1:] for cell in row[1:])
     note = (
         "Means. Lower is better, but for the hypervolume (0 to 1: good solutions, early)."
-        if analysis.findings[column].measure.larger_is_better
+        if any(each.measure.larger_is_better for each in shown(analysis, columns))
         else "Means. Lower is better."
     )
-    return "\n\n".join(blocks) + f"\n{note}" + "\n* No other is surely better (paired test, 95%)." * has_stars
+    stars = "\n* No other is surely better (paired test, 95%)." if has_stars else ""
+    return "\n\n".join(blocks) + f"\n{note}{stars}"

@@ -74,14 +74,9 @@ class Challengers:
         """The defaults seldom lead for long, so they are not made leaner ahead of the portfolio."""
         yield from self._lean_best() if self._rung.best_config != DEFAULTS else ()
         yield from self._lean_starts(self._problem.starts)
-        yield from (Race(each, "a start", is_favourite=True) for each in self.starts if not self._can_wait(each))
-        yield from self._lean_starts([DEFAULTS])
         yield from (Race(each, "a start", is_favourite=True) for each in self.starts)
+        yield from self._lean_starts([DEFAULTS])
         yield from (Race(each, "a random start") for each in self._bold)
-
-    def _can_wait(self, start: Configuration) -> bool:
-        others, plugins = (each for each in self.starts if each != start), self._problem.history.plugins
-        return start in self._problem.portfolio and any(plugins.would_stick_like(start, each) for each in others)
 
     def _lean_starts(self, starts: Iterable[Configuration]) -> Iterator[Race]:
         return self._leaner(self._rung.scorer.standings(starts, self._rung.best_config))

@@ -80,16 +80,6 @@ class Probe:
     def good_after(self) -> float:
         return min(seconds_to_a_good_solution(self._problem, each) for each in [*self._problem.elites, *self._starts])
 
-    @property
-    def first_best(self) -> Configuration:
-        """The defaults give way at once to a start that is twice as quick, or they would run on all of its blocks."""
-        problem = self._problem
-        if problem.elites or problem.initial:
-            return problem.initial_best
-        waits = {each: seconds_to_a_good_solution(problem, each) for each in self._starts}
-        quickest = min(waits, key=waits.__getitem__)
-        return quickest if 2 * waits[quickest] < waits[DEFAULTS] else DEFAULTS
-
     def next_request(self) -> Request | None:
         return next(self._waiting, None)
 

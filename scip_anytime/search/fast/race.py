@@ -31,6 +31,11 @@ class PairedComparison:
         return statistics.fmean(self.excess or [0])
 
     @property
+    def extra_loss(self) -> float:
+        """The challenger's, as a share of the other's."""
+        return max((1 + k.SHIFT) * math.expm1(self.mean), -1.0)
+
+    @property
     def deficit(self) -> float:
         return (self.mean + self.price) * self.blocks
 
@@ -62,12 +67,7 @@ class Scorer:
         return losses
 
     def loss(self, block: Block, outcome: Outcome) -> float:
-        loss = self._objective.loss_by(self._charged_until, outcome.until(self.cutoff_time), self._scale(block))
-        if self._objective.needs_bounds or self.history.has_real_solution(block.instance):
-            return loss
-        # The best value is then itself far off, and a run that has solved its root LP is half way to a real one.
-        without_any = self._objective.loss_by(self._charged_until, Outcome.NOTHING, self._scale(block))
-        return loss + without_any * (1 + self.history.lag_of_the_bound(block.instance, outcome)) / 2
+        return self._objective.loss_by(self._charged_until, outcome.until(self.cutoff_time), self._scale(block))
 
     def _shift(self, losses: Mapping[Block, float]) -> float:
         if not losses:
@@ -91,13 +91,15 @@ class Scorer:
             excess, is_tie, k.PRICE_OF_A_SETTING * (len(challenger.settings) - len(best_config.settings))
         )
 
+    def excess_so_far(self, challenger: Configuration, best_config: Configuration) -> list[float]:
+        """Here a stopped run of the challenger's counts, as if it had found nothing more."""
+        theirs, runs = self.losses(best_config), self.history.runs[challenger]
+        return self._excess({block: self.loss(block, run) for block, run in runs.items() if block in theirs}, theirs)
+
     def standings(self, among: Iterable[Configuration], best_config: Configuration) -> dict[Configuration, float]:
-        """Mean log ratios, the best first. Here a stopped run counts, as if it had found nothing more."""
-        theirs, means = self.losses(best_config), {}
-        for each in among:
-            ours = {block: self.loss(block, run) for block, run in self.history.runs[each].items() if block in theirs}
-            if ours and not self.history.has_failed(each):
-                means[each] = statistics.fmean(self._excess(ours, theirs))
+        """Mean log ratios, the best first."""
+        sound = (each for each in among if not self.history.has_failed(each))
+        means = {each: statistics.fmean(own) for each in sound if (own := self.excess_so_far(each, best_config))}
         return dict(sorted(means.items(), key=lambda pair: pair[1]))
 
     def cap(self, best_config: Configuration, block: Block, excess: float) -> Cap:

@@ -77,12 +77,6 @@ class Rung:
         self._tried = self._tried - self.races.keys() | {best_config}
         self.races.clear()
 
-    def begin_with(self, best_config: Configuration) -> None:
-        """The one that it replaces has not lost, and may still race."""
-        self.best_configs.append(best_config)
-        self._tried = {best_config}
-        log.debug("At %.3g s, the first best is %s", self.cutoff_time, best_config.changes_from(DEFAULTS))
-
     def request(self, configuration: Configuration, block: Block) -> Request:
         return Request(configuration, block, None if self.scorer.is_full else self.cutoff_time)
 

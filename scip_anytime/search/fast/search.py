@@ -30,7 +30,7 @@ class FastSearch(Search):
         self._best_configs = list(problem.elites[::-1]) or [problem.initial_best]
         self._changed_at = problem.budget.seconds, problem.budget.runs
 
-    def _next_request(self) -> Request | None:
+    def next_request(self) -> Request | None:
         if not self._probe.is_over:
             return self._probe.next_request()
         self._advance()
@@ -46,7 +46,6 @@ class FastSearch(Search):
         ladder, progress = self._ladder, self.problem.budget.progress
         if not ladder.rungs:
             ladder.build(self._probe.good_after)
-            ladder.rungs[0].begin_with(self._probe.first_best)
         bottom = ladder.rungs[0]
         if ladder.is_cramped:
             ladder.shorten()
@@ -89,16 +88,20 @@ class FastSearch(Search):
                 yield from challengers.late_choices()
                 yield from challengers.guesses() if rung.runs_left >= k.FEW_RUNS or self._is_used_up else ()
 
-    def _update(self, request: Request, outcome: Outcome) -> None:
+    def learn(self, request: Request, outcome: Outcome) -> None:
         if not self._probe.is_over:
             self._probe.tell(request)
         self._ladder.tell(request, outcome)
 
-    def _elites(self) -> Sequence[Configuration]:
+    def ranking(self) -> Sequence[Configuration]:
         if self._ladder.rungs and (best := self._ladder.proven[-1].best_config) != self._best_configs[-1]:
             self._best_configs.append(best)
             self._changed_at = self.problem.budget.seconds, self.problem.budget.runs
         return self._best_configs[::-1]
+
+    def best_of_each_length(self) -> list[Configuration]:
+        """Of the runs in which any race has ended."""
+        return [rung.best_config for rung in self._ladder.rungs if rung.has_judged]
 
     @property
     def cutoff_time(self) -> float:

@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import math
 from collections.abc import Iterable, Iterator
 
 from scip_anytime.search.fast import constants as k
@@ -108,7 +107,6 @@ class Simplifier:
         for change, variant in self._variants.items():
             for rung in reversed(self._rungs):
                 if (paired := rung.scorer.compare(variant, self._subject)).blocks > bool(rung.level):
-                    share = (1 + k.SHIFT) * math.expm1(paired.mean)
-                    worths.append(Worth(list(change), share, paired.blocks, rung.cutoff_time))
+                    worths.append(Worth(list(change), paired.extra_loss, paired.blocks, rung.cutoff_time))
                     break
         return worths

@@ -13,15 +13,16 @@ from typing import Any
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 
 from scip_anytime.errors import Error
+from scip_anytime.kernel.library import Vector
 from scip_anytime.runs.target import Ending, Job, Reporter
 from scip_anytime.scip.catalogue import scip_version
-from scip_anytime.scip.native import Native, Vector
+from scip_anytime.scip.native import Native
 from scip_anytime.scoring.outcome import NOTHING_BEATS_THE_LIMIT, Notes, Status, sign
 from scip_anytime.scratch import scratch_folder
-from scip_anytime.solve.driver import solve
-from scip_anytime.solve.main_solve import Caller, Found, too_large
-from scip_anytime.solve.plugins import NAME, has_own_handlers
-from scip_anytime.solve.warm_start import shares_matched
+from scip_anytime.solving.driver import FalseAnswer, solve
+from scip_anytime.solving.hooks import NAME, has_own_handlers
+from scip_anytime.solving.own_solve import Caller, Found
+from scip_anytime.solving.report import SolveReport
 from scip_anytime.targets.scip.loading import Build, Loader
 
 _REDUCTIONS = ("fixed_vars", "aggregated_vars", "changed_bounds", "deleted_constraints", "changed_coefficients")
@@ -87,15 +88,13 @@ def _activity(tables: dict[str, Any]) -> dict[str, list[float]]:
 
 
 def _phases(tables: dict[str, Any]) -> dict[str, float]:
-    waiting = dict(_rows(tables, "heuristics")).get(NAME, {}).get("time", 0.0)
     phases = {
-        "scouts": waiting,
-        "presolving": max(tables["timing"].get("presolving_time", 0) - waiting, 0),
+        "presolving": tables["timing"].get("presolving_time", 0),
         "LP": sum(tables.get("lp", {}).get(kind, {}).get("time", 0) for kind in _OWN_LPS),
         "cuts": _sum(tables, "separator", "exec_time")
         + _sum(tables, "cutsel", "exec_time")
         + _sum(tables, "constiming", "separation_time"),
-        "heuristics": _sum(tables, "heuristics", "time") - waiting,
+        "heuristics": _sum(tables, "heuristics", "time"),
         "branching": _sum(tables, "branchrules", "time"),
         "propagation": _sum(tables, "propagator", "propagation_time") + _sum(tables, "constiming", "propagation_time"),
     }
@@ -114,16 +113,10 @@ class Recorder(Eventhdlr):  # type: ignore[misc]
         self._sending = threading.Lock()
         self.finders: Counter[str] = Counter()
         self.root_seconds: float | None = None
-        self.fault: Ending | None = None
         self.own_seconds, self.on_helpers = reporter.own_seconds, reporter.on_helpers
 
     def on_bound(self) -> None:
         self.record_bound()
-
-    def on_false_solution(self, objective: float, culprit: str | None) -> None:
-        cause = f"fails at {culprit} once its integers are whole" if culprit else "violates the original problem"
-        notes: Notes = {"big_m": too_large(culprit)} if culprit else {}
-        self.fault = self.fault or Ending(Status.WRONG, f"a solution with objective {objective:.10g} {cause}", notes)
 
     def eventinit(self) -> None:
         if os.getpid() == self._pid:  # a helper inherits this handler, and its bounds are not the model's
@@ -140,9 +133,9 @@ class Recorder(Eventhdlr):  # type: ignore[misc]
 
     def record_solution(self, found: Found) -> None:
         self._reporter.improved(found.objective, found.seconds)
-        self.finders[found.finder] += 1
+        self.finders[found.source if self._job.plan.is_schedule else self._native.finder()] += 1
         if (cost := self._job.cost_to_beat) is not None and sign(self._job.instance.sense) * found.objective < cost:
-            self._best = found.objective, found.values()
+            self._best = found.objective, found.values
 
     def send_best_values(self) -> None:
         with self._sending:
@@ -181,7 +174,7 @@ class ScipTarget:
         return scip_version() + " on models from a function" * bool(self._build)
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
-        model, schedule = self._loader.load(job).model, job.plan
+        model = self._loader.load(job).model
         native, remarks = Native(model), list[str]()
         recorder = Recorder(job, reporter, native)
         model.includeEventhdlr(recorder, f"{NAME}-recorder", "sends out the dual bounds")
@@ -202,23 +195,38 @@ class ScipTarget:
         start = time.monotonic()
         # SCIP is told no time limit. Its clock is the wall's, so a busy machine would end the solve early, and a
         # solve that is resumed can give a false proof. It is ended from outside, by the CPU clock.
-        caller = Caller(remarks.append, recorder.record_solution, job.warm_starts, has_own_handlers(native), recorder)
-        solve(model, schedule, caller)
-        if recorder.fault:
-            return recorder.fault
+        # Plain settings end up in plain SCIP, which would not recover from a false answer. So their run fails.
+        forks, recovers = has_own_handlers(native), job.plan.is_schedule
+        caller = Caller(remarks.append, recorder.record_solution, job.warm_start, forks, recorder, recovers)
+        try:
+            report = solve(model, job.plan, caller)
+        except FalseAnswer as error:
+            return Ending(Status.WRONG, error.finding, {"big_m": str(error)})
         recorder.record_bound(is_last=True)
         reporter.finish()
         notes: Notes = {"finders": dict(recorder.finders)}
         if reporter.seconds() > _LONG_ENOUGH:
             notes["stretch"] = round((time.monotonic() - start) / reporter.seconds(), 2)
         recorder.send_best_values()
-        for warm_start in filter(len, job.warm_starts.values()):
-            notes["names_matched"] = round(float(shares_matched(warm_start, native).mean()), 3)
+        if report.start and report.start.files:
+            notes["names_matched"] = round(report.start.names_matched, 3)
         if job.log:
             model.printStatistics()
+            native.log(f"\n{report}\n")
             model.setLogfile(None)
         notes |= {"nodes": model.getNTotalNodes(), "root": recorder.root_seconds, "remarks": remarks}
-        return Ending(*_outcome_of(model, reporter), notes | statistics_of(model))
+        return Ending(
+            *_outcome_of(model, reporter),
+            notes | (_by_member(report) if job.plan.is_schedule else statistics_of(model)),
+        )
+
+
+def _by_member(report: SolveReport) -> Notes:
+    seconds: dict[str, float] = {}
+    for each in report.members:
+        name = each.name.partition("/")[0]
+        seconds[name] = round(seconds.get(name, 0.0) + each.seconds, 4)
+    return {"members": seconds}
 
 
 def _outcome_of(model: Model, reporter: Reporter) -> tuple[Status, str]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from scip_anytime.archive import ArchivedSolution
 from scip_anytime.errors import InputError, listing
 from scip_anytime.files import StrPath
 from scip_anytime.machine import available_cores
@@ -15,19 +16,20 @@ from scip_anytime.scip import portfolio
 from scip_anytime.scip.catalogue import catalogue, scip_version, unfixed
 from scip_anytime.scip.exports import EXPORTS
 from scip_anytime.scip.ideas import ideas_of
-from scip_anytime.scip.model_files import model_format
+from scip_anytime.scip.model_files import model_format, read_model
 from scip_anytime.scip.safety import is_limit_or_seed, loosens_tolerances
-from scip_anytime.scip.schedule_file import schedule_files
 from scip_anytime.scip.setfile import changed_settings, write_settings
 from scip_anytime.scip.spaces import BUILT_IN, built_in_space, space_from_irace, space_from_toml
 from scip_anytime.scoring.objectives import Goal
-from scip_anytime.solve import plans
+from scip_anytime.solving import plans
+from scip_anytime.solving.schedule_file import schedule_files
 from scip_anytime.space.files import read_space_file, space_digest
 from scip_anytime.space.parameter import spell
 from scip_anytime.space.space import Space
 from scip_anytime.targets.protocol import Checked, Solver
 from scip_anytime.targets.scip.instances import as_they_are, copied, with_findings
-from scip_anytime.targets.scip.loading import Build
+from scip_anytime.targets.scip.loading import Build, built
+from scip_anytime.targets.scip.origins import traced
 from scip_anytime.targets.scip.run import ScipTarget
 from scip_anytime.targets.user_files import data_fingerprint, function_fingerprint
 
@@ -61,6 +63,10 @@ class Scip(Solver):
         cores = min(available_cores(), workers or len(files))  # a cluster's workers are not here
         return with_findings(copies, cores, self._build, {} if self._build else checked)
 
+    def traced(self, solutions: Sequence[ArchivedSolution], instances: Sequence[Instance]) -> list[ArchivedSolution]:
+        build = self._build
+        return traced(solutions, instances, lambda each: built(build, each.file).model if build else read_model(each.file, {}))
+
     def read_plan(self, source: str | Path) -> Plan:
         return plans.read_plan(source)
 
@@ -71,13 +77,13 @@ class Scip(Solver):
         return ideas_of(settings)
 
     def is_loose(self, plan: Plan) -> bool:
-        return any(loosens_tolerances(stage.settings) for stage in plan)
+        return any(loosens_tolerances(member.settings) for member in plan)
 
     def changes(self, settings: Settings) -> dict[str, Value]:
         return changed_settings(settings)
 
     def complete(self, plan: Plan) -> Plan:
-        return plan if plan.is_schedule else Plan.plain(changed_settings(plan.main.settings))
+        return plan if plan.is_schedule else Plan.plain(changed_settings(plan.settings))
 
     def tunable(self, settings: Settings) -> dict[str, Value]:
         changes = changed_settings(settings)
@@ -114,7 +120,7 @@ class Scip(Solver):
             raise InputError(
                 "a schedule does not fit into one .set file. Give it to scip_anytime.solve, or use --format python"
             )
-        return write_settings(plan.main.settings, heading)
+        return write_settings(plan.settings, heading)
 
     def files(self, file: Path, plan: Plan, heading: Sequence[str]) -> dict[Path, str]:
         if file.suffix == ".toml":

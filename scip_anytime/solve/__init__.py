@@ -1,1 +1,0 @@
-"""The one solve that every command uses: helper solves, LNS, warm starts, and the solution pool between them."""

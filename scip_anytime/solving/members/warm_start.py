@@ -1,0 +1,94 @@
+"""The warm start: fix the integer variables as in earlier solutions, free them where today's model objects, and solve."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from scip_anytime.kernel.library import Indices, Mask, Vector
+from scip_anytime.plan import WARM_START
+from scip_anytime.solving.members.neighbourhoods import choices_of, fixing
+from scip_anytime.solving.members.steps import Step, Steps
+from scip_anytime.solving.mip import Mip
+from scip_anytime.solving.sharing.member import Member, Seat, Task
+
+AS_IT_WAS, REPAIRED, OF_NO_USE = "used as it was", "repaired", "of no use"
+
+
+class WarmStarter(Member):
+    name = WARM_START
+    weight = 10.0  # it is the quickest way to a good solution, and soon over
+
+    def applies(self, task: Task) -> str | None:
+        if not task.original.native.integer_count:
+            return "the model has no integer variables"
+        return None if len(task.starts) else "there is no solution to start from"
+
+    def run(self, seat: Seat) -> None:
+        task, steps, pool = seat.task, Steps(seat, self.settings), seat.pool
+        pool.is_busy[seat.slot] = True
+
+        def awaits_its_root(mip: Mip) -> bool:
+            """Each step has one try, so it may finish its root and its dives, unless a tree is as far already."""
+            return mip.model.getNNodes() <= 1 and not pool.relaxations()
+
+        def solve(values: Vector, is_fixed: Mask, cutoff: float) -> Step:
+            return steps.solve(fixing(task, values, is_fixed), cutoff, may_go_on=awaits_its_root)
+
+        latest, *others = fixings(task)
+        seat.note(REPAIRED if len(broken_rows(task)) else AS_IT_WAS)
+        for is_fixed in rings(task, latest):
+            if (step := solve(latest, is_fixed, math.inf)).found or not step.is_finished:
+                break
+            seat.note(REPAIRED)
+        # Each of these fixes less than the one before. Once one stalls, those after it would be harder still.
+        for values in others:
+            step = solve(values, next(rings(task, values)), pool.best_cost())
+            if not (step.found or step.is_finished) and pool.best_cost() < math.inf:
+                return
+
+
+def fixings(task: Task) -> list[Vector]:
+    """The latest solutions as they are, and then what ever more of all solutions agree on. NaN leaves a variable free."""
+    starts = np.where(task.original.matrix.columns.is_integer, task.starts.round(), np.nan)
+    voters = (~np.isnan(starts)).sum(axis=0)
+    usual = np.take_along_axis(np.sort(starts, axis=0), (voters // 2).clip(max=len(starts) - 1)[None], axis=0)[0]
+    support = (starts == usual).sum(axis=0) / np.maximum(voters, 1)
+    agreed = (np.where(support >= share, usual, np.nan) for share in task.params.agreements)
+    return list({each.tobytes(): each for each in (*starts[: task.params.whole_starts], *agreed)}.values())
+
+
+def broken_rows(task: Task) -> Indices:
+    """Those at which propagating the choices of the latest solution fails."""
+    return task.original.matrix.propagate(fixing(task, task.starts[0].round(), choices_of(task)))
+
+
+def rings(task: Task, values: Vector) -> Iterator[Mask]:
+    """What stays fixed, as ever more is freed around the faults of a start. Propagation finds none in any of them.
+
+    Faults are the variables that it does not know, and the rows at which its values fail. A ring follows short rows
+    only, since a long one ties its variables loosely, and would free much of the model at once.
+    """
+    matrix, is_choice = task.original.matrix, choices_of(task)
+    lengths, longest = matrix.rows.terms.lengths, task.params.short_row
+    is_known = (matrix.columns.lower <= values) & (values <= matrix.columns.upper)
+    is_near = is_choice & ~is_known
+
+    def ring_around(is_inside: Mask) -> Mask:
+        rows = np.unique(matrix.by_column.of(np.flatnonzero(is_inside)))
+        is_inside = is_inside.copy()
+        is_inside[matrix.rows.terms.of(rows[lengths[rows] <= longest])] = True
+        return is_inside
+
+    is_fixed, is_first = is_choice & is_known, True
+    while is_fixed.any():
+        if len(failed := matrix.propagate(fixing(task, values, is_fixed))):
+            is_near[matrix.rows.terms.of(failed)] = True
+        else:
+            yield is_fixed
+        if is_first or not len(failed) or not (is_fixed & is_near).any():
+            # A fault that no propagation shows, and no row leads to, may lie anywhere.
+            is_near = ring_around(is_near) if longest < 4 * lengths.max(initial=0) else is_choice
+            longest *= 2
+        is_fixed, is_first = is_fixed & ~is_near, False
+    yield is_fixed

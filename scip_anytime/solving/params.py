@@ -1,0 +1,81 @@
+"""Every number that steers a solve. A benchmark varies them by giving another `SolveParams`."""
+
+from dataclasses import dataclass, field
+
+from scip_anytime.kernel.local_search import MoveParams
+
+
+@dataclass(frozen=True)
+class SolveParams:
+    # The shares of a core's time
+    share_by_gain: float = 0.5
+    """This part goes by recent gain for the time, and the rest by the weights."""
+    greed: float = 0.7
+    """The power of a member's rate of gain. Below 1, a slower one keeps some of that time."""
+    forgetting: float = 3.0
+    """A gain fades with this power of the time so far, so that about the last third counts."""
+    worth_of_a_bound: float = 0.3
+    """Beside a gain of the same size in the solution."""
+    notable_gain: float = 0.01
+    """A member is idle until it has closed this part of the gap."""
+    least_patience: float = 0.5
+    """Seconds. An idle member fades over these, and over as many as it took for its last notable gain."""
+    least_weight: float = 0.02
+    """The part of its weight that never fades."""
+    turn: float = 0.04
+    """Of the time so far. Shorter turns would waste the processor's cache."""
+    shortest_turn: float = 0.02
+    longest_wait_for_a_root: float = 30.0
+    """Seconds for which a main solve that cannot be paused lets a tree finish its root LP first."""
+
+    # Passing solutions on
+    tick: float = 0.005
+    """The least seconds between two looks at the pool."""
+    longest_tick: float = 0.03
+    share_for_taking: float = 0.05
+    """Of a tree's time. SCIP checks each solution that it takes, which is slow in a large model."""
+    share_for_telling: float = 0.2
+    """The same for the user's model, while it only waits."""
+
+    # Local search
+    moves: MoveParams = field(default_factory=MoveParams)
+    least_work: int = 300_000
+    """Visits of non-zeros between two looks at the pool."""
+    passes: int = 4
+    """But at least so many for each non-zero, since checking a solution costs about one."""
+    slices_before_a_restart: int = 10
+    """While there is no solution. It doubles after each round of starting points."""
+    most_failed_checks: int = 5
+
+    # LNS
+    step_patience: float = 0.05
+    """A step ends after this share of the time so far without a gain."""
+    step_seconds_per_nonzero: float = 1e-6
+    """But a large model needs longer for any step."""
+    least_step_seconds: float = 0.05
+    idle_nodes: int = 200
+    """Or after so many nodes without one."""
+    failures_before_more: int = 10
+    more_effort: float = 1.5
+    first_size: float = 0.15
+    """The share of the integer variables that a neighbourhood frees at first."""
+    growth: float = 1.35
+    largest_size: float = 0.95
+    memory: float = 0.7
+    """The part of a neighbourhood's record that outlasts each of its steps."""
+    blind_share: float = 0.3
+    """Of the steps, spread over all neighbourhoods whatever their records."""
+    few_values: int = 10
+    """An integer with more is an amount. It must be free to follow the choices, unless most are such."""
+    elites: int = 8
+    failures_before_a_second_path: int = 20
+    kick: float = 0.1
+    """The share of the incumbent's choices that the start of a second path must give up."""
+
+    # The warm start
+    whole_starts: int = 3
+    """So many of the latest solutions are tried as they are."""
+    agreements: tuple[float, ...] = (0.6, 0.75, 0.9, 1.0)
+    """Then it fixes only the variables on which such a share of all solutions agree."""
+    short_row: int = 10
+    """The first ring around a fault follows rows up to this length, and each further one rows twice as long."""
