@@ -36,7 +36,10 @@ def add_absences(model, yesterday, rng):
 def our_day(model, limit, out):
     told = []
     scip_anytime.solve(model, time_limit=limit, start=out / "kept", solution=out / "kept", on_solution=told.append)
-    events = [{"seconds": 0, "sense": "min"}, *({"seconds": each.seconds, "objective": each.objective} for each in told)]
+    events = [
+        {"seconds": 0, "sense": "min"},
+        *({"seconds": each.seconds, "objective": each.objective} for each in told),
+    ]
     return events, told[-1].values
 
 
@@ -47,9 +50,14 @@ def rivals_day(model, yesterday, limit, out):
     known = (each for each in model.component_data_objects(pyo.Var) if each.is_integer() and each.name in yesterday)
     start.write_text(write_solution({label_of(each): yesterday[each.name] for each in known}, math.nan, "a start"))
     program = f"{sys.executable} {Path(__file__).with_name('contestants.py')}"
-    solvers = [Solver.named(text) for name in ("default", "highs") for text in (name, f"{name}+start={program} {name} {start}")]
+    solvers = [
+        Solver.named(text) for name in ("default", "highs") for text in (name, f"{name}+start={program} {name} {start}")
+    ]
     with ThreadPoolExecutor(2) as threads:
-        runs = [list(threads.map(lambda each, core: measure(each, file, limit, None, [core]), pair, (0, 1))) for pair in (solvers[:2], solvers[2:])]
+        runs = [
+            list(threads.map(lambda each, core: measure(each, file, limit, None, [core]), pair, (0, 1)))
+            for pair in (solvers[:2], solvers[2:])
+        ]
     return dict(zip((each.label for each in solvers), [*runs[0], *runs[1]], strict=True))
 
 
@@ -59,7 +67,11 @@ def rivals_day(model, yesterday, limit, out):
 @click.option("--out", default=Path("runs/rolling"), type=Path)
 def main(source: str | None, limit: float, out: Path) -> None:
     print_setting()
-    plan = runpy.run_path(source)["plan"] if source else lambda day: fuel.plan_for(fuel.FIRST_DAY + datetime.timedelta(day))
+    plan = (
+        runpy.run_path(source)["plan"]
+        if source
+        else lambda day: fuel.plan_for(fuel.FIRST_DAY + datetime.timedelta(day))
+    )
     if out.exists():
         raise click.ClickException(f"{out} holds earlier days. Use another --out")
     _, yesterday = our_day(plan(0), limit, out)
@@ -76,7 +88,10 @@ def main(source: str | None, limit: float, out: Path) -> None:
             integrals.setdefault(label, []).append(limit * scores_of(events, best, limit).mean_gap)
         waits.append(runs["solve"][1]["seconds"])
         figures = ", ".join(f"{label} {each[-1]:.3f}" for label, each in integrals.items())
-        print(f"Day {day}: first solution after {waits[-1]:.2f} s, {scip_anytime.report_of(model).start.outcome}; {figures}", flush=True)
+        print(
+            f"Day {day}: first solution after {waits[-1]:.2f} s, {scip_anytime.report_of(model).start.outcome}; {figures}",
+            flush=True,
+        )
     print(f"The longest wait is {max(waits):.2f} s. Mean primal integrals, and that of solve as a share:")
     for label, each in integrals.items():
         print(f"{label:14} {statistics.fmean(each):7.3f} {sum(integrals['solve']) / sum(each):6.3f}")

@@ -68,7 +68,7 @@ def main(
     files = sorted(test.iterdir())[:instances]
     scores = scip_anytime.evaluate(files, configs, time_limit=limit, out=OUT / family / "evaluation").scores
     means = scores.groupby("config")[["primal_integral", "final_gap"]].mean()
-    means["changes"] = [len(Scip().read_plan(configs[label]).main.settings) for label in means.index]
+    means["changes"] = [len(Scip().read_plan(configs[label]).settings) for label in means.index]
     print(means.round(4))
     for budget in budgets:
         for rival in rules:

@@ -14,8 +14,7 @@ from benchmarks.common import print_setting
 
 _READ = "import pyscipopt; model = pyscipopt.Model(); model.hideOutput(); model.readProblem({file!r})"
 _OPTIMIZE = _READ + "; model.setParam('limits/time', {limit}); model.optimize()"
-_SOLVE = _READ + "; import scip_anytime; scip_anytime.solve(model, time_limit={limit})"
-_SOLVE_THE_FILE = "import scip_anytime; scip_anytime.solve({file!r}, time_limit={limit})"
+_SOLVE = _READ + "; from scip_anytime import solve; solve(model, time_limit={limit})"
 _SMALL = str(min((Path(__file__).parent.parent / "instances/train").iterdir()))
 
 
@@ -32,12 +31,24 @@ def measured(code: str, file: str, limit: float, pause: float = 0.25) -> tuple[f
                 return time.monotonic() - start, peak / 2**20
 
 
+def seconds_to_return(code: str, file: str, limit: float) -> float:
+    """From the call on, on one core that it shares with a busy loop."""
+    reading, _, call = code.rpartition("; ")
+    timed = f"{reading}; import time; start = time.monotonic(); {call}; print(time.monotonic() - start)"
+    python = ["taskset", "-c", "0", sys.executable, "-c"]
+    with subprocess.Popen([*python, "while True: pass"]) as loop:
+        try:
+            return float(subprocess.check_output([*python, timed.format(file=file, limit=limit)]))
+        finally:
+            loop.kill()
+
+
 def print_costs(large: Path) -> None:
     for name, code in (("optimize()", _OPTIMIZE), ("solve", _SOLVE)):
         first = statistics.median(measured(code, _SMALL, 0.01, pause=9)[0] for _ in range(5))
         print(f"{name}: a whole process, with 10 ms on an auction, takes {first:.2f} s", flush=True)
-    for name, code in (("optimize()", _OPTIMIZE), ("solve(model)", _SOLVE), ("solve(path)", _SOLVE_THE_FILE)):
-        print(f"{name}, with a limit of 1 s: {measured(code, str(large), 1, pause=99)[0]:.1f} s", flush=True)
+    for name, code in (("optimize()", _OPTIMIZE), ("solve", _SOLVE)):
+        print(f"{name}, with a limit of 5 s, returns after {seconds_to_return(code, str(large), 5):.1f} s", flush=True)
     for name, code in (("optimize()", _OPTIMIZE), ("solve", _SOLVE)):
         seconds, megabytes = measured(code, str(large), 60)
         print(f"{name}, with a limit of 60 s: {seconds:.1f} s and {megabytes:.0f} MB", flush=True)

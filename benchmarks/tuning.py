@@ -22,11 +22,7 @@ from scip_anytime.plan import Settings
 from scip_anytime.scip.portfolio import finding_members
 from scip_anytime.study.store import Store
 
-# For each real family, the starter files that have done best on its test instances.
-STARTERS = {"rhsobj2": ("bare", "light"), "all1": ("light-dfs", "light"), "bnd1": ("light-lns",)}
 LARGE = {"uc-rts": ("light",), "mipcc-rhsobj1": ("light",), "mipcc-matrix1": ("light", "fewcuts-lns")}
-_PRIMAL_MEASURES = ["primal_integral", "final_gap", "time_to_first"]
-_LARGE_MEASURES = [*_PRIMAL_MEASURES, "mip_gap"]
 _SHIFT = 1.0  # second
 
 
@@ -82,9 +78,6 @@ class Bench:
         )
         return evaluation.summary["statistics"]
 
-    def compare_at_5_seconds(self, name: str, auctions: int, configs: Mapping[str, Any]) -> dict[str, float]:
-        found = self.compare(name, self.test_auctions[:auctions], configs, time_limit=5, solu=self.solu)
-        return found["primal_integral"]["means"]
 
 
 def shares(scores: pd.DataFrame, rivals: Iterable[str], measures: list[str]) -> pd.DataFrame:
@@ -93,72 +86,25 @@ def shares(scores: pd.DataFrame, rivals: Iterable[str], measures: list[str]) -> 
     return means.assign(share=means.primal_integral / means.primal_integral[list(rivals)].min()).round(4)
 
 
-def real_family(family: str, bench: Bench) -> None:
-    folder = bench.data / f"mipcc-{family}"
-    test = sorted((folder / "test").iterdir())[:10]
-    tuned = bench.tune(family, folder / "train", test, time_limit=15, max_time="5m")
-    starters = {name: bench.data / f"settings/{name}.set" for name in STARTERS[family]}
-    configs = {**starters, "1 min": _best_by(60, tuned), "5 min": tuned}
-    means = bench.compare(f"test-{family}", test, configs, time_limit=15)["primal_integral"]["means"]
-    print(f"after 5 min: {means['5 min'] / min(means[name] for name in starters):.2f} of the best starter's")
-    print(f"after 1 min: {means['1 min'] / means['default']:.2f} of the defaults'")
+def large_family(family: str, bench: Bench) -> None:
+    """Ten minutes at the default limit, and then the first minute of a run on each test instance."""
+    folder = bench.data / family
+    configs = {f"{name}.set": bench.data / f"settings/{name}.set" for name in LARGE[family]}
+    tuned = bench.tune(family, folder / "train", folder / "test", max_time="10m")
+    out = bench.out / f"test-{family}"
+    scores = scip_anytime.evaluate(folder / "test", {**configs, "best.set": tuned}, time_limit=60, out=out).scores
+    print(shares(scores, configs, ["primal_integral", "final_gap"]), flush=True)
 
 
-def large_family(family: str, schedule: bool, bench: Bench, judged_for: int = 60) -> None:
-    """Ten minutes at the default limit, and then the start of a run on each test instance."""
-    folder, label = bench.data / family, "schedule" if schedule else "best.set"
-    tuned = bench.tune(f"{family}-{label}", folder / "train", folder / "test", max_time="10m", schedule=schedule)
-    starters = {f"{name}.set": bench.data / f"settings/{name}.set" for name in LARGE[family]}
-    out = bench.out / f"test-{family}-{judged_for}s"
-    scores = scip_anytime.evaluate(folder / "test", {**starters, label: tuned}, time_limit=judged_for, out=out).scores
-    if judged_for != 60:
-        first_minute = scip_anytime.score(
-            out / "profiles.csv", time_limit=60, sense="min", solu=out / "best-known.solu"
-        )
-        print("The first 60 s:", shares(first_minute.scores, starters, _PRIMAL_MEASURES), sep="\n")
-    print(f"The first {judged_for} s:", shares(scores, starters, _LARGE_MEASURES), sep="\n", flush=True)
+def auctions(bench: Bench) -> None:
+    configs = {"irace-5s": bench.rival, "tuned": bench.tune_auctions("auctions", time_limit=5, max_time=30, seed=1)}
+    bench.compare("test-auctions", bench.test_auctions[:10], configs, time_limit=5, solu=bench.solu)
 
 
-def california(bench: Bench) -> None:
-    """SCIP alone finds no solution in a minute, so HiGHS's solutions of the training days are brought."""
-    source, folder = bench.data / "uc-ca", bench.out / "uc-ca"
-    with ThreadPoolExecutor(2) as threads:
-        list(threads.map(functools.partial(_write_case, folder), sorted(source.glob("*/*.json.gz"))))
-    options = {"max_time": "30m", "schedule": True, "initial": [folder / "highs"]}
-    tuned = bench.tune("uc-ca-schedule", folder / "train", folder / "test", **options)
-    scores = scip_anytime.evaluate(folder / "test", {"schedule": tuned}, time_limit=60, out=folder / "tested").scores
-    print(scores[["instance", *_LARGE_MEASURES]].round(4), flush=True)
-
-
-def _write_case(folder: Path, case: Path) -> None:
-    name = case.name.removesuffix(".json.gz")
-    model, solution = folder / case.parent.name / f"{name}.lp.gz", folder / "highs" / f"{name}.sol"
-    for each in (model, solution):
-        each.parent.mkdir(parents=True, exist_ok=True)
-    if not model.exists():
-        subprocess.run([sys.executable, case.parent.parent / "write_lp.py", case, model], check=True)
-    if case.parent.name == "train" and not solution.exists():
-        subprocess.run([sys.executable, "-m", "benchmarks.untuned", "highs-solution", model, solution], check=True)
-
-
-def short_limit(budgets: tuple[int, ...], seeds: tuple[int, ...], bench: Bench, auctions: int = 25) -> None:
-    names = {(budget, seed): f"fast-{budget}s-{seed}" for budget in budgets for seed in seeds}
-    tuned = {
-        name: bench.tune_auctions(name, time_limit=5, max_time=budget, seed=seed)
-        for (budget, seed), name in names.items()
-    }
-    means = bench.compare_at_5_seconds(f"test-{budgets[-1]}s", auctions, {"irace-5s": bench.rival, **tuned})
-    for budget in budgets:
-        share = statistics.median(means[names[budget, seed]] for seed in seeds) / means["irace-5s"]
-        print(f"after {budget} s: {share:.2f} of irace's")
-
-
-def long_limit(name: str, options: Mapping[str, Any], bench: Bench) -> None:
-    """These steps share one evaluation, and so the defaults' runs."""
-    configs = {name: bench.tune_auctions(name, **options)}
-    means = bench.compare("test-300s", bench.test_auctions[:12], configs, solu=bench.solu)["primal_integral"]["means"]
-    print(f"{means[name] / means['default']:.2f} of the defaults' primal integral")
-    _print_proofs(bench.out / "test-300s")
+def proof(bench: Bench) -> None:
+    configs = {"proof": bench.tune_auctions("proof", max_time="15m", objective="proof")}
+    bench.compare("test-proof", bench.test_auctions[:12], configs, solu=bench.solu)
+    _print_proofs(bench.out / "test-proof")
 
 
 def _print_proofs(folder: Path) -> None:
@@ -167,15 +113,6 @@ def _print_proofs(folder: Path) -> None:
         shifted = statistics.geometric_mean(seconds + _SHIFT) - _SHIFT
         proved = f"{sum(own.status == 'optimal')} of {len(own)} proved"
         print(f"{label}: {proved}; mean {seconds.mean():.1f} s, shifted geometric mean {shifted:.1f} s")
-
-
-def own_code(bench: Bench) -> None:
-    (cities := bench.out / "cities").mkdir(parents=True, exist_ok=True)
-    for seed in range(30):
-        (cities / f"cities-{seed:02}.txt").write_text("".join(tsp.random_cities(100, seed)))
-    files, options = sorted(cities.iterdir()), {"model": tsp.build, "time_limit": 5}
-    tuned = bench.tune("tsp", files[:20], files[20:], max_time="2m", **options)
-    bench.compare("test-tsp", files[20:], {"tuned": tuned}, **options)
 
 
 def first_solution(bench: Bench) -> None:
@@ -195,24 +132,11 @@ def first_solution(bench: Bench) -> None:
         print(scores.groupby("config").time_to_first.agg(["mean", "median", "max"]).round(2), flush=True)
 
 
-def _best_by(moment: float, folder: Path) -> Settings:
-    with Store(folder) as store:
-        best_configs = [number for number, since, _ in store.best_configs() if since <= moment]
-        return dict(store.configurations()[best_configs[-1]].settings)
-
-
 STEPS: dict[str, Callable[[Bench], None]] = {
-    **{family: functools.partial(real_family, family) for family in STARTERS},
-    **{family: functools.partial(large_family, family, False) for family in LARGE},
-    **{f"{family}-schedule": functools.partial(large_family, family, True) for family in LARGE},
-    **{f"{family}-schedule-300s": functools.partial(large_family, family, True, judged_for=300) for family in LARGE},
-    "uc-ca": california,
-    "small-budgets": functools.partial(short_limit, (30, 100), (1, 2, 3)),
-    "large-budget": functools.partial(short_limit, (1000,), (1,)),
-    "long-limit": functools.partial(long_limit, "300s", {"max_time": "10m"}),
-    "proof": functools.partial(long_limit, "proof", {"max_time": "15m", "objective": "proof"}),
+    **{family: functools.partial(large_family, family) for family in LARGE},
+    "auctions": auctions,
+    "proof": proof,
     "first-solution": first_solution,
-    "own-code": own_code,
 }
 
 

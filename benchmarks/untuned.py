@@ -146,7 +146,9 @@ class Bench:
         for place, file in enumerate(self.files if each_model else ()):
             cells = (f"{mean:6.3f} {final:6.1%} {dual:5.2f}" for mean, dual, final, *_ in scores[:, place])
             print(f"{solu_name(file.name):26}", *cells, sep=" | ")
-        print(f"\n{len(self.files)} models at {self.limit:g} s. Ratios are to {solvers[0].label}, ± a standard error.\n")
+        print(
+            f"\n{len(self.files)} models at {self.limit:g} s. Ratios are to {solvers[0].label}, ± a standard error.\n"
+        )
         print("| Solver | Mean gap | Primal-dual integral | Time to the proof | Proved | Final gap | No solution |")
         print("| --- | --- | --- | --- | --- | --- | --- |")
         rival = Scores(*scores[0].T)

@@ -89,7 +89,9 @@ def main(file: str, limit: float, members: str | None, params: tuple[str, ...], 
 
         MEMBERS[LocalMip.name] = LocalMip
     config = (plan_with(members) if members else built_in_plan()).flat()
-    numbers = SolveParams(**{name: ast.literal_eval(value) for name, _, value in (each.partition("=") for each in params)})
+    numbers = SolveParams(
+        **{name: ast.literal_eval(value) for name, _, value in (each.partition("=") for each in params)}
+    )
 
     def solve(model, on_solution):
         plan, options = prepared(model, config, limit, cores, on_solution)

@@ -36,7 +36,12 @@ def auctions_in(folder, count, goods, bids):
 @click.option("--scheduler", help="The address of a Dask cluster.")
 def main(out, auctions, count, goods, bids, max_time, max_runs, method, space, **options):
     auctions = auctions or auctions_in(out / "auctions", count, goods, bids)
-    search = {"max_time": max_time or (None if max_runs else "20m"), "max_runs": max_runs, "method": method, "space": space}
+    search = {
+        "max_time": max_time or (None if max_runs else "20m"),
+        "max_runs": max_runs,
+        "method": method,
+        "space": space,
+    }
     configs = {"default": "default"}
     for label, objective in OBJECTIVES.items():
         result = scip_anytime.tune(auctions / "train", objective=objective, out=out / objective, **search, **options)

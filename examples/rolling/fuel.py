@@ -24,7 +24,9 @@ def plan_for(today, horizon=21, stations=40, tankers=8):
     before, after = dict(zip(days[1:], days, strict=False)), dict(zip(days, days[1:], strict=False))
 
     def sales(station, day):
-        return luck(station).randint(15, 45) * luck(station, day).uniform(0.6, 1.4) + luck(station, day, today).uniform(0, 2)
+        return luck(station).randint(15, 45) * luck(station, day).uniform(0.6, 1.4) + luck(station, day, today).uniform(
+            0, 2
+        )
 
     model = pyo.ConcreteModel()
     model.hire = pyo.Var(tankers, days, within=pyo.Binary)

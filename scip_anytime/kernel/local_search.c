@@ -2,18 +2,19 @@
  *
  * A move changes one variable so that some row becomes tight. It scores the weights of the rows that it mends, less
  * those of the rows that it breaks. Where no move scores, the broken rows gain weight. Once a solution is known,
- * "cheaper than that" is one more row. */
+ * the cost counts too, with a weight that rises whenever the point is feasible and no cheaper than that solution. */
 #include "matrix.h"
 
 static const double TOLERANCE = 1e-7;      /* a tenth of SCIP's, so that its check agrees */
 static const double LEAST_GAIN = 1e-6;     /* of the cost, or tolerances alone would give "better" solutions */
 static const double LARGEST_VALUE = 1e12;  /* beyond it, whole numbers drown in rounding */
 static const int64_t MOVES_BETWEEN_SUMS = 1 << 20; /* activities are then summed afresh, since rounding errors add up */
+enum { LONGEST_CHAIN = 32 };
 
 /* local_search.py mirrors this struct, and says what each number means. */
 typedef struct {
-    int64_t rows, moves, escape_moves, satisfied_moves, flips, tenure, pairs;
-    double x1, x2, x3, x4;
+    int64_t rows, moves, escape_moves, chain_starts, chain_length, tenure;
+    double worth_of_the_cost;
 } Params;
 
 /* All that scoring a move needs of a row, in half a cache line. The sides include the tolerance. */
@@ -22,8 +23,8 @@ typedef struct {
 } Row;
 
 typedef struct {
-    int64_t frozen_until[2]; /* the step before which it may not go down, and up */
-    int64_t moved_at, scored_at;
+    int64_t tabu_until[2]; /* the step before which it may not go down, and up */
+    int64_t moved_at, scored_in; /* a step, and a round of choosing */
 } History;
 
 typedef struct {
@@ -43,7 +44,7 @@ typedef struct {
     int32_t *unsaved;                  /* those in which x may differ from `best` */
     bool *is_unsaved;
     int64_t broken_count, costly_count, unsaved_count;
-    double cost, cost_to_beat, cost_weight, usual_cost;
+    double cost, cost_to_beat, cost_weight, cost_scale;
     int64_t step, moves_since_sum, work, next_lift, round;
     uint64_t random;
     Move chosen;
@@ -111,7 +112,7 @@ static void make(Search *s, Move move) {
     shift(s, move.column, move.delta);
     History *history = &s->history[move.column];
     history->moved_at = s->step;
-    history->frozen_until[move.delta < 0] = s->step + 3 + draw(s, s->params.tenure);
+    history->tabu_until[move.delta < 0] = s->step + 3 + draw(s, s->params.tenure);
 }
 
 static void save(Search *s) {
@@ -139,54 +140,53 @@ static Move scored(Search *s, int32_t column, double delta) {
         bonus -= row->weight * (row->activity < row->high - 1e-5 && row->activity > row->low + 1e-5);
     }
     if (cost != 0 && s->cost_to_beat < INFINITY) {
-        score -= s->params.x1 ? s->params.x1 * s->cost_weight * clamped(cost / s->usual_cost, -s->params.x2, s->params.x2) : s->cost_weight * (cost > 0 ? 1 : -1);
+        score -= s->cost_weight * cost * s->cost_scale;
         bonus += s->cost_weight * (s->cost + cost <= s->cost_to_beat);
     }
     s->work += 4 + m->column_starts[column + 1] - m->column_starts[column];
     return (Move){column, delta, score, bonus};
 }
 
-/* Weighs the move that changes a term by at least `need`, or at most by it if `stays_within`. Returns whether there is one. */
-static bool consider(Search *s, int32_t column, double value, double need, bool stays_within, bool is_desperate) {
+static bool is_better(const Search *s, Move move, Move other) {
+    if (move.score != other.score || other.column < 0) return move.score > other.score;
+    if (move.bonus != other.bonus) return move.bonus > other.bonus;
+    return s->history[move.column].moved_at < s->history[other.column].moved_at;
+}
+
+/* Weighs the least move that changes a term by `need`, as far as the bounds allow. Returns whether there is one. */
+static bool consider(Search *s, int32_t column, double value, double need, bool ignores_tabu) {
     double delta = need / value, x = s->x[column];
+    bool is_integer = s->m->is_integer[column];
     s->work++;
-    if (s->m->is_integer[column])
-        delta = (delta > 0) != stays_within ? ceil(delta - 1e-9) : floor(delta + 1e-9);
+    if (is_integer) delta = delta > 0 ? larger(ceil(delta - 1e-9), 1) : smaller(floor(delta + 1e-9), -1);
     delta = clamped(x + delta, s->lower[column], s->upper[column]) - x;
     if (!(fabs(delta) > 1e-9 && fabs(x + delta) < LARGEST_VALUE)) return false;
     History *history = &s->history[column];
-    if (s->step < history->frozen_until[delta > 0] && !(is_desperate && s->step > history->moved_at + 1)) return false;
-    if (history->scored_at == s->round && s->upper[column] - s->lower[column] == 1 && s->m->is_integer[column]) return false;
-    history->scored_at = s->round;
-    Move move = scored(s, column, delta), *chosen = &s->chosen;
-    bool is_better = move.score > chosen->score;
-    if (move.score == chosen->score && chosen->column >= 0)
-        is_better = move.bonus != chosen->bonus ? move.bonus > chosen->bonus
-                                                : history->moved_at < s->history[chosen->column].moved_at;
-    if (is_better) *chosen = move;
+    if (s->step < history->tabu_until[delta > 0] && !(ignores_tabu && s->step > history->moved_at + 1)) return false;
+    bool has_one_move = is_integer && s->upper[column] - s->lower[column] == 1;
+    if (has_one_move && history->scored_in == s->round) return false;
+    history->scored_in = s->round;
+    Move move = scored(s, column, delta);
+    if (is_better(s, move, s->chosen)) s->chosen = move;
     return true;
 }
 
-/* Up to `most` moves that make the row tight. A long row is read from a random place on. */
-static void consider_row(Search *s, int32_t row, int64_t most, bool is_desperate) {
+/* Up to `most` moves that make a broken row tight. A long row is read from a random place on. */
+static void consider_row(Search *s, int32_t row, int64_t most, bool ignores_tabu) {
     const Matrix *m = s->m;
     const Row *state = &s->rows[row];
-    bool holds = !s->place_in_broken[row];
-    bool goes_to_rhs = holds ? m->rhs[row] < INFINITY : state->activity > state->high;
-    double need = (goes_to_rhs ? m->rhs[row] : m->lhs[row]) - state->activity;
-    int64_t start = m->row_starts[row], length = m->row_starts[row + 1] - start;
-    if (!length || !(fabs(need) > 1e-9 && fabs(need) < INFINITY)) return;
-    for (int64_t seen = 0, k = draw(s, length); seen < length && most; seen++, k = k + 1 < length ? k + 1 : 0)
-        if (m->row_values[start + k] != 0)
-            most -= consider(s, m->row_columns[start + k], m->row_values[start + k], need, holds, is_desperate);
+    double need = (state->activity > state->high ? m->rhs : m->lhs)[row] - state->activity;
+    int64_t start = m->row_starts[row], end = m->row_starts[row + 1], k = start + draw(s, end - start);
+    for (int64_t left = end - start; left && most; left--, k = k + 1 < end ? k + 1 : start)
+        if (m->row_values[k] != 0) most -= consider(s, m->row_columns[k], m->row_values[k], need, ignores_tabu);
 }
 
-/* Up to `most` moves that would beat the best solution, or come as near to that as their bounds allow. */
-static void consider_cost(Search *s, int64_t most, bool is_desperate) {
-    if (s->cost <= s->cost_to_beat || !s->costly_count) return;
-    int64_t length = s->costly_count, tries = (int64_t)s->params.x3 * most;
-    for (int64_t seen = 0, k = draw(s, length); seen < length && seen < tries && most; seen++, k = k + 1 < length ? k + 1 : 0)
-        most -= consider(s, s->costly[k], s->m->cost[s->costly[k]], s->cost_to_beat - s->cost, false, is_desperate);
+/* Up to `most` moves that would beat the best solution. Most variables are at their cheaper bound, and have none. */
+static void consider_cost(Search *s, int64_t most, bool ignores_tabu) {
+    if (s->cost <= s->cost_to_beat) return;
+    int64_t end = s->costly_count, k = draw(s, end);
+    for (int64_t left = end < 8 * most ? end : 8 * most; left && most; left--, k = k + 1 < end ? k + 1 : 0)
+        most -= consider(s, s->costly[k], s->m->cost[s->costly[k]], s->cost_to_beat - s->cost, ignores_tabu);
 }
 
 static void begin_to_choose(Search *s, double least_score) {
@@ -204,35 +204,29 @@ static bool chooses_a_repair(Search *s) {
     return s->chosen.column >= 0;
 }
 
-static bool chooses_at_random(Search *s) {
-    const Matrix *m = s->m;
-    if (m->row_count && s->params.satisfied_moves && s->cost_to_beat < INFINITY) consider_row(s, (int32_t)draw(s, m->row_count), s->params.satisfied_moves, false);
-    for (int64_t k = 0; k < s->params.flips && s->chosen.column < 0; k++) {
-        int32_t column = (int32_t)draw(s, m->column_count);
-        if (m->is_integer[column]) consider(s, column, 1, s->x[column] == s->lower[column] ? 1 : -1, false, false);
-    }
-    return s->chosen.column >= 0;
-}
-
-/* Tries a move for a broken row together with the best answer to a row that it breaks, as a swap within an equality. */
-static bool makes_a_pair(Search *s) {
+/* Makes a move, the best answer to the rows that this has broken, and so on, as for a swap within an equality.
+ * Unless they score together, it takes them all back. */
+static bool makes_a_chain(Search *s) {
     begin_to_choose(s, -INFINITY);
-    if (s->broken_count) consider_row(s, s->broken[draw(s, s->broken_count)], (int64_t)s->params.x4, false);
-    else consider_cost(s, (int64_t)s->params.x4, false);
-    Move first = s->chosen;
-    if (first.column < 0) return false;
-    History before = s->history[first.column];
-    make(s, first);
-    begin_to_choose(s, -first.score);
-    /* Rows that have just been broken are at the end of the list. */
-    for (int64_t k = 1; k <= 2 && k <= s->broken_count; k++)
-        consider_row(s, s->broken[s->broken_count - k], s->params.escape_moves, false);
-    if (s->chosen.column >= 0) {
-        make(s, s->chosen);
-        return true;
+    if (s->broken_count) consider_row(s, s->broken[draw(s, s->broken_count)], s->params.chain_starts, false);
+    else consider_cost(s, s->params.chain_starts, false);
+    Move chain[LONGEST_CHAIN];
+    History before[LONGEST_CHAIN];
+    int64_t length = 0;
+    for (double score = 0; s->chosen.column >= 0;) {
+        before[length] = s->history[s->chosen.column];
+        make(s, chain[length++] = s->chosen);
+        if ((score += s->chosen.score) > 1e-9) return true;
+        if (length >= s->params.chain_length || length == LONGEST_CHAIN) break;
+        begin_to_choose(s, -INFINITY);
+        /* Rows that have just been broken are at the end of the list. */
+        for (int64_t k = 1; k <= 2 && k <= s->broken_count; k++)
+            consider_row(s, s->broken[s->broken_count - k], s->params.escape_moves, false);
     }
-    shift(s, first.column, -first.delta);
-    s->history[first.column] = before;
+    while (length--) {
+        shift(s, chain[length].column, -chain[length].delta);
+        s->history[chain[length].column] = before[length];
+    }
     return false;
 }
 
@@ -246,9 +240,8 @@ static void take_a_step(Search *s) {
     s->step++;
     s->work += 10;
     begin_to_choose(s, 0);
-    if (!chooses_a_repair(s) && !chooses_at_random(s)) {
-        for (int64_t k = 0; k < s->params.pairs; k++)
-            if (makes_a_pair(s)) return;
+    if (!chooses_a_repair(s)) {
+        if (makes_a_chain(s)) return;
         raise_weights(s);
         begin_to_choose(s, -INFINITY);
         if (s->broken_count) consider_row(s, s->broken[draw(s, s->broken_count)], s->params.escape_moves, true);
@@ -309,7 +302,9 @@ Search *search_open(const Matrix *m, const Params *params, const double *lower, 
         s->rows[row].low = m->lhs[row] - TOLERANCE * (1 + 1e-3 * fabs(m->lhs[row]));
         s->rows[row].high = m->rhs[row] + TOLERANCE * (1 + 1e-3 * fabs(m->rhs[row]));
     }
-    for (int64_t k = 0; k < costly_count; k++) s->usual_cost += fabs(m->cost[costly[k]]) / (double)costly_count;
+    double sum_of_costs = 0;
+    for (int64_t k = 0; k < costly_count; k++) sum_of_costs += fabs(m->cost[costly[k]]);
+    s->cost_scale = costly_count ? params->worth_of_the_cost * (double)costly_count / sum_of_costs : 0;
     return s;
 }
 

@@ -14,17 +14,18 @@ from scip_anytime.kernel.matrix import Matrix
 class MoveParams:
     """How many moves one step looks at."""
 
-    rows: int = 12
-    moves: int = 2000
-    escape_moves: int = 150
-    satisfied_moves: int = 70
-    flips: int = 20
-    tenure: int = 10
-    pairs: int = 0
-    x1: float = 0.0
-    x2: float = 1e9
-    x3: float = 8.0
-    x4: float = 5.0
+    rows: int = 6
+    """Broken ones, drawn at random."""
+    moves: int = 200
+    """From all of those together."""
+    escape_moves: int = 50
+    """From one row, where no move scores; and from each row that a chain of moves answers."""
+    chain_starts: int = 5
+    chain_length: int = 10
+    tenure: int = 5
+    """A move may not be taken back for three steps, and for up to so many more."""
+    worth_of_the_cost: float = 0.5
+    """The score of saving an average variable's cost. Mending a row of the same weight scores 2."""
 
 
 class _Params(ctypes.Structure):

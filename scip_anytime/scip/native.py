@@ -88,7 +88,8 @@ class Native:
         return list(map(_function(name, f"{signature[0]}p{signature[1:]}"), repeat(self._scip), *arguments))
 
     def _do(self, name: str, signature: str, *arguments: object) -> None:
-        self._do_each(name, signature, *([each] for each in arguments))
+        if (code := self._ask(name, f"i{signature}", *arguments)) != _OKAY:
+            raise RuntimeError(f"{name} failed with SCIP's code {code}")
 
     def _do_each(self, name: str, signature: str, *arguments: Iterable[object]) -> None:
         if codes := set(self._ask_each(name, f"i{signature}", *arguments)) - {_OKAY}:
@@ -213,6 +214,7 @@ class Native:
 
     def copy_problem(self, source: "Native") -> None:
         """By SCIP's own routines, in place of the problem that it has. Vectors then have the source's order."""
+        self._do("SCIPfreeProb", "")
         with self._hash_map() as variables, self._hash_map() as constraints:
             tables, is_whole = (self._scip, variables, constraints), c_int()
             source._do("SCIPcopyOrigProb", "ppps", *tables, b"copy")

@@ -18,7 +18,7 @@ from scip_anytime.solving.members.warm_start import AS_IT_WAS, OF_NO_USE, broken
 from scip_anytime.solving.mip import Original
 from scip_anytime.solving.own_solve import Caller, Course, OwnSolve
 from scip_anytime.solving.report import MemberReport, SolveReport, StartReport, credited
-from scip_anytime.solving.settings import CAREFUL, applied, overruled, start_afresh
+from scip_anytime.solving.settings import CAREFUL, applied, overruled, safeguards, start_afresh
 from scip_anytime.solving.sharing.member import Task
 from scip_anytime.solving.sharing.pool import CALLER
 from scip_anytime.solving.sharing.scheduler import Clocks, Scheduler
@@ -120,10 +120,9 @@ def _optimize(own: OwnSolve, course: Course, deadline: float, settings: Settings
     if not model.isInfinity(model.getParam("limits/time")):
         settings["limits/time"] = model.getSolvingTime() + max(deadline - time.monotonic(), 0)
     if model.getStageName() == "PROBLEM":
-        if is_again or len(course.scheduler.places) > 1:
+        settings |= safeguards(native)
+        if is_again or len(course.scheduler.places) > 1 or native.has_constraints("cardinality"):
             settings |= TAKING | ENDING
-        elif native.has_constraints("cardinality"):
-            settings |= TAKING
     with overruled(settings, model, native), hooks.calling(own):
         # A measured run is ended by another thread, which needs the GIL.
         (model.optimizeNogil if course.caller.meter else model.optimize)()

@@ -20,8 +20,8 @@ class SolveParams:
     """A member is idle until it has closed this part of the gap."""
     least_patience: float = 0.5
     """Seconds. An idle member fades over these, and over as many as it took for its last notable gain."""
-    least_weight: float = 0.02
-    """The part of its weight that never fades."""
+    least_vigour: float = 0.02
+    """The part of its share that never fades."""
     turn: float = 0.04
     """Of the time so far. Shorter turns would waste the processor's cache."""
     shortest_turn: float = 0.02
@@ -43,7 +43,7 @@ class SolveParams:
     """Visits of non-zeros between two looks at the pool."""
     passes: int = 4
     """But at least so many for each non-zero, since checking a solution costs about one."""
-    slices_before_a_restart: int = 10
+    slices_before_a_restart: int = 30
     """While there is no solution. It doubles after each round of starting points."""
     most_failed_checks: int = 5
 

@@ -20,6 +20,11 @@ CAREFUL: Settings = {"presolving/maxrounds": 0, "misc/usesymmetry": 0, "numerics
 SEED, _SYMMETRY = "randomization/randomseedshift", "misc/usesymmetry"
 
 
+def safeguards(native: Native) -> Settings:
+    """SCIP takes the indicators of a cardinality constraint for symmetric, and then cuts off optima."""
+    return {"misc/allowstrongdualreds": False} if native.has_constraints("cardinality") else {}
+
+
 def _apply(settings: Settings, model: Model, native: Native) -> tuple[Settings, list[str]]:
     """Those that the user has not set. Returns their earlier values, and the names that are now fixed."""
     ours = {name: value for name, value in settings.items() if not native.is_set(name.removesuffix(FIX))}

@@ -14,7 +14,6 @@ from scip_anytime.scip.native import Native
 from scip_anytime.solving.sharing.member import Task
 
 
-
 class Matched(NamedTuple):
     values: Vector
     """A row for each solution that fits, with a value for each variable. NaN is unknown."""

@@ -50,7 +50,9 @@ class Archive:
             return
         if not Referee(instance.sense, known, constant=instance.constant).judged(outcome).failed:
             values = {instance.true_names.get(name, name): v for name, v in best.values.items()}
-            self._add(instance.key, ArchivedSolution(instance.name, values, instance.key, best.objective, instance.dated))
+            self._add(
+                instance.key, ArchivedSolution(instance.name, values, instance.key, best.objective, instance.dated)
+            )
 
     def bring(self, solutions: Iterable[ArchivedSolution]) -> None:
         """Those of test instances stay out, so that the result has never seen them."""

@@ -18,7 +18,10 @@ def random_lp(seed):
     costs = [rng.randint(-9, 9)] * size if seed % 3 == 0 else [rng.randint(-9, 9) for _ in range(size)]
     rows = []
     for _ in range(2 if seed % 3 == 0 else 6):
-        factors = [rng.choice([-3, -1, 2, 5]), *(rng.choice([0, rng.randint(-4, 4)]) * (rng.random() < 0.7) for _ in point[1:])]
+        factors = [
+            rng.choice([-3, -1, 2, 5]),
+            *(rng.choice([0, rng.randint(-4, 4)]) * (rng.random() < 0.7) for _ in point[1:]),
+        ]
         below, above = rng.choice([(0, 0), (2, math.inf), (math.inf, 3), (1, 4)])
         for turn in range(size) if seed % 3 == 0 else [rng.randrange(size)]:
             turned = factors[turn:] + factors[:turn]
@@ -45,15 +48,26 @@ def by_pyomo(costs, rows, bounds, sign, is_deferred):
     results = pyo.SolverFactory("scip_anytime").solve(model, load_solutions=not is_deferred)
     if is_deferred:
         model.solutions.load_from(results)
-    return rows, pyo.value(model.goal), [model.dual[each] for each in model.row.values()], [model.rc.get(x, 0) for x in model.x.values()]
+    return (
+        rows,
+        pyo.value(model.goal),
+        [model.dual[each] for each in model.row.values()],
+        [model.rc.get(x, 0) for x in model.x.values()],
+    )
 
 
 def by_pulp(costs, rows, bounds, sign):
     problem = pulp.LpProblem("m", sign)
     xs = [problem.add_variable(f"x{at}", *bounds, "Continuous") for at in range(len(costs))]
     problem += pulp.lpSum(cost * x for cost, x in zip(costs, xs, strict=True))
-    split = [row for low, a, high in rows for row in ([(low, a, high)] if low == high else [(low, a, math.inf), (-math.inf, a, high)])]
-    split = [(low, factors, high) for low, factors, high in split if finite(low) is not None or finite(high) is not None]
+    split = [
+        row
+        for low, a, high in rows
+        for row in ([(low, a, high)] if low == high else [(low, a, math.inf), (-math.inf, a, high)])
+    ]
+    split = [
+        (low, factors, high) for low, factors, high in split if finite(low) is not None or finite(high) is not None
+    ]
     for low, factors, high in split:
         terms = dot(factors, xs)
         problem += terms == low if low == high else terms >= low if finite(low) is not None else terms <= high

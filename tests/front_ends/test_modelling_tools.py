@@ -158,24 +158,37 @@ def test_pulp_gets_an_lps_duals_and_slacks():
 
 def endless_in_pyomo():
     rng, model = random.Random(7), pyo.ConcreteModel()
-    model.x, model.off, model.row = pyo.Var(range(60), within=pyo.Binary), pyo.Var(range(7), bounds=(0, None)), pyo.ConstraintList()
+    model.x, model.off, model.row = (
+        pyo.Var(range(60), within=pyo.Binary),
+        pyo.Var(range(7), bounds=(0, None)),
+        pyo.ConstraintList(),
+    )
     for row in range(7):
         weights = [rng.randrange(100) for _ in model.x]
-        model.row.add(sum(w * x for w, x in zip(weights, model.x.values(), strict=True)) + model.off[row] == sum(weights) // 2)
+        model.row.add(
+            sum(w * x for w, x in zip(weights, model.x.values(), strict=True)) + model.off[row] == sum(weights) // 2
+        )
     model.goal = pyo.Objective(expr=1000 + sum(model.off.values()))
     return model
 
 
 @pytest.mark.parametrize(
     "keywords",
-    [{"time_limit": 0.2}, {"timelimit": 0.2}, {"options_string": "limits/time=0.2"}, {"solver_options": {"time_limit": 0.2}}],
+    [
+        {"time_limit": 0.2},
+        {"timelimit": 0.2},
+        {"options_string": "limits/time=0.2"},
+        {"solver_options": {"time_limit": 0.2}},
+    ],
 )
 def test_each_way_to_give_pyomo_a_limit_holds(keywords):
     results = pyo.SolverFactory("scip_anytime").solve(endless_in_pyomo(), **keywords)
     assert results.solver.termination_condition == "maxTimeLimit"
 
 
-@pytest.mark.parametrize("keywords", [{"banana": 1}, {"keepfiles": True}, {"suffixes": ["iis"]}, {"options_string": "a/b=1"}])
+@pytest.mark.parametrize(
+    "keywords", [{"banana": 1}, {"keepfiles": True}, {"suffixes": ["iis"]}, {"options_string": "a/b=1"}]
+)
 def test_what_pyomos_solver_cannot_honour_is_refused(keywords):
     with pytest.raises(scip_anytime.InputError):
         pyo.SolverFactory("scip_anytime").solve(pyomo_knapsack(), **keywords)
@@ -210,7 +223,11 @@ def test_pulps_keywords_are_honoured_or_refused_at_once(tmp_path):
     problem, _ = pulp_mip()
     keywords = {"threads": 2, "gapAbs": 0.5, "maxNodes": 9, "warmStart": True, "options": ["lp/pricing=d"]}
     problem.solve(solver := scip_anytime.PulpSolver("default", msg=False, logPath=tmp_path / "scip.log", **keywords))
-    assert [problem.solverModel.getParam(each) for each in ("limits/absgap", "limits/nodes", "lp/pricing")] == [0.5, 9, "d"]
+    assert [problem.solverModel.getParam(each) for each in ("limits/absgap", "limits/nodes", "lp/pricing")] == [
+        0.5,
+        9,
+        "d",
+    ]
     assert "SCIP Status" in (tmp_path / "scip.log").read_text()
     assert IS_PULP_4 or 0 <= problem.solutionTime < 600
     assert pulp.getSolverFromDict(solver.toDict()).toDict() == solver.copy().toDict() == solver.toDict()

@@ -22,7 +22,11 @@ def planted(seed):
     is_integer, kinds = rng.random(size) < 0.7, rng.integers(0, 4, size)
     lower, upper = np.array([0, 0, -5, -np.inf])[kinds], np.array([1, 1, 40, np.inf])[kinds]
     point = rng.integers(lower.clip(-9), upper.clip(max=9) + 1).astype(float)
-    dense = rng.integers(-9, 10, (count, size)) * (rng.random((count, size)) < 0.25) * rng.choice([1, 1, 1, 1e7], (count, 1))
+    dense = (
+        rng.integers(-9, 10, (count, size))
+        * (rng.random((count, size)) < 0.25)
+        * rng.choice([1, 1, 1, 1e7], (count, 1))
+    )
     sides = [dense @ point + way * rng.choice([0, 3, 3, np.inf], count) for way in (-1, 1)]
     costs = rng.integers(-9, 10, size) * float(seed % 5 > 0)
     return matrix_of(dense, *sides, lower, upper, costs, is_integer), dense, point
@@ -41,9 +45,13 @@ def test_the_state_that_moves_keep_up_is_that_of_the_point_and_each_solution_hol
         assert np.all(np.abs(activities - dense @ walk.point) <= 1e3 * noise)
         assert cost == pytest.approx(costs @ walk.point, abs=1e-6 * (1 + np.abs(walk.point).max()))
         excess = np.maximum(activities - rhs, lhs - activities)
-        assert not np.any(is_broken & (excess <= 0)) and not np.any(~is_broken & (excess > 1e-6 * (1 + np.abs(activities))))
+        assert not np.any(is_broken & (excess <= 0)) and not np.any(
+            ~is_broken & (excess > 1e-6 * (1 + np.abs(activities)))
+        )
         if found is not None:
-            assert np.all((lower <= found) & (found <= upper)) and np.all(found[is_integer] == found[is_integer].round())
+            assert np.all((lower <= found) & (found <= upper)) and np.all(
+                found[is_integer] == found[is_integer].round()
+            )
             room = 1e-5 + 1e-9 * np.abs(dense).sum(axis=1) * (1 + np.abs(found).max())
             assert np.all((lhs - room <= dense @ found) & (dense @ found <= rhs + room))
             assert costs @ found < best

@@ -344,7 +344,11 @@ def test_no_verdict_contradicts_its_evidence(seed):
         for label, profile in (("default", theirs), ("tuned", ((at, value),))):
             runs.append(Run(label, name, 0, Outcome(Status.TIME_LIMIT, profile, limit)))
     tried, size = rng.choice([(4, 4), (3, None), (8, None), (900, None)])
-    facts = {each.name: [] for each in dataclasses.fields(SearchFacts)} | {"seconds": 35, "runs": 2 * tried, "changed_at": 1}
+    facts = {each.name: [] for each in dataclasses.fields(SearchFacts)} | {
+        "seconds": 35,
+        "runs": 2 * tried,
+        "changed_at": 1,
+    }
     facts |= {"tried": tried, "parameters": parameters, "space_size": size, "time_limit": limit, "cutoff_time": limit}
     facts |= dict.fromkeys(("is_finished", "has_solutions", "is_new"), True) | {"solutions_agree": False}
     analysis = Analysis(Comparison(runs, ["default", "tuned"], instances, limit, limit / 30, "default"))

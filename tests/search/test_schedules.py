@@ -45,7 +45,11 @@ def keeping(solved):
 def searched(solver, may_warm_start=True, agree=False, brought=0, **options):
     solved = set()
     helpers = HelperOptions(
-        BUILT_IN, built_in_plan, may_warm_start, count_solutions=lambda: brought + len(solved), solutions_agree=lambda: agree
+        BUILT_IN,
+        built_in_plan,
+        may_warm_start,
+        count_solutions=lambda: brought + len(solved),
+        solutions_agree=lambda: agree,
     )
     options |= {"seconds": 300, "objective": "primal-integral", "portfolio": [BUILT_IN, GOOD], "helpers": helpers}
     result = simulate(keeping(solved), solver, **options)
@@ -100,7 +104,9 @@ class Paced:
 def test_a_member_that_only_costs_time_goes_and_one_that_helps_gets_more():
     helpers = HelperOptions(BUILT_IN, built_in_plan, may_warm_start=False)
     solver, portfolio = Paced({"local search": 1.8, "lns": 0.6, "tree": 0.5}), [BUILT_IN, GOOD]
-    result = simulate(ScheduleSearch, solver, seconds=900, objective="primal-integral", portfolio=portfolio, helpers=helpers)
+    result = simulate(
+        ScheduleSearch, solver, seconds=900, objective="primal-integral", portfolio=portfolio, helpers=helpers
+    )
     weights = {each.name: each.weight for each in result.winner.plan}
     assert "local search" not in weights and weights["lns"] > 1
     worths = {each.names[0]: each.share for each in result.search.worths()}

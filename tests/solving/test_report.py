@@ -50,7 +50,11 @@ def test_the_command_prints_the_table_and_the_start(knapsack, tmp_path):
     (start := tmp_path / "all.sol").write_text("a 1\nb 1\nc 1\nd 1\n")
     assert "It broke 1 row: weight" in cli("solve", knapsack, "--start", start).stdout
     printed = json.loads(cli("solve", knapsack, "--start", start, "--json").stdout)
-    assert (printed["start"]["files"], printed["start"]["broken_rows"], printed["conflict"]) == (["all.sol"], ["weight"], None)
+    assert (printed["start"]["files"], printed["start"]["broken_rows"], printed["conflict"]) == (
+        ["all.sol"],
+        ["weight"],
+        None,
+    )
     assert sum(each["solutions"] for each in printed["members"]) == len(printed["profile"])
 
 
@@ -63,7 +67,9 @@ def test_only_a_solved_model_has_a_report_and_only_an_infeasible_one_a_conflict(
 
 def test_the_command_names_the_rows_and_bounds_that_cannot_all_hold(tmp_path):
     rows = "need: x + y >= 9\n other: z + w <= 5\n loose: x - w <= 7"
-    (file := tmp_path / "m.lp").write_text(f"min\n x\nst\n {rows}\nbounds\n x <= 3\n y <= 4\n w <= 9\nbinary\n z\nend\n")
+    (file := tmp_path / "m.lp").write_text(
+        f"min\n x\nst\n {rows}\nbounds\n x <= 3\n y <= 4\n w <= 9\nbinary\n z\nend\n"
+    )
     assert set(json.loads(cli("solve", file, "--json").stdout)["conflict"]) == {"need", "x <= 3", "y <= 4"}
     assert "cannot all hold:\n  need\n" in cli("solve", file, "--time-limit", 60).stdout
 

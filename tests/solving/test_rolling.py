@@ -27,7 +27,9 @@ WARM_ONLY = schedule() | {"member 1: name": "warm start", "member 1: weight": 1e
 def shifts(first, days=40, absent=()):
     """Two people, of whom one works each day, and never for just one day. The second is cheaper on even days."""
     model, period = quiet_model(), range(first, first + days)
-    works = {(who, day): model.addVar(f"work[{who},{day}]", "B", obj=2 + who * (day % 2)) for who in (0, 1) for day in period}
+    works = {
+        (who, day): model.addVar(f"work[{who},{day}]", "B", obj=2 + who * (day % 2)) for who in (0, 1) for day in period
+    }
     for day in period:
         model.addCons(works[0, day] + works[1, day] == 1, f"cover[{day}]")
     for who, day in itertools.product((0, 1), period[1:-1]):

@@ -35,7 +35,9 @@ def test_infeasible_under_an_objective_limit_says_only_that_nothing_beats_it(kna
 
 @pytest.mark.parametrize("cores", [1, 3])
 def test_each_value_is_in_the_profile_once_and_within_the_limit(hard_auction, cores):
-    result = scip_anytime.run(hard_auction, config=schedule(tree(BLIND, 1), "local search"), time_limit=0.6, cores=cores)
+    result = scip_anytime.run(
+        hard_auction, config=schedule(tree(BLIND, 1), "local search"), time_limit=0.6, cores=cores
+    )
     times, values = zip(*result.profile, strict=True)
     assert (result.status, result.seconds) in (("timelimit", 0.6), ("overrun", 0.6))
     assert len({round(value, 6) for value in values}) == len(values) > 1

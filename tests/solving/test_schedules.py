@@ -139,8 +139,15 @@ def test_timed_stages_open_as_members(schedule, knapsack):
     schedule.with_name("last.set").write_text("lp/pricing = d\n")
     schedule.with_name("solutions").mkdir()
     plan, blind = Scip().read_plan(schedule), {"lp/solvefreq": -1, "presolving/maxrounds": 0}
-    first = MemberPlan("warm start"), MemberPlan("lns"), MemberPlan("tree", blind, 0.25), MemberPlan("model", {"lp/pricing": "d"})
-    assert plan == Plan((first, plans.built_in_plan().without("model").cores[0]), (str(schedule.with_name("solutions")),))
+    first = (
+        MemberPlan("warm start"),
+        MemberPlan("lns"),
+        MemberPlan("tree", blind, 0.25),
+        MemberPlan("model", {"lp/pricing": "d"}),
+    )
+    assert plan == Plan(
+        (first, plans.built_in_plan().without("model").cores[0]), (str(schedule.with_name("solutions")),)
+    )
     assert scip_anytime.solve(knapsack, schedule, cores=2).getObjVal() == 23
 
 
@@ -148,7 +155,9 @@ def test_a_dict_of_stages_opens_as_members():
     tree = {f"stage 1: {name}": value for name, value in portfolio.tree_settings()[0].items()}
     assert plans.checked({**tree, "stage 1: turns": True}, "") == plans.built_in_plan()
     timed = plans.checked({"stage 1: seconds": 3, "stage 1: lp/pricing": "d", "limits/gap": 0.1}, "")
-    assert timed == Plan(((MemberPlan("tree", {"lp/pricing": "d"}), MemberPlan("model")),)).with_settings({"limits/gap": 0.1})
+    assert timed == Plan(((MemberPlan("tree", {"lp/pricing": "d"}), MemberPlan("model")),)).with_settings(
+        {"limits/gap": 0.1}
+    )
 
 
 def test_tune_writes_a_schedule_and_resumes(hard_auction, tmp_path, no_figures):

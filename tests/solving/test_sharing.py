@@ -27,11 +27,13 @@ def test_shares_add_up_for_any_number_and_only_the_ready_get_any(seed):
 
     def record():
         seconds, gain = rng.uniform(0, 99), rng.choice([0, rng.random()])
-        return Record(rng.uniform(0.1, 9), rng.random() < 0.7, rng.random() < 0.7, seconds, rng.uniform(0, seconds), gain, seconds)
+        return Record(
+            rng.uniform(0.1, 9), rng.random() < 0.7, rng.random() < 0.7, seconds, rng.uniform(0, seconds), gain, seconds
+        )
 
     given = shares(records := [record() for _ in range(rng.randint(1, 9))], PARAMS)
     assert [share > 0 for share in given] == [each.is_ready for each in records]
-    assert sum(given) == pytest.approx(any(each.is_ready for each in records))
+    assert sum(given) == pytest.approx(float(any(each.is_ready for each in records)))
     assert shares(records[::-1], PARAMS) == pytest.approx(given[::-1])
 
 

@@ -24,7 +24,9 @@ UNPRESOLVED = {"presolving/maxrounds": 0, "propagating/maxroundsroot": 0, "propa
 
 @pytest.mark.parametrize("cores", [1, 2])
 @pytest.mark.parametrize("big_m", [1e5, 1e7, 1e8])
-@pytest.mark.parametrize("config", ["anytime", schedule(tree(UNPRESOLVED)), UNPRESOLVED], ids=["built in", "leaking tree", "leaking"])
+@pytest.mark.parametrize(
+    "config", ["anytime", schedule(tree(UNPRESOLVED)), UNPRESOLVED], ids=["built in", "leaking tree", "leaking"]
+)
 def test_a_big_m_gives_the_optimum_of_a_tight_one(config, big_m, cores):
     for seed in range(2):
         optimum, told = optimum_of(depots(seed)), []
@@ -82,7 +84,9 @@ def test_a_measured_schedule_recovers(tmp_path):
 
 def test_a_helpers_copy_has_the_flags_of_the_constraints():
     model = on_each_solution(knapsacks(1), lambda _: None)
-    model.addCons(sum(model.data) <= 2, **dict.fromkeys(("initial", "separate", "enforce", "check", "propagate"), False))
+    model.addCons(
+        sum(model.data) <= 2, **dict.fromkeys(("initial", "separate", "enforce", "check", "propagate"), False)
+    )
     scip_anytime.solve(model, schedule(tree(), "lns", "local search"))
     assert (model.getStatus(), model.getObjVal()) == ("optimal", pytest.approx(optimum_of(knapsacks(1))))
 

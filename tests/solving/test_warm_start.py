@@ -81,7 +81,9 @@ def test_variables_are_matched_by_name_and_a_damaged_file_is_skipped(warm, caplo
 
 def test_strangers_names_are_mentioned_once(warm, knapsack, caplog):
     assert scip_anytime.solve(knapsack, warm).getObjVal() == 23
-    assert ["has names such as 'take[" in each and "the model such as 'a'" in each for each in caplog.messages] == [True]
+    assert ["has names such as 'take[" in each and "the model such as 'a'" in each for each in caplog.messages] == [
+        True
+    ]
 
 
 def test_only_the_latest_files_are_read(warm, caplog):
@@ -151,9 +153,7 @@ def test_tune_finds_that_a_warm_start_pays_and_never_starts_from_an_instances_ow
     with Study.open(result.out) as study:
         tested = {each.name for each in study.work.test_instances.values()}
     for job in (job for job in jobs if job.warm_start):
-        assert {name.replace("only", "day") for name in job.warm_start.names}.isdisjoint(
-            {job.instance.name, *tested}
-        )
+        assert {name.replace("only", "day") for name in job.warm_start.names}.isdisjoint({job.instance.name, *tested})
     assert {kept.name for kept in solutions_in(result.out / "solutions")} == {f"day{n}" for n in range(7)} - tested
 
     own, edited, removed, *_ = sorted((result.out / "solutions").iterdir())

@@ -60,8 +60,8 @@ def _starts(seat: Seat, rng: np.random.Generator) -> Iterator[tuple[Vector, int]
             start[:integers] = start[:integers].round()
             yield start, slices
         yield np.zeros(len(columns.lower)), slices
+        yield matrix.dive(as_made, columns.upper), slices
         yield matrix.dive(as_made, columns.lower), slices
-        yield matrix.dive(np.concatenate([rng.permutation(integers), continuous]), columns.upper), slices
         for relaxation in seat.pool.relaxations()[:1]:
             wishes = np.concatenate([np.floor(relaxation.values + rng.random(integers)), columns.lower[integers:]])
             surest_first = np.argsort(np.abs(wishes[:integers] - relaxation.values))

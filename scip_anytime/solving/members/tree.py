@@ -4,7 +4,7 @@ from scip_anytime.plan import MAIN_SOLVE, TREE, Settings
 from scip_anytime.scip.portfolio import tree_settings, usable
 from scip_anytime.solving.hooks import TAKING, Hooks, has_own_handlers, has_own_plugins
 from scip_anytime.solving.mip import Mip
-from scip_anytime.solving.settings import CAREFUL, apply_in_a_helper, start_afresh
+from scip_anytime.solving.settings import CAREFUL, apply_in_a_helper, safeguards, start_afresh
 from scip_anytime.solving.sharing.exchange import Exchange
 from scip_anytime.solving.sharing.member import Member, Seat
 from scip_anytime.solving.sub_mip import copy_of
@@ -30,7 +30,7 @@ class Tree(Member):
         mip = copy_of(original) if needs_copy else original
         Hooks.of(mip.model).include(mip.model)
         apply_in_a_helper(self.settings, mip.model, mip.native, self.seed_shift(seat))
-        mip.native.overrule(TAKING)
+        mip.native.overrule({**TAKING, **safeguards(mip.native)})
         if seat.log is not None:
             mip.native.log_only_to(seat.log)
             mip.native.overrule({"display/verblevel": verbosity})

@@ -21,29 +21,23 @@ class Record:
 
 
 def shares(records: Sequence[Record], params: SolveParams) -> list[float]:
-    """One part of the time goes by the weights, which fade while a member is idle, and one by recent gain for the time.
-
-    They add up to 1, unless no member is ready.
-    """
-    weights = [_faded_weight(each, params) for each in records]
+    """One part of the time goes by recent gain for the time, and the rest by the weights. Both fade while a member is
+    idle. The shares add up to 1, unless no member is ready."""
+    vigours = [_vigour(each, params) for each in records]
     # A member that has hardly run must not seem the best by one lucky gain.
     least_seconds = params.turn * sum(each.recent_seconds for each in records) + 1e-9
-    rates = [
-        (each.recent_gain / (each.recent_seconds + least_seconds)) ** params.greed if weight else 0.0
-        for each, weight in zip(records, weights, strict=True)
-    ]
-    by_gain = params.share_by_gain if any(rates) else 0.0
-    pairs = zip(_normalised(weights), _normalised(rates), strict=True)
-    return [(1 - by_gain) * weight + by_gain * rate for weight, rate in pairs]
+    rates = [(each.recent_gain / (each.recent_seconds + least_seconds)) ** params.greed for each in records]
+    earned = [params.share_by_gain * rate * vigour for rate, vigour in zip(_normalised(rates), vigours, strict=True)]
+    weights = _normalised([each.weight * vigour for each, vigour in zip(records, vigours, strict=True)])
+    return [own + (1 - sum(earned)) * weight for own, weight in zip(earned, weights, strict=True)]
 
 
-def _faded_weight(record: Record, params: SolveParams) -> float:
-    if not record.is_ready:
-        return 0.0
-    if not record.may_fade:
-        return record.weight
+def _vigour(record: Record, params: SolveParams) -> float:
+    """From 1, just after a notable gain, down towards 0."""
+    if not (record.is_ready and record.may_fade):
+        return float(record.is_ready)
     patience = params.least_patience + record.seconds - record.idle_seconds
-    return record.weight * max((patience / (patience + record.idle_seconds)) ** 2, params.least_weight)
+    return max((patience / (patience + record.idle_seconds)) ** 2, params.least_vigour)
 
 
 def _normalised(numbers: list[float]) -> list[float]:

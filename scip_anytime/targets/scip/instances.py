@@ -21,7 +21,7 @@ from scip_anytime.scip.dialects.mender import Counts
 from scip_anytime.scip.model_files import NO_VARIABLES, Copy, check_counts, clean_copy, unreadable
 from scip_anytime.scip.native import Native
 from scip_anytime.scoring.outcome import Outcome, Sense, Status
-from scip_anytime.solving.plugins import has_own_handlers
+from scip_anytime.solving.hooks import has_own_handlers
 from scip_anytime.targets.protocol import Checked
 from scip_anytime.targets.scip.loading import Build, Loaded, built
 from scip_anytime.targets.user_files import file_digest, unique_names, with_progress

@@ -49,7 +49,9 @@ def traced(
         cause = difference(listing(table.labels, 3), table.names[0], names)
         log.warning("There is no warm start from the solutions that were given: %s.", cause)
     return [
-        _with_its_instance(each, own, instances) for each, own, match in zip(solutions, fits, matches, strict=True) if match
+        _with_its_instance(each, own, instances)
+        for each, own, match in zip(solutions, fits, matches, strict=True)
+        if match
     ]
 
 
@@ -60,7 +62,11 @@ def _with_its_instance(solution: ArchivedSolution, fits: list[_Fit], instances: 
     if namesakes := [each for each in instances if solution.is_of(each.name, each.key)]:
         fits = [each for each in fits if each.instance in namesakes]
     elif len(fits) > 1:
-        fits = [each for each in fits if not math.isnan(solution.objective) and same_value(each.objective, solution.objective)]
+        fits = [
+            each
+            for each in fits
+            if not math.isnan(solution.objective) and same_value(each.objective, solution.objective)
+        ]
     if not fits:
         return solution
     instance, objective = min(fits, key=lambda each: abs(each.instance.dated - solution.dated))

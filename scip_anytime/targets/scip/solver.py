@@ -65,7 +65,9 @@ class Scip(Solver):
 
     def traced(self, solutions: Sequence[ArchivedSolution], instances: Sequence[Instance]) -> list[ArchivedSolution]:
         build = self._build
-        return traced(solutions, instances, lambda each: built(build, each.file).model if build else read_model(each.file, {}))
+        return traced(
+            solutions, instances, lambda each: built(build, each.file).model if build else read_model(each.file, {})
+        )
 
     def read_plan(self, source: str | Path) -> Plan:
         return plans.read_plan(source)
