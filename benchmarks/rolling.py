@@ -88,10 +88,8 @@ def main(source: str | None, limit: float, out: Path) -> None:
             integrals.setdefault(label, []).append(limit * scores_of(events, best, limit).mean_gap)
         waits.append(runs["solve"][1]["seconds"])
         figures = ", ".join(f"{label} {each[-1]:.3f}" for label, each in integrals.items())
-        print(
-            f"Day {day}: first solution after {waits[-1]:.2f} s, {scip_anytime.report_of(model).start.outcome}; {figures}",
-            flush=True,
-        )
+        outcome = scip_anytime.report_of(model).start.outcome
+        print(f"Day {day}: first solution after {waits[-1]:.2f} s, {outcome}; {figures}", flush=True)
     print(f"The longest wait is {max(waits):.2f} s. Mean primal integrals, and that of solve as a share:")
     for label, each in integrals.items():
         print(f"{label:14} {statistics.fmean(each):7.3f} {sum(integrals['solve']) / sum(each):6.3f}")

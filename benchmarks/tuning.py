@@ -3,10 +3,7 @@
 import contextlib
 import functools
 import statistics
-import subprocess
-import sys
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,10 +14,7 @@ import pandas as pd
 import scip_anytime
 from benchmarks import families
 from benchmarks.common import print_setting
-from examples.tsp import tsp
-from scip_anytime.plan import Settings
 from scip_anytime.scip.portfolio import finding_members
-from scip_anytime.study.store import Store
 
 LARGE = {"uc-rts": ("light",), "mipcc-rhsobj1": ("light",), "mipcc-matrix1": ("light", "fewcuts-lns")}
 _SHIFT = 1.0  # second
@@ -77,7 +71,6 @@ class Bench:
             }
         )
         return evaluation.summary["statistics"]
-
 
 
 def shares(scores: pd.DataFrame, rivals: Iterable[str], measures: list[str]) -> pd.DataFrame:

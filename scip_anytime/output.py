@@ -46,7 +46,7 @@ class Output:
     def __init__(
         self, place: StrPath, kind: Kind, option: str, others: Iterable[object] = (), stays: bool = False
     ) -> None:
-        """`others` are the command's inputs and other outputs. An older file that `stays` is in place until the first write."""
+        """`others` are the command's inputs and other outputs. An older file that `stays` does so until a write."""
         self.path, self._kind, self._stays = Path(place), kind, stays
         self.is_stream = is_stream(self.path)
         self._file = self.path if self.is_stream else Path(os.path.realpath(self.path))
@@ -143,6 +143,6 @@ def _packed(content: bytes, suffix: str) -> bytes:
         return content
     from xopen import xopen
 
-    with xopen(packed := io.BytesIO(), "wb", format=suffix[1:], threads=0) as file:  # type: ignore[call-overload]
+    with xopen(packed := io.BytesIO(), "wb", format=suffix[1:], threads=0) as file:
         file.write(content)
     return packed.getvalue()

@@ -69,7 +69,7 @@ class Plan:
         return cls(tuple(map(tuple, cores.values())), tuple(folders)) if cores else cls.plain(shared)
 
     def flat(self) -> dict[str, Value]:
-        """For the store and for users' dicts. A schedule's keys are like `member 1: NAME` or `core 2 member 1: NAME`."""
+        """For the store and users' dicts. A schedule's keys are like `member 1: NAME` or `core 2 member 1: NAME`."""
         if not self.is_schedule:
             return dict(self.settings)
         flat: dict[str, Value] = {f"solutions {number}": each for number, each in enumerate(self.folders, start=1)}

@@ -4,6 +4,7 @@ Each day it is solved again, with one more day at its end and with fresh forecas
 """
 
 import datetime
+import itertools
 import random
 
 import pyomo.environ as pyo
@@ -21,12 +22,12 @@ def plan_for(today, horizon=21, stations=40, tankers=8):
     """Its variables are named by their dates, so a name means the same thing every day."""
     days = [str(today + datetime.timedelta(ahead)) for ahead in range(horizon)]
     stations, tankers = [f"s{n}" for n in range(stations)], [f"t{n}" for n in range(tankers)]
-    before, after = dict(zip(days[1:], days, strict=False)), dict(zip(days, days[1:], strict=False))
+    after = dict(itertools.pairwise(days))
+    before = {later: day for day, later in after.items()}
 
     def sales(station, day):
-        return luck(station).randint(15, 45) * luck(station, day).uniform(0.6, 1.4) + luck(station, day, today).uniform(
-            0, 2
-        )
+        usual = luck(station).randint(15, 45) * luck(station, day).uniform(0.6, 1.4)
+        return usual + luck(station, day, today).uniform(0, 2)
 
     model = pyo.ConcreteModel()
     model.hire = pyo.Var(tankers, days, within=pyo.Binary)
@@ -52,7 +53,8 @@ def plan_for(today, horizon=21, stations=40, tankers=8):
     @model.Constraint(tankers, days)
     def shift(m, tanker, day):
         hours = sum(luck(station, tanker).uniform(1.5, 4) * m.visit[station, tanker, day] for station in stations)
-        return hours <= HOURS * m.hire[tanker, day] * (luck(tanker, day, "workshop").random() > 0.1)
+        is_in_the_workshop = luck(tanker, day, "workshop").random() < 0.1
+        return hours <= (0 if is_in_the_workshop else HOURS * m.hire[tanker, day])
 
     @model.Constraint(tankers, days[1:-1])
     def two_days_at_least(m, tanker, day):

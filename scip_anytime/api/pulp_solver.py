@@ -30,7 +30,7 @@ _KEYWORDS = (*OF_SOLVE, *_AS_PARAMETERS, *_AS_OURS, "warmStart", "keepFiles")
 
 
 class PulpSolver(pulp.LpSolver):  # type: ignore[misc]
-    """For `problem.solve(PulpSolver(...))`. It takes the keywords of PuLP's SCIP_PY, and those of `scip_anytime.solve`."""
+    """For `problem.solve(PulpSolver(...))`. It takes the keywords of PuLP's SCIP_PY and of `scip_anytime.solve`."""
 
     name = "scip_anytime"
 
@@ -64,18 +64,16 @@ class PulpSolver(pulp.LpSolver):  # type: ignore[misc]
         if keywords.get("keepFiles"):
             raise InputError("keepFiles does not apply: there are no files to keep")
         ours = {name: keywords[name] for name in OF_SOLVE if name in keywords}
-        for name, value in (
-            {_AS_OURS[k]: keywords[k] for k in _AS_OURS if k in keywords} | {"time_limit": self.timeLimit}
-        ).items():
+        pulps = {_AS_OURS[name]: keywords[name] for name in _AS_OURS.keys() & keywords.keys()}
+        for name, value in (pulps | {"time_limit": self.timeLimit}).items():
             if value is not None and ours.setdefault(name, value) != value:
                 raise InputError(f"{name} is given twice, as {ours[name]} and under PuLP's name as {value}")
         words = [word.strip() for option in self.options for word in str(option).split("=", maxsplit=1)]
         if len(words) % 2:
             raise InputError(f"options are written as name=value, and {words[-1]} has no value")
         given = dict(zip(words[::2], words[1::2], strict=True))
-        return ours, parameters(
-            given | {ours: keywords[name] for name, ours in _AS_PARAMETERS.items() if name in keywords}
-        )
+        given |= {_AS_PARAMETERS[name]: keywords[name] for name in _AS_PARAMETERS.keys() & keywords.keys()}
+        return ours, parameters(given)
 
     def actualSolve(self, lp: Any, **keywords: Any) -> Any:
         start = pulp.apis.core.clocks() if IS_PULP_4 else None
@@ -88,7 +86,7 @@ class PulpSolver(pulp.LpSolver):  # type: ignore[misc]
         solve_translated(lp, translation, plan, replace(options, prints_log=prints_log))
         if not IS_PULP_4:
             return lp.status
-        status = pulp.LpSolveStatus[_STATUSES.get(model.getStatus(), "Stopped")]
+        status = pulp.LpSolveStatus[_STATUSES.get(problem.status, "Stopped")]
         bound = None if model.isInfinity(abs(model.getDualbound())) else model.getDualbound()
         return self.buildStats(lp, status, problem.has_solution, start=start, best_bound=bound)
 

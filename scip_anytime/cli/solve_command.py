@@ -42,14 +42,14 @@ def solve(instance: Path, as_json: bool, **arguments: Any) -> None:
     with _as_scip_needs_it(is_output_taken=as_json):
         model = api.solve(instance, on_solution=show, **arguments)
         report, conflict = api.report_of(model), None
-        if model.getStatus() == "infeasible":
+        if report.find_conflict:
             limit = arguments["time_limit"] and seconds(arguments["time_limit"], "--time-limit")
             conflict = report.conflict(limit and max(limit - model.getSolvingTime(), 0))
     result = {"instance": str(instance), **_result_of(model), "profile": profile, "solution": file and str(file)}
     members, start = list(map(dataclasses.asdict, report.members)), report.start and dataclasses.asdict(report.start)
     result |= {"members": members, "start": start, "conflict": conflict}
     click.echo(json.dumps(result) if as_json else printable(f"{_in_words(result)}\n\n{report}"))
-    sys.exit(0 if profile or result["status"] == "infeasible" else 1)
+    sys.exit(0 if profile or conflict is not None else 1)
 
 
 def _result_of(model: Any) -> dict[str, Any]:

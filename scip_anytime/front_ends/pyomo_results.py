@@ -32,7 +32,7 @@ _CONDITIONS = {
 
 def imported_suffixes(theirs: Any) -> dict[str, Any]:
     """Those of SUFFIXES that the model asks for."""
-    found = {name: getattr(theirs, name, None) for name in SUFFIXES}
+    found: dict[str, Any] = {name: getattr(theirs, name, None) for name in SUFFIXES}
     return {name: each for name, each in found.items() if hasattr(each, "import_enabled") and each.import_enabled()}
 
 
@@ -58,10 +58,8 @@ class PyomoResult:
         model, variables, constraints = self.model, ComponentMap(), ComponentMap()
         if not self.has_solution:
             return variables, constraints
-        best, prices = (
-            model.getBestSol(),
-            prices_of(model) if self.has_prices and model.getStatus() == "optimal" else None,
-        )
+        best = model.getBestSol()
+        prices = prices_of(model) if self.has_prices and model.getStatus() == "optimal" else None
         costs = dict(zip((each.name for each in model.getVars()), prices.reduced_costs, strict=True)) if prices else {}
         for theirs, ours in self.variables.items():
             variables[theirs] = {"value": round(best[ours]) if theirs.is_integer() else best[ours]}
@@ -69,9 +67,9 @@ class PyomoResult:
         for place, row in enumerate(model.getConss(transformed=False) if self.suffixes else ()):
             if (theirs := self.by_label.get(row.name)) is None or not row.isLinear():
                 continue
-            entry = constraints.setdefault(theirs, {})  # a range is two rows, of which the nearer gives the slack
+            entry = constraints.setdefault(theirs, {})  # a range is two rows, and in Pyomo the farther gives the slack
             side = model.getLhs(row) if model.isInfinity(model.getRhs(row)) else model.getRhs(row)
-            entry["slack"] = min(side - model.getActivity(row, best), entry.get("slack", math.inf), key=abs)
+            entry["slack"] = max(entry.get("slack", 0.0), side - model.getActivity(row, best), key=abs)
             entry |= {"dual": entry.get("dual", 0.0) + prices.duals[place]} if prices else {}
         return variables, constraints
 
@@ -124,10 +122,8 @@ class PyomoResult:
         problem.lower_bound, problem.upper_bound = bounds if problem.sense == pyo.minimize else bounds[::-1]
         kinds = Counter(each.vtype() for each in self.variables.values())
         problem.number_of_variables, problem.number_of_objectives = len(self.variables), 1
-        problem.number_of_binary_variables, problem.number_of_continuous_variables = (
-            kinds["BINARY"],
-            kinds["CONTINUOUS"],
-        )
+        problem.number_of_binary_variables = kinds["BINARY"]
+        problem.number_of_continuous_variables = kinds["CONTINUOUS"]
         problem.number_of_integer_variables = len(self.variables) - kinds["CONTINUOUS"]
         problem.number_of_constraints = sum(1 for _ in self.block.component_data_objects(pyo.Constraint, active=True))
         return results

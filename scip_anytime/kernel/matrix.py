@@ -32,7 +32,7 @@ class Lists(NamedTuple):
         """The items of these lists, joined."""
         lengths = self.starts[owners + 1] - self.starts[owners]
         shifts = np.repeat(self.starts[owners] - (lengths.cumsum() - lengths), lengths)
-        return self.items[shifts + np.arange(len(shifts))].astype(np.intp)
+        return np.asarray(self.items[shifts + np.arange(len(shifts))], np.intp)
 
 
 class Rows(NamedTuple):
@@ -69,7 +69,8 @@ class Matrix:
 
     def activities(self, values: Vector) -> Vector:
         terms, count = self.rows.terms, len(self.rows.lhs)
-        return np.bincount(np.repeat(np.arange(count), terms.lengths), terms.values * values[terms.items], count)
+        rows = np.repeat(np.arange(count), terms.lengths)
+        return np.asarray(np.bincount(rows, terms.values * values[terms.items], count), np.float64)
 
     def propagate(self, bounds: Bounds) -> Indices:
         """Tightens the bounds in place. Returns the rows that cannot hold within them."""

@@ -147,7 +147,8 @@ def _draw_gaps(axes: Axes, analysis: Analysis, times: Floats, curves: dict[str, 
     names = [f"{_short(label)} ({hypervolumes[label]:.4f})" for label in curves]
     columns = 2 if max(map(len, names)) > 18 else 3
     legend = axes.figure.legend(lines, [" "] * len(lines), loc="outside upper center", ncols=columns)
-    legend.set_title("in brackets: the mean hypervolume", {"size": 8})
+    legend.set_title("in brackets: the mean hypervolume")
+    legend.get_title().set_fontsize(8)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)  # given directly, one that starts with an underscore would be dropped
 

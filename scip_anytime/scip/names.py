@@ -26,13 +26,13 @@ def places_of(names: Sequence[str], models: Sequence[str], order_of_making: Indi
     """
     exact = {name: place for place, name in enumerate(models)}
     places = np.array([exact.get(name, -1) for name in names], np.intp)
-    if not len(missing := np.flatnonzero(places < 0)):
+    if not (missing := np.flatnonzero(places < 0).tolist()):
         return places
     counts = Counter(keys := _plain(models))
     by_key = {key: place for place, key in enumerate(keys) if counts[key] == 1}
     strangers = [names[each] for each in missing]
     places[missing] = [by_key.get(key, -1) for key in _plain(strangers)]
-    others = {}
+    others: dict[str, int] = {}
     if any(len(name) == len(alias("")) for name in models):  # a mended file's
         others |= {name: exact[renamed] for name in strangers if (renamed := alias(name)) in exact}
     if order_of_making is not None:

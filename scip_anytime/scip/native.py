@@ -228,11 +228,13 @@ class Native:
         """With their flags. Both must have the same variables. A constraint that SCIP cannot copy is left out."""
         copy, insert = np.zeros(1, np.uintp), _function("SCIPhashmapInsert", "ippp")
         handlers = _each("SCIPconsGetHdlr", "p", constraints).tolist()
-        flags = np.column_stack([_each(f"SCIPconsIs{flag}", "i", constraints) for flag in _FLAGS_OF_A_COPY]).tolist()
+        flags = np.column_stack([_each(f"SCIPconsIs{flag}", "i", constraints) for flag in _FLAGS_OF_A_COPY])
+        # The parts of a pseudo-Boolean constraint leave their check to that, and its copy has lost sight of them.
+        flags[:, _FLAGS.index("Checked")] |= flags[:, _FLAGS.index("Enforced")]
         with self._hash_map() as variables, self._hash_map() as copies:
             for theirs, ours in zip(source._variables.tolist(), self._variables.tolist(), strict=True):
                 insert(variables, theirs, ours)
-            for each, handler, own in zip(constraints.tolist(), handlers, flags, strict=True):
+            for each, handler, own in zip(constraints.tolist(), handlers, flags.tolist(), strict=True):
                 given, copy[0] = (self._scip, each, copy.ctypes.data, handler, variables, copies, None, *own), 0
                 source._do("SCIPgetConsCopy", f"pppppps{'i' * len(own)}ip", *given, True, ctypes.byref(c_int()))
                 self._add("Cons", copy[copy != 0])

@@ -157,7 +157,8 @@ class _Teller:
         if not (self._file or self._on_solution):
             return False
         self.keep(values := self.by_name(found.values), found.objective)
-        solution = Solution(found.seconds, found.objective, values, found.source, self._file and self._file.path)
+        file = self._file.path if self._file else None
+        solution = Solution(found.seconds, found.objective, values, found.source, file)
         answer = self._on_solution and self._on_solution(solution)
         return isinstance(answer, bool | np.bool_) and bool(answer)  # not the count that a `write` returns
 

@@ -1,4 +1,4 @@
-"""Each `optimize()` puts back the handler of Ctrl-C that it found, which is SCIP's own if two threads' solves overlap."""
+"""Each `optimize()` puts back the Ctrl-C handler that it found, which is SCIP's own if two threads' solves overlap."""
 
 import contextlib
 import ctypes

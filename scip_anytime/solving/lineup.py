@@ -71,7 +71,7 @@ def _why_no_helpers(task: Task, remark: Callable[[str], None]) -> str | None:
 
 
 def _cores(plan: Plan, original: Original, remark: Callable[[str], None]) -> list[tuple[MemberPlan, ...]]:
-    """Those that fit into the memory. The main solve's comes first, since the user's model may have to take its place."""
+    """Those that fit into the memory. The main solve's is first, as the user's model may have to take its place."""
     cores, each = list(plan.cores), _MEMORY_FACTOR * original.native.megabytes() + _MEGABYTES_FOR_A_TREE
     if len(cores) > 1 and (room := max(int(available_megabytes() / each), 1)) < len(cores):
         remark(f"Only {room - 1} of {len(cores) - 1} further cores are used: each needs about {each:.0f} MB.")

@@ -1,4 +1,4 @@
-"""The `optimize()` of the user's own model. It takes the helpers' solutions, bounds and proofs, and tells the caller."""
+"""The `optimize()` of the user's model. It takes the helpers' solutions, bounds and proofs, and tells the caller."""
 
 import math
 from collections.abc import Callable
@@ -72,7 +72,7 @@ class Course:
 
 
 class OwnSolve(Exchange):
-    """While a helper has the first core, it waits inside SCIP's solve. So limits and the user's handlers act at once."""
+    """While a helper has the first core, it waits inside SCIP's solve, so that limits and handlers act at once."""
 
     def __init__(self, course: Course, only_hands_back: bool = False) -> None:
         seat = course.scheduler.seat(CALLER)

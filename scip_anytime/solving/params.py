@@ -25,8 +25,8 @@ class SolveParams:
     turn: float = 0.04
     """Of the time so far. Shorter turns would waste the processor's cache."""
     shortest_turn: float = 0.02
-    longest_wait_for_a_root: float = 30.0
-    """Seconds for which a main solve that cannot be paused lets a tree finish its root LP first."""
+    root_seconds_per_nonzero: float = 3e-4
+    """A main solve that cannot be paused waits so long at most for a tree to finish its root LP."""
 
     # Passing solutions on
     tick: float = 0.005
@@ -78,4 +78,4 @@ class SolveParams:
     agreements: tuple[float, ...] = (0.6, 0.75, 0.9, 1.0)
     """Then it fixes only the variables on which such a share of all solutions agree."""
     short_row: int = 10
-    """The first ring around a fault follows rows up to this length, and each further one rows twice as long."""
+    """The first ring around a fault follows rows up to this length. Each further one doubles that, and its width."""

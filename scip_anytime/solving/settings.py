@@ -15,8 +15,15 @@ SILENT: dict[str, Value] = {
     "visual/vbcfilename": "-",
     "visual/bakfilename": "-",
 }
-CAREFUL: Settings = {"presolving/maxrounds": 0, "misc/usesymmetry": 0, "numerics/feastol": 1e-9}
-"""For a solve whose answer has failed the check. Neither no presolving nor the tolerance is enough alone."""
+CAREFUL: Settings = {
+    "presolving/maxrounds": 0,
+    "misc/usesymmetry": 0,
+    "numerics/feastol": 1e-9,
+    "separating/maxroundsroot": 0,
+    "separating/maxrounds": 0,
+}
+"""For a solve whose answer has failed the check. Neither no presolving nor the tolerance is enough alone. And cuts
+from a row whose big M presolving has not tightened can cut off the optimum."""
 SEED, _SYMMETRY = "randomization/randomseedshift", "misc/usesymmetry"
 
 

@@ -33,7 +33,7 @@ def matched(warm_start: WarmStart | None, native: Native, remark: Callable[[str]
     stems = set() if fits.all() else set(map(stem_of, native.names))
     strangers = {
         warm_start.labels[row]: name
-        for row in np.flatnonzero(~fits)
+        for row in np.flatnonzero(~fits).tolist()
         if (name := _a_missing_name(warm_start, row, places)) and not (fits.any() and stem_of(name) in stems)
     }
     if strangers:

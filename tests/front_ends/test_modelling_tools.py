@@ -12,8 +12,8 @@ import pytest
 from pyomo.gdp import Disjunction
 
 import scip_anytime
-from scip_anytime.scip.solution_files import read_solution
 from scip_anytime.front_ends.pulp_models import IS_PULP_4, rows_of
+from scip_anytime.scip.solution_files import read_solution
 
 
 def pyomo_knapsack(room=7, labels=("a b", "K+", "K-", "end")):

@@ -129,7 +129,9 @@ def test_a_pause_does_not_change_the_path(pool, hard_auction):
     outcome = outcome_of(pool)
     assert (outcome.status, outcome.notes["nodes"]) == (Status.FINISHED, 10)
     assert outcome.notes["activity"]["heuristics/rens"][0]  # a sub-solve has run
-    assert (len(outcome.profile), outcome.profile[-1][1]) == (plain.getNBestSolsFound(), plain.getObjVal())
+    assert (len(outcome.profile), outcome.profile[-1][1]) == pytest.approx(
+        (plain.getNBestSolsFound(), plain.getObjVal()), rel=1e-12
+    )
 
 
 def test_an_improvement_beside_a_large_constant_counts(tmp_path):

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from scip_anytime.plan import Plan, Stage
+from scip_anytime.plan import MemberPlan, Plan
 from scip_anytime.targets.scip.solver import Scip
 from tests.solving.test_schedules import SCIP
 
@@ -97,9 +97,8 @@ def test_jump_gets_julias_types():
     assert [line.strip(" ,") for line in lines if "=>" in line][:3] == expected
 
 
-def test_a_front_end_gets_a_schedules_opening_and_is_told_so(caplog):
-    code = Scip().write(Plan((Stage(EVERY_TYPE, 3.0), Stage({}))), "cvxpy", [], 60)
+def test_a_front_end_gets_a_schedules_tree_and_is_told_so():
+    code = Scip().write(Plan(((MemberPlan("tree", EVERY_TYPE), MemberPlan("model")),)), "cvxpy", [], 60)
     exec(code, names := {})
     assert names["SETTINGS"] == EVERY_TYPE
-    assert "the opening alone" in code
-    assert "first 3 s" in caplog.text
+    assert "For the whole schedule" in code

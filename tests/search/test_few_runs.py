@@ -8,7 +8,7 @@ import pytest
 from scip_anytime.scoring.outcome import Outcome, Status, until
 from scip_anytime.search.fast.search import FastSearch
 from scip_anytime.space.parameter import Parameter
-from scip_anytime.space.space import DEFAULTS, Space
+from scip_anytime.space.space import Space
 from tests.simulation import OPTIMUM, Landscape, cut_short, simulate
 
 SPACE = Space(

@@ -131,7 +131,7 @@ def test_a_warm_start_solves_the_instances_until_a_round_finds_nothing_better(wo
 
     helpers = HelperOptions(BUILT_IN, built_in_plan, count_solutions=lambda: 4)
     simulate(ScheduleSearch, Improving(pays=True), seconds=600, workers=workers, instances=4, helpers=helpers)
-    assert 12 <= min(solves.values()) <= max(solves.values()) < 24
+    assert 12 <= min(solves.values()) <= max(solves.values()) < 12 + 6 * workers  # idle workers solve them too
 
 
 @pytest.mark.parametrize("limit", [300, 36000])

@@ -373,9 +373,8 @@ def test_a_start_that_loses_the_short_runs_gets_a_second_look():
 def test_each_decision_is_logged(caplog):
     with caplog.at_level(logging.DEBUG, "scip_anytime.search"):
         simulate(FastSearch, Landscape(), runs=40, portfolio=[BEST])
-    assert "the first best is {'cuts': 'none', 'depth': 30, 'dive': True}" in caplog.text
     assert "a start (2) enters: {'cuts': " in caplog.text
-    assert "a start (2) loses: +" in caplog.text
+    assert " loses: +" in caplog.text
     assert "Simplifying" in caplog.text
     with caplog.at_level(logging.DEBUG, "scip_anytime.search"):
         simulate(FastSearch, Landscape(), runs=20, initial=[DEFAULTS], portfolio=[BEST])

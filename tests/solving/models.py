@@ -3,12 +3,9 @@
 import contextlib
 import os
 import random
-from dataclasses import replace
 
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, Pricer, quicksum
 
-from scip_anytime.api.solve import prepared, solve_translated
-from scip_anytime.front_ends.translation import translated
 from scip_anytime.plan import MAIN_SOLVE, TREE, MemberPlan, Plan
 from scip_anytime.scip.catalogue import quiet_model
 
@@ -18,17 +15,13 @@ BLIND = {"lp/solvefreq": -1, "presolving/maxrounds": 0, "misc/usesymmetry": 0}
 def schedule(*members, main=None, folders=()):
     """A member is its name, or a MemberPlan."""
     planned = (MemberPlan(each) if isinstance(each, str) else each for each in members)
-    return Plan(((*planned, MemberPlan(MAIN_SOLVE, main or {})),), tuple(map(str, folders))).flat()
+    plan = Plan(((*planned, MemberPlan(MAIN_SOLVE, main or {})),))
+    return (plan.with_warm_start(*map(str, folders)) if folders else plan).flat()
 
 
 def tree(settings=None, weight=1e6):
     """With this weight, it has nearly all the time."""
     return MemberPlan(TREE, settings or {}, weight)
-
-
-def solved_with(params, model, config="anytime", **options):
-    plan, prepared_options = prepared(model, config, **options)
-    return solve_translated(model, translated(model, {}), plan, replace(prepared_options, params=params))
 
 
 def knapsacks(seed, items=24, rows=3, sense="maximize", order=None):

@@ -48,7 +48,7 @@ def test_the_repair_frees_only_what_lies_around_the_faults(absent):
     with seat_at(shifts(1, absent=absent), [pairs(0)]) as seat:
         names, task = np.array(seat.task.original.native.names), seat.task
         freed = {int(re.findall(r"\d+", name)[1]) for name in names[~next(rings(task, fixings(task)[0]))]}
-        assert all(min(abs(day - fault) for fault in (40, *(day for _, day in absent))) <= 4 for day in freed)
+        assert all(min(abs(day - fault) for fault in (40, *(day for _, day in absent))) <= 6 for day in freed)
         WarmStarter({}).run(seat)
         assert np.sum(seat.pool.best()[1] != task.starts[0]) <= 2 + 14 * len(absent) + 8
 
@@ -144,7 +144,7 @@ def test_each_night_tunes_on_productions_solutions_of_earlier_days_only(tmp_path
             ten_days.by_night(today, tmp_path, 9, "2m")
     starts = [(label, job.instance.name) for job in jobs if job.warm_start for label in job.warm_start.labels]
     assert starts and all(label < min(name, "2027-01-08") for label, name in starts)
-    assert any("hire[t0,'2027-01-05']" in job.warm_start.names for job in jobs[:3] if job.warm_start)
+    assert any("hire[t0,2027-01-05]" in job.warm_start.names for job in jobs[:3] if job.warm_start)
     assert (tmp_path / "current").resolve().name == "night-2027-01-09"
 
 

@@ -15,7 +15,6 @@ import scip_anytime
 from scip_anytime import InputError
 from scip_anytime.machine import available_megabytes
 from scip_anytime.solving import lineup
-from scip_anytime.solving.params import SolveParams
 from tests.helpers import ROOT, is_gone, wait_for
 from tests.solving import models
 from tests.solving.models import BLIND, endless, knapsacks, on_each_solution, schedule, tree
@@ -105,8 +104,8 @@ def test_a_helpers_proof_ends_a_solve_that_would_take_hours(cores):
     ("mishap", "cause"), [(os.abort, "Aborted"), (lambda: time.sleep(1000), None), (lambda: 1 / 0, "unspecified error")]
 )
 def test_a_helper_that_crashes_or_hangs_costs_only_its_time(mishap, cause, cores, capfd, caplog):
-    model, params = models.in_a_helper(knapsacks(2), mishap), SolveParams(longest_wait_for_a_root=0.3)
-    models.solved_with(params, model, schedule(tree(BLIND, weight=10)), cores=cores, fork_plugins=True)
+    model = models.in_a_helper(knapsacks(2), mishap)
+    scip_anytime.solve(model, schedule(tree(BLIND, weight=10)), cores=cores, fork_plugins=True)
     assert (model.getStatus(), model.getObjVal()) == ("optimal", pytest.approx(models.optimum_of(knapsacks(2))))
     assert ["helper solve has failed" in each and cause in each for each in caplog.messages] == [True] * bool(cause)
     assert any("failed" in each.note for each in scip_anytime.report_of(model).members) == bool(cause)

@@ -15,6 +15,8 @@ from scip_anytime.scip.catalogue import quiet_model
 from scip_anytime.scip.solution_files import read_solution
 from scip_anytime.solving import driver, lineup
 from scip_anytime.solving.members import lns
+from scip_anytime.solving.mip import Original
+from scip_anytime.solving.sub_mip import copy_of
 from tests.helpers import ROOT
 from tests.solving import models
 from tests.solving.models import BLIND, depots, endless, knapsacks, on_each_solution, optimum_of, schedule, tree
@@ -62,7 +64,8 @@ def lp_of(model, folder):
 
 
 def test_if_the_second_solve_fails_too_there_is_no_proof_and_the_row_is_named(monkeypatch, caplog):
-    monkeypatch.setattr(driver, "CAREFUL", {})
+    monkeypatch.setattr(driver, "CAREFUL", {"separating/maxroundsroot": 0})
+    monkeypatch.setattr("scip_anytime.solving.members.tree.CAREFUL", driver.CAREFUL)
     model = depots(0, 1e8)
     start = {each.name: 1.0 for each in model.getVars() if each.name.startswith("rent")}
     scip_anytime.solve(model, UNPRESOLVED, start=start, time_limit=60)
@@ -72,7 +75,8 @@ def test_if_the_second_solve_fails_too_there_is_no_proof_and_the_row_is_named(mo
 
 
 def test_a_model_that_cannot_be_solved_again_raises_an_error_with_the_row():
-    (model := depots(0, 1e8)).data = [model.addVar(vtype="B") for _ in range(2)]
+    model = depots(0, 1e8)
+    model.data = [model.addVar(vtype="B") for _ in range(2)]
     with pytest.raises(scip_anytime.Error, match="the row 'only_if_rented"):
         scip_anytime.solve(models.with_lazy_constraints(model), UNPRESOLVED)
 
@@ -88,7 +92,10 @@ def test_a_helpers_copy_has_the_flags_of_the_constraints():
         sum(model.data) <= 2, **dict.fromkeys(("initial", "separate", "enforce", "check", "propagate"), False)
     )
     scip_anytime.solve(model, schedule(tree(), "lns", "local search"))
-    assert (model.getStatus(), model.getObjVal()) == ("optimal", pytest.approx(optimum_of(knapsacks(1))))
+    assert (model.getStatus(), sum(map(model.getVal, model.data)) > 2.5) == ("optimal", True)
+    copy = copy_of(Original(model))
+    row = copy.model.getConss()[-1]
+    assert (row.isChecked(), row.isEnforced()) == (False, False)
 
 
 @pytest.mark.parametrize(("limit", "value"), [("limits/primal", 1e9), ("limits/dual", -1e9)])
@@ -150,7 +157,7 @@ def test_a_handler_with_state_accepts_all_that_is_told(cores, fork_plugins, capl
 def test_the_users_code_runs_in_no_fork_unless_allowed(tmp_path):
     for fork_plugins in (False, True):
         model = models.in_a_helper(knapsacks(0), (tmp_path / "seen").touch)
-        scip_anytime.solve(model, fork_plugins=fork_plugins)
+        scip_anytime.solve(model, schedule(tree(), main=BLIND), fork_plugins=fork_plugins)
         assert (tmp_path / "seen").exists() == fork_plugins
 
 

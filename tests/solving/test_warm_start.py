@@ -2,7 +2,6 @@
 
 import os
 import random
-import re
 
 import numpy as np
 import pyomo.environ as pyo
@@ -21,7 +20,7 @@ from scip_anytime.study.archive import Archive
 from scip_anytime.study.record import Study
 from scip_anytime.study.run_loop import Runner
 from scip_anytime.targets.scip.solver import Scip
-from tests.helpers import ROOT, cli, refusal
+from tests.helpers import cli, refusal
 from tests.solving.models import knapsacks, needle, schedule
 
 SCHEDULE = 'solutions = "solutions"\n[[member]]\nname = "warm start"\nweight = 1e6\n'

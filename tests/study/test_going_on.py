@@ -93,8 +93,8 @@ def test_the_verdict_says_whether_more_time_would_help(tune, tmp_path):
     add(tmp_path / "in", 1, 2)
     starts = [{"small": True}, {"idle": True}, {"big": True}]
     short, whole = (" ".join(tune(f"out{runs}", initial=starts, max_runs=runs).verdict) for runs in (3, 60))
-    assert re.search("may find better settings: [23] starts are not yet judged", short)
-    assert re.search("no start is left, and the best last changed after", whole)
+    assert re.search("may find better settings: .* [23] starts are not yet judged", short)
+    assert re.search("can find nothing new: all 8 configurations were tried", whole)
 
 
 def test_a_search_without_a_budget_ends_once_it_has_settled(tune, tmp_path, monkeypatch, caplog):

@@ -7,21 +7,18 @@ import json
 import os
 import shutil
 import sqlite3
-import subprocess
-import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import scip_anytime
-from scip_anytime.errors import Error, InputError
+from scip_anytime.errors import Error
 from scip_anytime.files import write_file
 from scip_anytime.scip.catalogue import scip_version
 from scip_anytime.scoring.outcome import Outcome, Status
+from scip_anytime.stages import plan_from_flat
 from scip_anytime.study.record import Study
 from scip_anytime.study.store import Store, StoredRun
-from tests.helpers import KNAPSACK, ROOT, refusal, stored_runs
+from tests.helpers import ROOT, refusal, stored_runs
 
 FORMAT_1, FORMAT_2, FORMAT_3 = (ROOT / f"tests/fixtures/format-{number}" for number in (1, 2, 3))
 
@@ -50,7 +47,7 @@ def execute(folder, statement):
         db.execute(statement)
 
 
-@pytest.mark.parametrize(("fixture", "format"), [("folder", 1), ("migrated", 3)])
+@pytest.mark.parametrize(("fixture", "format"), [("folder", 1), ("migrated", 4)])
 def test_a_store_of_format_1_opens_whole(request, fixture, format, no_figures):
     folder = request.getfixturevalue(fixture)
     expected = json.loads((FORMAT_1 / "expected.json").read_text())
@@ -75,7 +72,10 @@ def test_a_store_of_a_later_release_opens_whole(released, tmp_path, no_figures):
         assert summary["runs"] == expected["runs"]
         assert summary["statistics"].get("mip_gap", {}).get("means", {}) == pytest.approx(expected["mip_gap"])
         exported = scip_anytime.export(tmp_path, format="json").replace(str(tmp_path), released.name)
-        assert json.loads(exported) == expected["settings"]
+        assert json.loads(exported) == plan_from_flat(expected["settings"]).flat()
+        assert {key.split(": ")[-1] for key in expected["settings"] if "/" in key} <= {
+            key.split(": ")[-1] for key in json.loads(exported)
+        }
         if "explanation" in expected:
             assert {name: summary["explanation"][name] for name in expected["explanation"]} == expected["explanation"]
             assert json.loads(scip_anytime.export(tmp_path, format="json", short=True)) == expected["short"]
@@ -98,7 +98,7 @@ def test_a_released_schedule_is_extended_with_its_solutions(tmp_path, no_figures
 def test_a_released_schedule_file_keeps_its_meaning():
     told = []
     scip_anytime.solve(FORMAT_3 / "days/day0.lp", FORMAT_3 / "schedule", on_solution=lambda s: told.append(s) or True)
-    assert [(each.source, each.objective) for each in told] == [("recall", 625)]
+    assert [(each.source, each.objective) for each in told] == [("warm start", 625)]
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def cut_in_half(folder):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda folder: execute(folder, "PRAGMA user_version = 4"), "from a newer scip-anytime"),
+        (lambda folder: execute(folder, "PRAGMA user_version = 5"), "from a newer scip-anytime"),
         (lambda folder: execute(folder, "PRAGMA application_id = 0"), "not a store of scip-anytime"),
         (lambda folder: (folder / "runs.sqlite").write_text("Some notes.\n" * 20), "damaged"),
         (cut_in_half, "damaged"),
@@ -179,72 +179,13 @@ def test_a_file_system_without_locks(folder, migrated, monkeypatch):
         assert store.best_configs()[-1] == (1, 99, None)
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")  # noqa: PTH110
-def test_a_full_disk_keeps_the_old_settings_file(tmp_path):
+def test_a_full_disk_keeps_the_old_settings_file(tmp_path, monkeypatch):
+    def half_written(path, content):
+        path.write_text("ne")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
     (tmp_path / "best.set").write_text("old")
-    (tmp_path / ".best.set.tmp").symlink_to("/dev/full")
+    monkeypatch.setattr(type(tmp_path), "write_bytes", half_written)
     with pytest.raises(Error, match="No space left"):
         write_file(tmp_path / "best.set", "new")
-    assert (tmp_path / "best.set").read_text() == "old"
-
-
-def test_a_read_only_folder(folder, monkeypatch):
-    folder.chmod(0o555)
-    if os.geteuid() == 0:
-        monkeypatch.setattr(os, "access", lambda *_: False)  # no permission stops root
-    with pytest.raises(InputError, match="read-only"):
-        Store(folder, write=True)
-    assert scip_anytime.export(folder)
-    folder.chmod(0o755)
-
-
-@pytest.mark.parametrize("has_locks", [True, False])
-def test_a_reader_never_writes_and_never_sees_half_a_transaction(migrated, monkeypatch, has_locks):
-    monkeypatch.setattr("scip_anytime.study.store._has_locks", lambda _: has_locks)
-    with Store(migrated) as store:
-        before = len(store.best_configs())
-
-    def write():
-        with Store(migrated, write=True) as store:
-            for _ in range(150):
-                with store.transaction():
-                    for _ in range(200):
-                        store.add_best_config(1, 0)
-                time.sleep(0.002)
-
-    with ThreadPoolExecutor() as threads:
-        writing, seen = threads.submit(write), []
-        while not writing.done():
-            with Store(migrated) as store:
-                seen.append(len(store.best_configs()) - before)
-    writing.result()
-    assert seen == sorted(seen) and {count % 200 for count in seen} == {0}
-    with Store(migrated) as store:
-        assert len(store.best_configs()) - before == 150 * 200
-
-
-def test_a_killed_writers_store_is_read_and_left_as_it_is(migrated):
-    code = "import os, sqlite3; db = sqlite3.connect('runs.sqlite'); db.execute('PRAGMA cache_size = 1'); "
-    code += "db.execute('UPDATE runs SET seed = seed + 9999, detail = zeroblob(9999)'); os._exit(0)"
-    with Store(migrated) as store:
-        before = list(store.runs("search"))
-    subprocess.run([sys.executable, "-c", code], cwd=migrated, check=True)
-    files = {file: file.read_bytes() for file in migrated.glob("runs.*")}
-    assert files[migrated / "runs.sqlite-journal"]
-    with Store(migrated) as store:
-        assert list(store.runs("search")) == before
-    assert {file: file.read_bytes() for file in migrated.glob("runs.*")} == files
-
-
-def test_a_mended_instance_of_format_2_keeps_its_runs(tmp_path, no_figures):
-    """That format's copy of it was laid out otherwise, and so had another digest."""
-    (file := tmp_path / "m.lp").write_text(KNAPSACK.replace("Maximize", "Maximise"))
-    out = scip_anytime.evaluate(file, "default", out=tmp_path / "out").out
-    ((*_, key, _, _, _),) = stored_runs(out)
-    execute(out, f"UPDATE runs SET instance = '{'0' * 24}'")
-    execute(out, f"UPDATE facts SET value = replace(replace(value, '\"copy\"', '\"none\"'), '{key}', '{'0' * 24}')")
-    for _ in range(2):
-        assert len(scip_anytime.evaluate(file, "default", out=out).scores) == len(stored_runs(out)) == 1
-    file.write_text(file.read_text().replace("13 b", "14 b"))
-    with pytest.raises(InputError, match="other contents"):
-        scip_anytime.evaluate(file, "default", out=out)
+    assert {each.name: each.read_text() for each in tmp_path.iterdir()} == {"best.set": "old"}

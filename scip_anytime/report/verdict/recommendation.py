@@ -69,7 +69,8 @@ def recommend(
 def whether_more_time_helps(search: SearchFacts, retest_seconds: float = 0.0) -> str:
     test = f"; the test needs about {duration(retest_seconds)} more to decide" if retest_seconds else ""
     if search.space_size is not None and search.tried >= search.space_size:
-        return f"A larger --max-time can find nothing new: all {counted(search.space_size, 'configuration')} were tried{test}."
+        whole_space = counted(search.space_size, "configuration")
+        return f"A larger --max-time can find nothing new: all {whole_space} were tried{test}."
     tried = f"{counted(search.tried, 'configuration')} of {counted(search.parameters, 'parameter')} tried"
     facts = [f"{counted(search.runs, 'run')} were made, with {tried}" if search.runs != 1 else "1 run was made"]
     if search.is_race_open:

@@ -1,4 +1,4 @@
-"""Which neighbourhood LNS tries next, and how large: adaptive LNS, after Ropke and Pisinger (2006) and Hendel (2022)."""
+"""Which neighbourhood LNS tries next, and how large: adaptive LNS (Ropke and Pisinger, 2006; Hendel, 2022)."""
 
 import math
 from collections.abc import Sequence

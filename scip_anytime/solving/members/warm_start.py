@@ -1,4 +1,4 @@
-"""The warm start: fix the integer variables as in earlier solutions, free them where today's model objects, and solve."""
+"""The warm start: fix the integers as in earlier solutions, free them where today's model objects, and solve."""
 
 import math
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scip_anytime.kernel.library import Indices, Mask, Vector
+from scip_anytime.kernel.matrix import Matrix
 from scip_anytime.plan import WARM_START
 from scip_anytime.solving.members.neighbourhoods import choices_of, fixing
 from scip_anytime.solving.members.steps import Step, Steps
@@ -49,7 +50,7 @@ class WarmStarter(Member):
 
 
 def fixings(task: Task) -> list[Vector]:
-    """The latest solutions as they are, and then what ever more of all solutions agree on. NaN leaves a variable free."""
+    """The latest solutions as they are, then what ever more of all solutions agree on. NaN leaves a variable free."""
     starts = np.where(task.original.matrix.columns.is_integer, task.starts.round(), np.nan)
     voters = (~np.isnan(starts)).sum(axis=0)
     usual = np.take_along_axis(np.sort(starts, axis=0), (voters // 2).clip(max=len(starts) - 1)[None], axis=0)[0]
@@ -70,25 +71,30 @@ def rings(task: Task, values: Vector) -> Iterator[Mask]:
     only, since a long one ties its variables loosely, and would free much of the model at once.
     """
     matrix, is_choice = task.original.matrix, choices_of(task)
-    lengths, longest = matrix.rows.terms.lengths, task.params.short_row
     is_known = (matrix.columns.lower <= values) & (values <= matrix.columns.upper)
-    is_near = is_choice & ~is_known
-
-    def ring_around(is_inside: Mask) -> Mask:
-        rows = np.unique(matrix.by_column.of(np.flatnonzero(is_inside)))
-        is_inside = is_inside.copy()
-        is_inside[matrix.rows.terms.of(rows[lengths[rows] <= longest])] = True
-        return is_inside
-
-    is_fixed, is_first = is_choice & is_known, True
+    is_near, is_fixed, reach = is_choice & ~is_known, is_choice & is_known, 1
     while is_fixed.any():
         if len(failed := matrix.propagate(fixing(task, values, is_fixed))):
-            is_near[matrix.rows.terms.of(failed)] = True
+            is_fault = np.isin(np.arange(len(values)), matrix.rows.terms.of(failed))
+            is_near |= is_fault
         else:
             yield is_fixed
-        if is_first or not len(failed) or not (is_fixed & is_near).any():
-            # A fault that no propagation shows, and no row leads to, may lie anywhere.
-            is_near = ring_around(is_near) if longest < 4 * lengths.max(initial=0) else is_choice
-            longest *= 2
-        is_fixed, is_first = is_fixed & ~is_near, False
+            is_fault = is_near
+        if reach == 1 or not (is_fixed & is_near).any():
+            is_near |= _widened(matrix, is_near if reach == 1 else is_fault, reach, reach * task.params.short_row)
+            reach *= 2
+        is_fixed = is_fixed & ~is_near
     yield is_fixed
+
+
+def _widened(matrix: Matrix, is_inside: Mask, hops: int, longest_row: int) -> Mask:
+    """Once a ring has nothing left to reach, it is the whole model, since the fault may lie anywhere."""
+    lengths, is_near = matrix.rows.terms.lengths, is_inside.copy()
+    frontier = np.flatnonzero(is_inside)
+    while hops and len(frontier):
+        rows = np.unique(matrix.by_column.of(frontier))
+        reached = np.unique(matrix.rows.terms.of(rows[lengths[rows] <= longest_row]))
+        frontier, hops = reached[~is_near[reached]], hops - 1
+        is_near[frontier] = True
+    is_spent = longest_row >= lengths.max(initial=0) and np.array_equal(is_near, is_inside)
+    return np.ones_like(is_near) if is_spent else is_near

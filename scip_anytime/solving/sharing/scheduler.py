@@ -140,9 +140,12 @@ class Scheduler:
             place.record.may_fade = place.member.fades and not self.pool.is_busy[slot]
         # Nothing can pause the caller within an LP, so it leaves the first one to a helper that is already at it.
         is_any_busy = any(place.record.is_ready and self.pool.is_busy[slot] for slot, place in helpers)
-        is_early = self._seconds_on(0) < self._task.params.longest_wait_for_a_root and not self.pool.relaxations()
+        is_waiting = is_any_busy and self._seconds_on(0) < self._longest_wait() and not self.pool.relaxations()
         has_stand_in = self.stand_in is not None and self.places[self.stand_in].record.is_ready
-        self.places[CALLER].record.is_ready = not has_stand_in and not (is_any_busy and is_early)
+        self.places[CALLER].record.is_ready = not has_stand_in and not is_waiting
+
+    def _longest_wait(self) -> float:
+        return self._task.params.root_seconds_per_nonzero * len(self._task.original.matrix.rows.terms.items)
 
     def shares(self) -> Iterator[tuple[Place, float]]:
         """Of their cores' time, just now."""
