@@ -87,6 +87,5 @@ BUILT_IN: dict[str, Any] = {
         CANDIDATES["nocuts+quick+pscost+dives+dfs+norens+nopump+quickstart"],
         CANDIDATES["nocuts+fastpresolve"],
     ],
-    "sub-MIP": CANDIDATES["nocuts+quick+pscost+dfs+rins"],
-    "sub-MIP with dives": CANDIDATES["nocuts+quick+pscost+dives+rins"],
+    "sub-MIP": CANDIDATES["nocuts+quick+pscost+dives+rins"],
 }

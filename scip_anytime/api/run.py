@@ -78,7 +78,7 @@ def run(
     with scratch_folder() as scratch, contextlib.ExitStack() as stack:
         (loaded,) = solver.instances(files, scratch, workers=1)
         known = known_values(solu, [loaded])[loaded.key]
-        file = output and stack.enter_context(output.to_append_to())
+        file = stack.enter_context(output.to_append_to()) if output else None
         job = Job(loaded, plan, seed, limits.time_limit, memory_limit, warm_start=warm_start, log=file)
         ((_, outcome),) = run_all(solver.target, [job])
     for remark in filter(None, [*outcome.notes.get("remarks", ()), is_defaults(config) and outcome.notes.get("big_m")]):

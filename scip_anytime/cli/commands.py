@@ -47,7 +47,7 @@ def _say_tuning(table: str, summary: dict[str, Any], out: Path, settings: str) -
     _say([f"\nChanges: {'; '.join(summary['ideas'])}."] if summary["ideas"] else [""])
     lines = [
         f"Runs:     {summary['runs']:,} in the search, and {summary['test']['runs']:,} in the test",
-        *[settings] * bool(settings),
+        *([settings] if settings else []),
         f"Report:   {out / 'report.html'}",
         *(f"{place + ':':13} {command}" for place, command in summary["next"].items()),
     ]
@@ -133,7 +133,8 @@ def explain(**arguments: Any) -> None:
     ]
     heading = ["", "Shares of that gain, with 95% margins:", f"{'adds':>6}{'so far':>15}   {'taken back alone':16}"]
     short = [f"Shorter: {folder / found['short_file']} (the first {found['short_ideas']})"] if found["short"] else []
-    click.echo(printable("\n".join([*heading * bool(rows), *rows, "", *short, f"Report:  {folder / 'report.html'}"])))
+    table = [*heading, *rows] if rows else []
+    click.echo(printable("\n".join([*table, "", *short, f"Report:  {folder / 'report.html'}"])))
 
 
 @click.command()

@@ -263,7 +263,8 @@ static void lift(Search *s) {
             double rate = way * m->column_values[k];
             if (rate != 0) room = smaller(room, ((rate > 0 ? m->rhs : m->lhs)[row] - s->rows[row].activity) / rate);
         }
-        if (room >= least && room < LARGEST_VALUE) shift(s, column, way * (m->is_integer[column] ? floor(room + 1e-9) : room));
+        if (room >= least && room < LARGEST_VALUE)
+            shift(s, column, way * (m->is_integer[column] ? floor(room + 1e-9) : room));
     }
     s->work += s->costly_count;
     s->next_lift = s->work + (s->work - work_before); /* so that it takes at most half of the time */

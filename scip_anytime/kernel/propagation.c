@@ -154,7 +154,8 @@ static bool open_domain(Domain *d, const Matrix *m, double *lower, double *upper
         for EACH_IN_ROW(k, m, row) {
             int32_t column = m->row_columns[k];
             add_column(activity, m->row_values[k], lower[column], upper[column], 1);
-            activity->widest_term = larger(fabs(m->row_values[k]) * (upper[column] - lower[column]), activity->widest_term);
+            double width = fabs(m->row_values[k]) * (upper[column] - lower[column]);
+            activity->widest_term = larger(width, activity->widest_term);
         }
         enqueue(d, row);
     }

@@ -92,7 +92,8 @@ class Comparison:
             run.outcome.bounds is not None and run.outcome.detail != AT_OPTIMUM for run in self.runs
         )
         """Whether every run has its dual bounds, and was let go on to its proof."""
-        self.measures = {each.column: each for each in (*primal_measures(early), *BOUND_MEASURES * self.has_bounds)}
+        measures = [*primal_measures(early), *BOUND_MEASURES] if self.has_bounds else primal_measures(early)
+        self.measures = {each.column: each for each in measures}
         self.scores = self._scored(self.runs, self.scales)
         self.faulty = sorted({run.instance for run in self.runs if run.label == defaults and run.outcome.failed})
         """The defaults fail on these instances."""

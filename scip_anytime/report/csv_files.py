@@ -49,7 +49,11 @@ def _csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def profiles_csv(comparison: Comparison) -> str:
     def extras(run: Run) -> tuple[object, str]:
         outcome = run.outcome
-        note = outcome.status.value if outcome.failed or outcome.status in NO_OPTIMUM else LOOSE * outcome.is_loose
+        note = (
+            outcome.status.value
+            if outcome.failed or outcome.status in NO_OPTIMUM
+            else (LOOSE if outcome.is_loose else "")
+        )
         return comparison.referees[run.instance].constant or "", note
 
     needed = [any(cells) for cells in zip(*map(extras, comparison.runs), strict=True)]

@@ -161,7 +161,7 @@ def _time_spent(analysis: Analysis) -> Figure:
     for phase, colour in zip(phases, itertools.cycle(_PHASE_COLOURS)):
         if (shares := np.array([100 * each.phases.get(phase, 0) for each in spent.values()])).max() >= 0.5:
             bars = axes.barh(places, shares, 0.45, starts, color=colour, label=phase)
-            axes.bar_label(bars, [f"{x:.0f}" * bool(x >= 6) for x in shares], label_type="center", color="white")
+            axes.bar_label(bars, [f"{x:.0f}" if x >= 6 else "" for x in shares], label_type="center", color="white")
             starts += shares
     for place, each in zip(places, spent.values(), strict=True):
         named = ", ".join(f"{name.partition('/')[2]} {share:.0%}" for name, share in each.costliest.items())

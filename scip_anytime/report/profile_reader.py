@@ -159,7 +159,7 @@ def _number(cell: str, mark: str) -> float:
             raise ValueError
         return parse_number(f"{whole}.{fraction}" if has_mark else whole)
     except ValueError:
-        raise ValueError(f"{quoted(cell)} is not a number{' with a decimal comma' * (mark == ',')}") from None
+        raise ValueError(f"{quoted(cell)} is not a number{' with a decimal comma' if mark == ',' else ''}") from None
 
 
 def evident_senses(points: Points) -> dict[str, Sense]:

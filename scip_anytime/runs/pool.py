@@ -36,7 +36,7 @@ class Retries:
         return replace(outcome, status=Status.OVERRUN if outcome.detail == HUNG else Status.CRASH)
 
 
-class Pool(Protocol):
+class WorkerPool(Protocol):
     @property
     def size(self) -> int:
         """How many jobs can run at once, just now."""

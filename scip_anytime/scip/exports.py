@@ -53,7 +53,7 @@ def _shell_commands(settings: Settings) -> Iterator[str]:
 
 def _menu(name: str) -> str:
     *folders, leaf = name.split("/")
-    return " ".join([*folders, *["advanced"] * lookup(name).is_advanced, leaf])
+    return " ".join([*folders, *(["advanced"] if lookup(name).is_advanced else []), leaf])
 
 
 EXPORTS: dict[str, Callable[[Plan, Sequence[str], float], str]] = {

@@ -64,7 +64,7 @@ def _loops(settings: Settings) -> Iterator[Idea]:
             yield Idea(f"{work} at the root only", tuple(names))
         elif root is not None and tree in (0, None, root):
             amount = "no" if root == 0 else "unlimited" if root == -1 else f"at most {root} rounds of"
-            place = "" if tree == root else " at the root" + ", and none later" * (tree == 0)
+            place = "" if tree == root else " at the root" + (", and none later" if tree == 0 else "")
             yield Idea(f"{amount} {work}{place}", tuple(names))
 
 
@@ -95,7 +95,7 @@ def _plugins(settings: Settings) -> Iterator[Idea]:
     for (noun, direction), plugins in alike.items():
         count = _NUMBERS[len(plugins)] if len(plugins) < len(_NUMBERS) else len(plugins)
         subject = f"{count} {noun}s" if len(plugins) > 1 else f"the {noun} {next(iter(plugins))}"
-        which = f" ({listing(plugins, 4)})" * (len(plugins) > 1)
+        which = f" ({listing(plugins, 4)})" if len(plugins) > 1 else ""
         yield Idea(direction.format(subject) + which, tuple(name for names in plugins.values() for name in names))
 
 

@@ -110,7 +110,7 @@ def write_settings(settings: Settings, heading: Sequence[str] = ()) -> str:
         for name in sorted(idea.names):
             entry = lookup(name)
             lines.append(comment(f"{entry.description} [default: {entry.spelled(entry.default)}]"))
-            lines.append(f"{entry.line(values[name])}{FIX * (name in fixed)}")
+            lines.append(f"{entry.line(values[name])}{FIX if name in fixed else ''}")
         blocks.append("\n".join(lines))
     text = "\n\n".join(blocks) + "\n"
     _prove(text, unfixed(settings))

@@ -90,7 +90,7 @@ def _irace_names(space: Space) -> dict[str, str]:
     names: dict[str, str] = {}
     taken = set[str]()
     for name in sorted(space.parameters, key=lambda name: irace_name(name) != name):
-        options = (irace_name(name) + f".{number}" * (number > 1) for number in itertools.count(1))
+        options = (irace_name(name) + (f".{number}" if number > 1 else "") for number in itertools.count(1))
         taken.add(names.setdefault(name, next(each for each in options if each not in taken)))
     return names
 

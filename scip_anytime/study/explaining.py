@@ -48,7 +48,7 @@ def explain_winner(runner: Runner, instances: Sequence[Instance], seconds: float
     lacking = [ideas.configuration(each for each in order if each != idea) for idea in order]
     is_checked = cutoff_time >= costs.whole_run
     losses = bench.losses(
-        [*path, *lacking], bench.blocks[_BLOCKS_FOR_THE_ORDER:], deadline - reserve * (not is_checked)
+        [*path, *lacking], bench.blocks[_BLOCKS_FOR_THE_ORDER:], deadline - (0 if is_checked else reserve)
     )
     if (blocks := len(losses[path[0]])) < 2:
         raise Error("the time ended before two rounds were done. The runs are stored; repeat it, or raise --max-time.")

@@ -98,7 +98,7 @@ def _member_files(schedule: Path) -> list[Path]:
 
 def _set_aside(path: Path) -> None:
     """The result must go where programs look for it, so the user's version keeps its content under another name."""
-    names = (path.with_name(f"{path.stem}.edited{f'-{n}' * (n > 1)}{path.suffix}") for n in itertools.count(1))
+    names = (path.with_name(f"{path.stem}.edited{f'-{n}' if n > 1 else ''}{path.suffix}") for n in itertools.count(1))
     place = path.rename(next(name for name in names if not name.exists()))
     log.warning("%s was not as we wrote it, so it is kept as %s.", path, place.name)
 

@@ -14,7 +14,7 @@ from scip_anytime.runs.target import Instance
 from scip_anytime.scoring.claims import Known
 from scip_anytime.scoring.solu import read_solu, solu_name
 from scip_anytime.study.record import InstanceRecord, Study
-from scip_anytime.targets.protocol import Checked
+from scip_anytime.targets.protocol import EarlierCheck
 
 log = logging.getLogger(__name__)
 
@@ -101,11 +101,13 @@ def instance_records(instances: Iterable[Instance], known: Mapping[str, Known]) 
     }
 
 
-def checked_in(folder: Path) -> dict[str, Checked]:
+def checked_in(folder: Path) -> dict[str, EarlierCheck]:
     """What an output folder already knows of its instances, by key."""
     study = Study.peek(folder)
     records = (study.work.training_instances | study.work.test_instances).items() if study else ()
-    return {key: Checked(each.sense, each.constant, each.name, each.copy) for key, each in records if each.is_checked}
+    return {
+        key: EarlierCheck(each.sense, each.constant, each.name, each.copy) for key, each in records if each.is_checked
+    }
 
 
 def is_list(file: Path) -> bool:

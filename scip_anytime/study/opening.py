@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from scip_anytime.errors import InputError, listing
 from scip_anytime.machine import available_cores
-from scip_anytime.runs.pool import LocalPool, Pool
+from scip_anytime.runs.pool import LocalPool, WorkerPool
 from scip_anytime.runs.target import Instance
 from scip_anytime.scratch import scratch_folder
 from scip_anytime.study.archive import Archive
@@ -153,7 +153,7 @@ def _setup_differences(stored: Setup, wanted: Setup) -> Iterator[str]:
         del before["held defaults"]
     for name, value in after.items():
         if (old := before.get(name, value)) != value:  # an older release recorded less
-            differs = f"differ{'s' * (not name.endswith('s'))}"
+            differs = "differ" if name.endswith("s") else "differs"
             change = f"was {_shown(old)} and is now {_shown(value)}"
             yield f"the {name} {differs if name.startswith(_NOT_SHOWN) else change}"
 
@@ -180,7 +180,7 @@ def _shown(value: object) -> str:
     return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def open_pool(solver: Solver, workers: Workers, cores: int = 1) -> Pool:
+def open_pool(solver: Solver, workers: Workers, cores: int = 1) -> WorkerPool:
     if workers.scheduler in (None, "local"):
         solver.check_runnable()
         if cores > 1 and (wanted := cores * (workers.count or 1)) > available_cores():

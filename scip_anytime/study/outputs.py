@@ -232,11 +232,11 @@ def next_steps(study: Study) -> dict[str, str]:
         # Models from the user's code were forked in every run, so the result holds only if `solve` may fork them too.
         records = study.work.training_instances.values()
         forks = bool(study.work.setup.identity) and any(each.has_own_handlers is not False for each in records)
-        options = f", cores={cores}" * (cores > 1) + ", fork_plugins=True" * forks
+        options = (f", cores={cores}" if cores > 1 else "") + (", fork_plugins=True" if forks else "")
         command = f"scip-anytime solve model.mps --config {shlex.quote(file)} --time-limit {limit}"
         return {
             "In PySCIPOpt": f"scip_anytime.solve(model, {file!r}, time_limit={limit}{options})",
-            "In a shell": command + f" --cores {cores}" * (cores > 1),
+            "In a shell": command + (f" --cores {cores}" if cores > 1 else ""),
             "In SCIP": f"{export} --format scip-batch",
         }
     return {

@@ -12,7 +12,7 @@ from typing import Protocol
 from scip_anytime.archive import WarmStart
 from scip_anytime.errors import InputError, Interrupted
 from scip_anytime.runs.clock import AwakeClock
-from scip_anytime.runs.pool import Pool, Retries
+from scip_anytime.runs.pool import Retries, WorkerPool
 from scip_anytime.runs.target import Instance, Job
 from scip_anytime.scoring.objectives import FIRST_SOLUTION
 from scip_anytime.scoring.outcome import CLAIMS, NO_OPTIMUM, Outcome
@@ -147,7 +147,7 @@ class Agenda(Protocol):
 class Runner:
     study: Study
     solver: Solver
-    pool: Pool
+    pool: WorkerPool
     on_progress: Callable[[Progress], None] | None
     archive: Archive | None = None
     """For `tune`: it takes the training instances' solutions, and gives the runs their warm starts."""

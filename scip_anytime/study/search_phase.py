@@ -263,5 +263,5 @@ class Searching:
         winner, cutoff_time = Configuration.plain(self.winner.settings), self._study.state.horizon or 0.0
         loss = self.history.relative_loss(winner, DEFAULTS, self._problem.objective, cutoff_time)
         changes = counted(len(winner.settings), "change")
-        by = f" by {cutoff_time:.2g} s" * (cutoff_time < self.history.time_limit)
+        by = f" by {cutoff_time:.2g} s" if cutoff_time < self.history.time_limit else ""
         return changes if loss is None else f"{changes}, {loss:.2f} of the defaults' loss{by}"

@@ -107,7 +107,7 @@ def _is_clearly_better(
 
 def _outline(configuration: Configuration) -> str:
     settings = [f"{name} = {spell(value)}" for name, value in configuration.assigned.items()]
-    return ", ".join(settings[:12]) + ", ..." * (len(settings) > 12) or "the defaults"
+    return ", ".join(settings[:12]) + (", ..." if len(settings) > 12 else "") or "the defaults"
 
 
 def _relative_loss(

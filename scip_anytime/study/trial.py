@@ -22,7 +22,7 @@ def put_to_the_test(runner: Runner, split: Split, max_seconds: float, run_second
         # A verdict never gives way to one that rests on shorter runs. None is the whole run.
         lengths = [
             _cutoff_time(study, split, max_seconds, run_seconds, cores),
-            *[state.test_horizon] * bool(state.labels),
+            *([state.test_horizon] if state.labels else []),
         ]
         state.test_horizon = max(lengths, key=lambda length: length or math.inf)
     earlier = state.spent_before[0] + state.spent_before[2]

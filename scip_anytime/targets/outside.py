@@ -14,14 +14,14 @@ from typing import Any
 from scip_anytime.errors import Error, InputError, quoted, unknown_name
 from scip_anytime.files import StrPath, is_json, numbered_lines, parse_number, read_json, read_text
 from scip_anytime.plan import Plan, Settings, Value
-from scip_anytime.runs.pool import Pool
+from scip_anytime.runs.pool import WorkerPool
 from scip_anytime.runs.target import Instance, Job, Target
 from scip_anytime.scoring.outcome import Sense
 from scip_anytime.space.files import read_outside_space, space_digest, states_defaults
 from scip_anytime.space.parameter import Parameter, spell
 from scip_anytime.space.sampling import anywhere
 from scip_anytime.space.space import Space
-from scip_anytime.targets.protocol import Checked, Solver, Vocabulary
+from scip_anytime.targets.protocol import EarlierCheck, Solver, Vocabulary
 from scip_anytime.targets.user_files import file_digest, unique_names
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ _PROBE_SECONDS = 2.0
 
 
 def with_working_defaults(
-    space: Space, start: Settings, base: Settings, instances: Sequence[Instance], pool: Pool, time_limit: float
+    space: Space, start: Settings, base: Settings, instances: Sequence[Instance], pool: WorkerPool, time_limit: float
 ) -> Space:
     """The defaults become `start` over the first and middle values; or random values, if those fail or are forbidden.
 
@@ -100,7 +100,7 @@ class Outside(OutsideVocabulary, Solver):
         start: Settings,
         base: Settings,
         instances: Sequence[Instance],
-        open_pool: Callable[[], Pool],
+        open_pool: Callable[[], WorkerPool],
         time_limit: float,
     ) -> Space:
         if self._has_defaults:
@@ -109,7 +109,7 @@ class Outside(OutsideVocabulary, Solver):
             return with_working_defaults(space, start, base, instances, pool, time_limit)
 
     def instances(
-        self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, Checked] = {}
+        self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, EarlierCheck] = {}
     ) -> list[Instance]:
         named = zip(unique_names(files), files, strict=True)
         return [Instance(name, file, file, file_digest(file), self.sense or "min") for name, file in named]

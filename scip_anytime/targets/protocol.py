@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 from scip_anytime.archive import ArchivedSolution
 from scip_anytime.files import StrPath
 from scip_anytime.plan import Idea, Plan, Settings, Value
-from scip_anytime.runs.pool import Pool
+from scip_anytime.runs.pool import WorkerPool
 from scip_anytime.runs.target import Instance, Target
 from scip_anytime.scoring.objectives import Goal
 from scip_anytime.scoring.outcome import Sense
@@ -16,7 +16,7 @@ from scip_anytime.space.parameter import spell
 from scip_anytime.space.space import Space
 
 
-class Checked(NamedTuple):
+class EarlierCheck(NamedTuple):
     """What an earlier command has found out about an instance."""
 
     sense: Sense
@@ -81,7 +81,7 @@ class Solver(Vocabulary, Protocol):
         return True
 
     def instances(
-        self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, Checked] = {}
+        self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, EarlierCheck] = {}
     ) -> list[Instance]:
         """Raises InputError for a file that is none. Those whose keys are in `checked` need no second look."""
 
@@ -102,7 +102,7 @@ class Solver(Vocabulary, Protocol):
         start: Settings,
         base: Settings,
         instances: Sequence[Instance],
-        open_pool: Callable[[], Pool],
+        open_pool: Callable[[], WorkerPool],
         time_limit: float,
     ) -> Space:
         """The space with defaults from which a search can start."""

@@ -78,7 +78,7 @@ def _parts(thing: Any, module: str | None, seen: set[int], with_data: bool = Fal
     elif isinstance(thing, functools.partial):
         yield from of((thing.func, thing.args, tuple(thing.keywords.items())), thing.func.__module__)
     elif inspect.ismethod(thing):
-        yield from of((thing.__func__, type(thing.__self__), *[thing.__self__] * with_data))
+        yield from of((thing.__func__, type(thing.__self__), *([thing.__self__] if with_data else [])))
     elif callable(thing) and id(thing) not in seen and getattr(thing, "__module__", None) == module:
         seen.add(id(thing))
         if inspect.isfunction(thing := inspect.unwrap(thing)):

@@ -1,7 +1,6 @@
 """Pyomo's and PuLP's own tests of a solver, run on ours."""
 
 import json
-import re
 import unittest
 
 import pyomo.environ as pyo

@@ -103,7 +103,7 @@ def caveats(analysis: Analysis) -> list[str]:
         (comparison.incomplete, "some configuration has no run there"),
     ):
         if names:
-            shown = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
+            shown = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
             caveats.append(f"{counted(len(names), 'instance')} left out of the statistics, as {cause}: {shown}.")
     return caveats
 
@@ -135,7 +135,7 @@ def staleness(analysis: Analysis, shares_when_tuned: Mapping[str, float]) -> Ite
 def references(analysis: Analysis) -> str:
     referees = [referee for referee in analysis.comparison.referees.values() if referee.reference is not None]
     published = sum(referee.reference_is_published for referee in referees)
-    sources = [f"the .solu file's value on {counted(published, 'instance')}"] * bool(published)
+    sources = [f"the .solu file's value on {counted(published, 'instance')}"] if published else []
     if found := len(referees) - published:
         sources.append(f"the best solution that any run found on {counted(found, 'instance')}")
     if sources:

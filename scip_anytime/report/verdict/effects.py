@@ -108,7 +108,8 @@ def price(analysis: Analysis, label: str) -> str:
     for finding in (analysis.findings[column] for column in felt if felt[column] and column in analysis.findings):
         texts = {finding.measure.text(round(finding.means[each], 5)) for each in (label, comparison.baseline)}
         if (gain := finding.gains[label]).mean < 0 and len(texts) > 1:
-            costs.append(f"a worse {_figures(analysis, finding, label)}{', which may be chance' * (not gain.sure)}")
+            doubt = "" if gain.sure else ", which may be chance"
+            costs.append(f"a worse {_figures(analysis, finding, label)}{doubt}")
     return "; ".join(filter(None, costs))
 
 

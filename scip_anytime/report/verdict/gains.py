@@ -122,7 +122,7 @@ def condition(analysis: Analysis, label: str, column: str) -> tuple[str, str]:
     but = (
         ", by good solutions early more than by the last one" if is_only_sooner else loss_at_the_limit(analysis, label)
     )
-    return " only if you stop early" * bool(but), but
+    return " only if you stop early" if but else "", but
 
 
 def _what_to_do(analysis: Analysis, column: str) -> tuple[Judgement, str]:
@@ -132,7 +132,7 @@ def _what_to_do(analysis: Analysis, column: str) -> tuple[Judgement, str]:
     if best := next((each for each in ranked if judgements[each] == "better"), None):
         rivals = ", ".join(each for each in ranked if each in lead.like_the_best and each != best)
         only, but = condition(analysis, best, column)
-        others = f"; {rivals} may be as good" * bool(rivals)
+        others = f"; {rivals} may be as good" if rivals else ""
         return "better", f"Use {best}{only}: it beats {baseline}{but}{others}.{dissent(analysis, best)}"
     if best := next((each for each in ranked if judgements[each] == "promising"), None):
         standing = f"{best} is ahead of {baseline}, in too few runs to rule out chance"
@@ -163,10 +163,8 @@ def verdict(analysis: Analysis, column: str = LEAD, only: str | None = None) -> 
     ours, theirs = (comparison.time_spent.get(each) for each in (ahead[0] if ahead else "", comparison.baseline))
     if ours and theirs and (why := main_cause(ours, theirs, ahead[0], baseline_name(analysis))):
         gains.append(why)
-    prices = [
-        f"The price{f' of {label}' * (len(labels) > 1)}: {price(analysis, label) or 'none that these runs show'}."
-        for label in ahead
-    ]
+    headings = {label: f"The price of {label}" if len(labels) > 1 else "The price" for label in ahead}
+    prices = [f"{headings[label]}: {price(analysis, label) or 'none that these runs show'}." for label in ahead]
     return Verdict(*_what_to_do(analysis, column), alerts(comparison), gains, [*prices, *caveats(analysis)])
 
 

@@ -124,7 +124,7 @@ def _where(analysis: Analysis, search: SearchFacts, split: str) -> str:
         "fresh-seeds": "on fresh seeds of the training instances",
     }[split]
     seen = analysis.comparison.time_limit
-    return where + f", over the first {seen:g} s of {search.time_limit:g}" * (seen < search.time_limit)
+    return where + (f", over the first {seen:g} s of {search.time_limit:g}" if seen < search.time_limit else "")
 
 
 def _on_the_search(search: SearchFacts) -> list[str]:
@@ -138,7 +138,7 @@ def _on_the_search(search: SearchFacts) -> list[str]:
 
 def _hint(search: SearchFacts) -> list[str]:
     cause = "The best solutions of the training instances agree far beyond chance"
-    return [f"{cause}, so --schedule, which reuses them, may gain much more."] * search.solutions_agree
+    return [f"{cause}, so --schedule, which reuses them, may gain much more."] if search.solutions_agree else []
 
 
 def _so_far(search: SearchFacts) -> str:
@@ -169,11 +169,11 @@ def by_group(analysis: Analysis, search: SearchFacts, column: str) -> Iterator[s
     for group in search.groups:
         own = " It would do clearly better with its own tuning."
         if (rows := table[table.index.isin(group.tested)]).empty:
-            yield f"Group {group.name} went untested.{own * group.has_a_better_rival}"
+            yield f"Group {group.name} went untested.{own if group.has_a_better_rival else ''}"
             continue
         ours, theirs = rows["tuned"].mean(), rows[analysis.comparison.baseline].mean()
         figures = f"{finding.measure.text(ours)}, against {finding.measure.text(theirs)} for {baseline_name(analysis)}"
         is_harmed = ours > _CLEARLY_WORSE * theirs + finding.measure.timer_noise(analysis.comparison.time_limit)
-        advice = own * bool(group.has_a_better_rival or is_harmed)
+        advice = own if group.has_a_better_rival or is_harmed else ""
         where = counted(len(rows), "test instance")
         yield f"Group {group.name}, on {where}: the {finding.measure.title} is {figures}.{advice}"

@@ -38,7 +38,7 @@ def table_rows(analysis: Analysis, columns: Sequence[str]) -> list[list[str]]:
             "no dual bound"
             if each.measure.column == "mip_gap"
             and not any(run.outcome.bounds for run in analysis.comparison.runs_of(label))
-            else each.measure.text(each.means[label]) + "*" * (label in each.like_the_best != labels)
+            else each.measure.text(each.means[label]) + ("*" if label in each.like_the_best != labels else "")
             for label in labels
         )
         rows.append([each.measure.title, *means])

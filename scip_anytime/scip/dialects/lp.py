@@ -136,7 +136,8 @@ class LpMender(Mender):
         self._section, self._has_objective = section, False
         self._list_indent: int | None = 1 if self._style[1] and self._words.writer else None
         self._header = text[:3] if section == "objective" else text
-        self.reasons.update(["the spelling -ise"] * text.lower().endswith("ise"))
+        if text.lower().endswith("ise"):
+            self.reasons.add("the spelling -ise")
         return self._header
 
     def _check_for_a_section(self) -> str:
@@ -263,7 +264,8 @@ class LpMender(Mender):
                 factor = (sign or 1) * (float(words.take().text) if has_number else 1.0)
                 if has_number and not self._has_a_variable_next():
                     is_last = self._section == "objective" and constant is None and words.peek().text not in ("+", "-")
-                    self.reasons.update(["a constant before a sum's end, or in a row"] * (not is_last))
+                    if not is_last:
+                        self.reasons.add("a constant before a sum's end, or in a row")
                     constant = (constant or 0.0) + factor
                 else:
                     parts.append(f"{factor:+} {self._take_variable()}")
@@ -312,16 +314,18 @@ class LpMender(Mender):
             elif words.peek().text != "^":
                 raise self._unexpected("* or ^2")
             else:
-                self.reasons.update(["squares written as ^ 2"] * (words.line[words.peek().end :][:1] != "2"))
+                if words.line[words.peek().end :][:1] != "2":
+                    self.reasons.add("squares written as ^ 2")
                 if not (words.take() and words.take_if("2")):
                     raise self._unexpected("the power 2")
             parts.append(f"{factor:+} {first} * {second}")
         words.is_in_brackets = False
         words.take()
-        self.reasons.update(["a minus before a bracket"] * (outer_sign < 0))
+        if outer_sign < 0:
+            self.reasons.add("a minus before a bracket")
         if self._section == "objective" and not (words.take_if("/") and words.take_if("2")):
             raise self._unexpected("/ 2 after the objective's bracket")
-        return f"+ [ {' '.join(parts)} ]" + " / 2" * (self._section == "objective")
+        return f"+ [ {' '.join(parts)} ]" + (" / 2" if self._section == "objective" else "")
 
     # Statements
 
@@ -391,7 +395,8 @@ class LpMender(Mender):
                     f"{quoted(self.true_names.get(name, name))} has this bound a second time. {NAMESAKES}"
                 )
             self._bounds[name, side] = value
-        self.reasons.update(["bounds after the semi-continuous variables"] * (name in self._semis))
+        if name in self._semis:
+            self.reasons.add("bounds after the semi-continuous variables")
         return "\n".join(f" {name} {side} {value}" for side, value in sides.items())
 
     def _listed(self) -> tuple[str, str]:

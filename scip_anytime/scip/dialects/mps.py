@@ -66,7 +66,7 @@ class MpsMender(Mender):
         self._objective_name = ""
         self._looks_fixed, self._is_linear, self._omits_unused = True, True, False
         says_max = is_negated = False
-        yield from ["NAME model", *["OBJSENSE MAX"] * (self._sense == "MAX")]
+        yield from ["NAME model", *(["OBJSENSE MAX"] if self._sense == "MAX" else [])]
         for self._line_number, line in enumerate(lines, start=1):
             if len(line) > _LONGEST_LINE:
                 self.reasons.add("very long lines")
@@ -128,13 +128,17 @@ class MpsMender(Mender):
         if before == "BOUNDS":
             yield from self._missing_bounds()
         if place > _PLACES["RHS"] > reached:
-            self.reasons.update(["no RHS section"] * (name != "ENDATA"))
+            if name != "ENDATA":
+                self.reasons.add("no RHS section")
             yield "RHS"
-        self.reasons.update(["sections in lower case"] * (name != words[0]))
-        self.reasons.update(["no NAME line"] * (name == "ROWS" and "NAME" not in self._sections))
+        if name != words[0]:
+            self.reasons.add("sections in lower case")
+        if name == "ROWS" and "NAME" not in self._sections:
+            self.reasons.add("no NAME line")
         self._sections.append(name)
         if name.startswith("OBJSENS"):
-            self.reasons.update([_SENSE] * ((name, before) != ("OBJSENSE", "NAME")))
+            if (name, before) != ("OBJSENSE", "NAME"):
+                self.reasons.add(_SENSE)
             self._read_sense(words[1:], is_plain=True)
         elif name == "OBJNAME" and words[1:]:
             self.reasons.add("an OBJNAME on one line")
@@ -147,7 +151,8 @@ class MpsMender(Mender):
             if (sense := word.upper()[:3]) not in ("MIN", "MAX") or self._sense not in ("", sense):
                 raise self._refusal(f"the OBJSENSE must be either MIN or MAX, not {quoted(word)}")
             self._sense = sense
-            self.reasons.update([_SENSE] * (not is_plain or not word.startswith(sense)))
+            if not is_plain or not word.startswith(sense):
+                self.reasons.add(_SENSE)
 
     def _data(self, line: str, words: Fields) -> Iterator[str]:
         section = self._sections[-1]
@@ -190,7 +195,8 @@ class MpsMender(Mender):
         if len(name) <= _LONGEST_NAME and " " not in name and not name.startswith("$"):
             return name
         # With spaces, it depends on the layout whether SCIP would read it.
-        self.reasons.update(["names that are very long, or begin with $"] * (" " not in name))
+        if " " not in name:
+            self.reasons.add("names that are very long, or begin with $")
         return self._alias(name)
 
     def _number(self, text: str) -> str:
@@ -204,7 +210,8 @@ class MpsMender(Mender):
     def _code(self, word: str, known: Iterable[str]) -> str:
         if word.upper() not in known:
             raise _Misfit(f"{quoted(word)} is none of {', '.join(known)}")
-        self.reasons.update(["codes in lower case"] * (word != word.upper()))
+        if word != word.upper():
+            self.reasons.add("codes in lower case")
         return word.upper()
 
     def _read_rows(self, fields: Fields) -> Fields:
@@ -238,7 +245,8 @@ class MpsMender(Mender):
 
     def _read_columns(self, fields: Fields) -> Fields:
         if (marker := fields[-1].strip("'").upper()) in ("INTORG", "INTEND") and "MARKER" in fields[-2].upper():
-            self.reasons.update(["markers in another spelling"] * (fields[1:] != ["'MARKER'", f"'{marker}'"]))
+            if fields[1:] != ["'MARKER'", f"'{marker}'"]:
+                self.reasons.add("markers in another spelling")
             self._is_integer = marker == "INTORG"
             return ["MARKER", "'MARKER'", f"'{marker}'"]
         written = self._entries(fields[1:])
@@ -251,7 +259,8 @@ class MpsMender(Mender):
                 raise self._refusal(f"the column {quoted(column)} begins a second time. {NAMESAKES}")
             self._column, self._entered = column, set()
             self._columns.add(column)
-            self._integers.update([column] * self._is_integer)
+            if self._is_integer:
+                self._integers.add(column)
         for place, row in enumerate(rows):
             if row in self._entered:
                 raise self._refusal(f"{quoted(column)} is in the row {quoted(row)} twice. {NAMESAKES}")
@@ -282,7 +291,7 @@ class MpsMender(Mender):
         has_set = len(rest) == 3 or (
             len(rest) == 2 and kind in _WITHOUT and (rest[1] in self._columns or rest[0] not in self._columns)
         )
-        set_name, (name, *values) = rest[0] * has_set, rest[has_set:]
+        set_name, (name, *values) = rest[0] if has_set else "", rest[has_set:]
         if len(values) > 1 or (kind in _WITH_A_VALUE and not values):
             raise _Misfit("expected a kind of bound, the name of its set, a column and a value")
         if name not in self._columns and not self._omits_unused:
@@ -291,15 +300,18 @@ class MpsMender(Mender):
         values = list(map(self._number, values))
         self._once(set_name, f"{kind} {name}")
         if kind in ("SC", "SI"):
-            self.reasons.update(["a semi-continuous variable with no upper bound"] * (not values))
+            if not values:
+                self.reasons.add("a semi-continuous variable with no upper bound")
             self._is_linear, self._semis[name] = False, self._line_number
             kind = "UI" if kind == "SI" else "UP"  # its semi-continuity is written last, once all its bounds are known
             values = values or [self._uppers.get(name, _INFINITY)]
         elif kind in _WITHOUT:
-            self.reasons.update(["lines that SCIP parts in other places"] * bool(values and not has_set))
+            if values and not has_set:
+                self.reasons.add("lines that SCIP parts in other places")
             values = []
         self._follow_binaries(kind, name, values)
-        self._integers.update([name] * (kind in ("LI", "UI", "BV")))
+        if kind in ("LI", "UI", "BV"):
+            self._integers.add(name)
         lower, upper = _BOUNDS_OF[kind]
         if lower is not None:
             self._lowers[name] = lower or values[0]
@@ -314,7 +326,8 @@ class MpsMender(Mender):
     def _follow_binaries(self, kind: str, name: str, values: Fields) -> None:
         """SCIP takes an integer with an upper bound of at most 1 for a binary, and drops that bound at a lower one."""
         if kind in ("LO", "LI", "MI"):
-            self._uncapped.update([name] * (name in self._binary_uppers))
+            if name in self._binary_uppers:
+                self._uncapped.add(name)
             return
         self._binary_uppers.pop(name, None)
         self._uncapped.discard(name)

@@ -109,7 +109,7 @@ class Ladder:
         """Make the rungs. If there is a bottom one already, it keeps its races and gets a new cut-off time."""
         problem, lengths = self._problem, cutoff_times(self._problem, good_after)
         # A cramped search gets more rungs only if the time that its starts have left would buy them.
-        self.is_cramped = is_cramped(problem, lengths[0], problem.budget.seconds * self.is_cramped)
+        self.is_cramped = is_cramped(problem, lengths[0], (problem.budget.seconds if self.is_cramped else 0.0))
         lengths = lengths[:1] if self.is_cramped else lengths
         log.debug("Good solutions come after %.3g s, so runs last %s s", good_after, [round(s, 2) for s in lengths])
         scorers = (Scorer(problem, each, is_top=each == lengths[-1] and not self.is_cramped) for each in lengths)

@@ -22,7 +22,7 @@ from scip_anytime.scip.model_files import NO_VARIABLES, Copy, check_counts, clea
 from scip_anytime.scip.native import Native
 from scip_anytime.scoring.outcome import Outcome, Sense, Status
 from scip_anytime.solving.hooks import has_own_handlers
-from scip_anytime.targets.protocol import Checked
+from scip_anytime.targets.protocol import EarlierCheck
 from scip_anytime.targets.scip.loading import Build, Loaded, built
 from scip_anytime.targets.user_files import file_digest, unique_names, with_progress
 
@@ -142,7 +142,7 @@ class Copies:
     """By digest."""
 
 
-def copied(files: Sequence[Path], scratch: Path, checked: Mapping[str, Checked]) -> Copies:
+def copied(files: Sequence[Path], scratch: Path, checked: Mapping[str, EarlierCheck]) -> Copies:
     copies, mended, mends = Copies([]), list[str](), set[str]()
     for name, file in with_progress("Reading", zip(unique_names(files), files, strict=True), len(files)):
         copy = clean_copy(
@@ -151,7 +151,8 @@ def copied(files: Sequence[Path], scratch: Path, checked: Mapping[str, Checked])
         copies.instances.append(Instance(name, file, copy.file, copy.digest, stored_as=_stored_as(name, copy, checked)))
         copies.true_names |= copy.true_names
         copies.counts |= {copy.digest: copy.counts} if copy.counts else {}
-        mended += [name] * bool(copy.mends)
+        if copy.mends:
+            mended.append(name)
         mends |= copy.mends
     if mended:
         cause = f"Plain SCIP would not read {listing(mended, 3)} as we do, because of {'; '.join(sorted(mends))}"
@@ -159,7 +160,7 @@ def copied(files: Sequence[Path], scratch: Path, checked: Mapping[str, Checked])
     return copies
 
 
-def _stored_as(name: str, copy: Copy, checked: Mapping[str, Checked]) -> str:
+def _stored_as(name: str, copy: Copy, checked: Mapping[str, EarlierCheck]) -> str:
     """A store of format 2 knows a mended file by a copy that was laid out otherwise, so once its name must do."""
     if not copy.mends or Instance.key_of(copy.unmended) in checked:
         return ""
@@ -172,7 +173,9 @@ def as_they_are(files: Sequence[Path]) -> Copies:
     return Copies([Instance(name, file, file, file_digest(file)) for name, file in named])
 
 
-def with_findings(copies: Copies, workers: int, build: Build | None, checked: Mapping[str, Checked]) -> list[Instance]:
+def with_findings(
+    copies: Copies, workers: int, build: Build | None, checked: Mapping[str, EarlierCheck]
+) -> list[Instance]:
     """The instances with their senses and constants, and with the parameters that `build` sets on any of them."""
     instances = copies.instances
     new = [each for each in instances if each.key not in checked]

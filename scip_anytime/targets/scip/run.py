@@ -171,7 +171,7 @@ class ScipTarget:
             pass  # the first one looks for what kills have left, which no run should pay for
 
     def version(self) -> str:
-        return scip_version() + " on models from a function" * bool(self._build)
+        return scip_version() + (" on models from a function" if self._build else "")
 
     def solve(self, job: Job, reporter: Reporter) -> Ending:
         model = self._loader.load(job).model

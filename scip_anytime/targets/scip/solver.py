@@ -26,7 +26,7 @@ from scip_anytime.solving.schedule_file import schedule_files
 from scip_anytime.space.files import read_space_file, space_digest
 from scip_anytime.space.parameter import spell
 from scip_anytime.space.space import Space
-from scip_anytime.targets.protocol import Checked, Solver
+from scip_anytime.targets.protocol import EarlierCheck, Solver
 from scip_anytime.targets.scip.instances import as_they_are, copied, with_findings
 from scip_anytime.targets.scip.loading import Build, built
 from scip_anytime.targets.scip.origins import traced
@@ -57,7 +57,7 @@ class Scip(Solver):
         return bool(self._build or model_format(file))
 
     def instances(
-        self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, Checked] = {}
+        self, files: Sequence[Path], scratch: Path, workers: int | None, checked: Mapping[str, EarlierCheck] = {}
     ) -> list[Instance]:
         copies = as_they_are(files) if self._build else copied(files, scratch, checked)
         cores = min(available_cores(), workers or len(files))  # a cluster's workers are not here
