@@ -39,7 +39,6 @@ class Walk:
 
     def __init__(self, matrix: Matrix, params: MoveParams, seed: int) -> None:
         self._matrix, self._bounds, costs = matrix, matrix.bounds, matrix.columns.objective
-        matrix.propagate(self._bounds)
         self._costly = np.argsort(-np.abs(costs))[: np.count_nonzero(costs)].astype(np.int32)
         self.point, self._best = np.zeros((2, len(costs)))
         arrays = (*self._bounds, self._costly, len(self._costly), self.point, self._best)

@@ -20,6 +20,8 @@ class SolveParams:
     """A member is idle until it has closed this part of the gap."""
     least_patience: float = 0.5
     """Seconds. An idle member fades over these, and over as many as it took for its last notable gain."""
+    patience_without_a_solution: float = 2.0
+    """In place of those. Until then, nothing can show whether a member is getting nearer."""
     least_vigour: float = 0.02
     """The part of its share that never fades."""
     turn: float = 0.04
@@ -43,8 +45,8 @@ class SolveParams:
     """Visits of non-zeros between two looks at the pool."""
     passes: int = 4
     """But at least so many for each non-zero, since checking a solution costs about one."""
-    slices_before_a_restart: int = 30
-    """While there is no solution. It doubles after each round of starting points."""
+    slices_of_a_walk: int = 5
+    """While there is no solution, walks from several points take turns of so many slices of work."""
     most_failed_checks: int = 5
 
     # LNS

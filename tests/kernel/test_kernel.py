@@ -7,6 +7,7 @@ import pytest
 
 from scip_anytime.kernel.local_search import MoveParams, Walk
 from scip_anytime.kernel.matrix import Bounds, Columns, Lists, Matrix, Rows
+from scip_anytime.kernel.reduction import Reduction
 
 
 def matrix_of(dense, lhs, rhs, lower, upper, costs, is_integer):
@@ -45,13 +46,9 @@ def test_the_state_that_moves_keep_up_is_that_of_the_point_and_each_solution_hol
         assert np.all(np.abs(activities - dense @ walk.point) <= 1e3 * noise)
         assert cost == pytest.approx(costs @ walk.point, abs=1e-6 * (1 + np.abs(walk.point).max()))
         excess = np.maximum(activities - rhs, lhs - activities)
-        assert not np.any(is_broken & (excess <= 0)) and not np.any(
-            ~is_broken & (excess > 1e-6 * (1 + np.abs(activities)))
-        )
+        assert np.all(np.where(is_broken, excess > 0, excess <= 1e-6 * (1 + np.abs(activities))))
         if found is not None:
-            assert np.all((lower <= found) & (found <= upper)) and np.all(
-                found[is_integer] == found[is_integer].round()
-            )
+            assert np.all((lower <= found) & (found <= upper) & (~is_integer | (found == found.round())))
             room = 1e-5 + 1e-9 * np.abs(dense).sum(axis=1) * (1 + np.abs(found).max())
             assert np.all((lhs - room <= dense @ found) & (dense @ found <= rhs + room))
             assert costs @ found < best
@@ -108,3 +105,34 @@ def test_a_dive_fills_an_assignment_and_propagation_names_each_failing_row():
     assert (dense @ matrix.dive(np.random.default_rng(0).permutation(36), ones)).tolist() == [1] * 12
     doubled = np.eye(6)[[0, 0, 2, 3, 4, 5]].ravel()
     assert matrix.propagate(Bounds(doubled, doubled.copy())).tolist() == [6, 7]
+
+
+def with_totals(seed):
+    """Each total is defined by an equality, over the binaries and the totals before it. Only the last has a cost."""
+    rng = np.random.default_rng(seed)
+    dense = np.hstack([rng.integers(-4, 9, (4, 6)), np.tril(rng.choice([-2.0, 0.5, 3], (4, 4)))])
+    sides, is_integer = rng.integers(-3, 4, 4) * 1.0, np.arange(10) < 6
+    lower, upper = (np.where(is_integer, side, far * rng.choice([40, np.inf], 10)) for side, far in ((0, -1), (1, 1)))
+    costs = np.where(is_integer, rng.integers(-2, 3, 10), np.arange(10) == 9) * 1.0
+    choices = np.array(list(itertools.product((0.0, 1.0), repeat=6)))
+    points = np.hstack([choices, np.linalg.solve(dense[:, 6:], (sides - choices @ dense[:, :6].T).T).T])
+    return matrix_of(dense, sides, sides, lower, upper, costs, is_integer), points
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_reduction_has_the_same_solutions_at_the_same_costs_without_the_totals(seed):
+    matrix, points = with_totals(seed)
+
+    def holds(model, point):
+        (lower, upper, *_), (_, lhs, rhs), activities = model.columns, model.rows, model.activities(point)
+        return np.all(np.concatenate([point - lower, upper - point, activities - lhs, rhs - activities]) > -1e-6)
+
+    reduction = Reduction(matrix)
+    assert not reduction.matrix.columns.objective[9]
+    for point in (each for each in points if holds(matrix, each)):
+        assert holds(reduction.matrix, reduced := point.clip(*reduction.matrix.bounds))
+        assert reduction.restored(reduced) == pytest.approx(point)
+        cost = reduction.constant + reduction.matrix.columns.objective @ reduced
+        assert cost == pytest.approx(matrix.columns.objective @ point)
+    if any(holds(matrix, each) for each in points):
+        assert holds(matrix, reduction.restored(Walk(reduction.matrix, MoveParams(), seed).run(10**6)))

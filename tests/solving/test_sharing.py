@@ -46,6 +46,14 @@ def test_a_gain_counts_for_its_time():
     assert quick > slow > (1 - PARAMS.share_by_gain) / 2
 
 
+def test_an_idle_member_keeps_more_while_there_is_no_solution():
+    def share(knows_a_solution):
+        idle = Record(1, seconds=2, idle_seconds=2, knows_a_solution=knows_a_solution)
+        return shares([idle, Record(1, may_fade=False)], PARAMS)[0]
+
+    assert share(False) > 3 * share(True)
+
+
 class Game:
     """Members 0 and 1 may fade, and 2 is the main solve."""
 

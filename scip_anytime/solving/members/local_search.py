@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from scip_anytime.errors import counted
 from scip_anytime.kernel.library import Vector
 from scip_anytime.kernel.local_search import Walk
+from scip_anytime.kernel.matrix import Matrix
+from scip_anytime.kernel.reduction import Reduction
 from scip_anytime.plan import LOCAL_SEARCH
 from scip_anytime.solving.hooks import has_own_handlers
 from scip_anytime.solving.settings import SEED, apply_in_a_helper
@@ -26,43 +29,50 @@ class LocalSearch(Member):
     def run(self, seat: Seat) -> None:
         original, params, pool = seat.task.original, seat.task.params, seat.pool
         apply_in_a_helper(self.settings, original.model, original.native, seat.slot)  # its tolerances do the check
-        walk = Walk(original.matrix, params.moves, seed := original.model.getParam(SEED))
-        work = max(params.least_work, params.passes * len(original.matrix.rows.terms.items))
-        starts, slices_left = _starts(seat, np.random.default_rng(seed)), 0
-        known_cost, failed_checks = math.inf, 0
+        matrix = (reduction := Reduction(original.matrix)).matrix
+        work = max(params.least_work, params.passes * len(matrix.rows.terms.items))
+        walks = _walks_in_turn(seat, matrix)
+        walk, known_cost, failed_checks = next(walks), math.inf, 0
         while failed_checks < params.most_failed_checks:
             if pool.best_cost() < known_cost and (best := pool.best()):
                 known_cost = best[0].cost
-                walk.restart(best[1], known_cost - original.constant_cost)
-            elif known_cost == math.inf and (slices_left := slices_left - 1) < 0:
-                point, slices_left = next(starts)
-                walk.restart(point, math.inf)
-            if known_cost < math.inf and not original.matrix.columns.objective.any():
+                walk.restart(best[1], known_cost - original.constant_cost - reduction.constant)
+            if known_cost < math.inf and not matrix.columns.objective.any():
                 return
             if (values := walk.run(work)) is None:
-                continue
-            if (checked := seat.submit(values)).is_as_good and not checked.is_repaired:
+                walk = next(walks) if known_cost == math.inf else walk
+            elif (checked := seat.submit(reduction.restored(values))).is_as_good and not checked.is_repaired:
                 known_cost, failed_checks = checked.cost, 0
             else:
-                known_cost, slices_left, failed_checks = math.inf, 0, failed_checks + 1
+                known_cost, failed_checks = math.inf, failed_checks + 1
         seat.note(f"stood aside, as {counted(failed_checks, 'solution')} in a row failed the check")
 
 
-def _starts(seat: Seat, rng: np.random.Generator) -> Iterator[tuple[Vector, int]]:
-    """Points that may be infeasible, each with the slices of work that it gets. Each round has twice as many."""
-    original, starts = seat.task.original, seat.task.starts
-    matrix, columns, integers = original.matrix, original.matrix.columns, original.native.integer_count
-    continuous = np.arange(integers, len(columns.lower))
-    as_made = np.concatenate([original.native.integers, continuous])
-    for slices in (seat.task.params.slices_before_a_restart << each for each in itertools.count()):
-        if len(starts):
-            start = np.nan_to_num(starts[0])
-            start[:integers] = start[:integers].round()
-            yield start, slices
-        yield np.zeros(len(columns.lower)), slices
-        yield matrix.dive(as_made, columns.upper), slices
-        yield matrix.dive(as_made, columns.lower), slices
-        for relaxation in seat.pool.relaxations()[:1]:
-            wishes = np.concatenate([np.floor(relaxation.values + rng.random(integers)), columns.lower[integers:]])
-            surest_first = np.argsort(np.abs(wishes[:integers] - relaxation.values))
-            yield matrix.dive(np.concatenate([surest_first, continuous]), wishes), slices
+def _walks_in_turn(seat: Seat, matrix: Matrix) -> Iterator[Walk]:
+    """While there is no solution. None starts again, since its weights are what it has learnt of the model."""
+    params, seed = seat.task.params, seat.task.original.model.getParam(SEED)
+    walks = deque[Walk]()
+    for point in _starts(seat, matrix, np.random.default_rng(seed)):
+        if point is None:
+            walks.rotate(-1)
+        else:
+            walks.append(Walk(matrix, params.moves, seed + len(walks)))
+            walks[-1].restart(point, math.inf)
+        yield from itertools.repeat(walks[-1], params.slices_of_a_walk)
+
+
+def _starts(seat: Seat, matrix: Matrix, rng: np.random.Generator) -> Iterator[Vector | None]:
+    """Points that may be infeasible. None is for a turn without a new one."""
+    native, columns = seat.task.original.native, matrix.columns
+    integers, continuous = native.integer_count, np.arange(native.integer_count, native.size)
+    for start in np.nan_to_num(seat.task.starts[:1]):
+        yield np.where(columns.is_integer, start.round(), start)
+    yield np.zeros(native.size)
+    for side in (columns.lower, columns.upper):
+        yield matrix.dive(np.concatenate([native.integers, continuous]), side)
+    while not (relaxations := seat.pool.relaxations()):
+        yield None
+    wishes = np.concatenate([np.floor(relaxations[0].values + rng.random(integers)), columns.lower[integers:]])
+    surest_first = np.argsort(np.abs(wishes[:integers] - relaxations[0].values))
+    yield matrix.dive(np.concatenate([surest_first, continuous]), wishes)
+    yield from itertools.repeat(None)

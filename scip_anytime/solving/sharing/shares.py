@@ -18,6 +18,7 @@ class Record:
     """The last of those, since its last notable gain."""
     recent_gain: float = 0.0
     recent_seconds: float = 0.0
+    knows_a_solution: bool = True
 
 
 def shares(records: Sequence[Record], params: SolveParams) -> list[float]:
@@ -36,7 +37,8 @@ def _vigour(record: Record, params: SolveParams) -> float:
     """From 1, just after a notable gain, down towards 0."""
     if not (record.is_ready and record.may_fade):
         return float(record.is_ready)
-    patience = params.least_patience + record.seconds - record.idle_seconds
+    least = params.least_patience if record.knows_a_solution else params.patience_without_a_solution
+    patience = least + record.seconds - record.idle_seconds
     return max((patience / (patience + record.idle_seconds)) ** 2, params.least_vigour)
 
 

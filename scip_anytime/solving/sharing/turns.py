@@ -23,6 +23,8 @@ class Turns:
         if self.running is not None and spent > 0:
             self._charge(self.running, spent)
         self._credit_the_gains()
+        for record in self.records.values():
+            record.knows_a_solution = self._cost < math.inf
         self.shares = dict(zip(self.records, shares(list(self.records.values()), self._params), strict=True))
         if not (ready := [slot for slot, share in self.shares.items() if share]):
             self.running = None
