@@ -77,9 +77,8 @@ CANDIDATES: dict[str, Settings] = {
 }
 
 # The parts of the built-in plan.
-# The two heuristics look for a first solution, as the local search does, and can put off the root LP by seconds.
-_TO_THE_LP = {**INGREDIENTS["fastpresolve"], **_heuristics("freq", -1, "clique", "vbounds")}
-_LIGHT = {**CANDIDATES["nocuts+quick+pscost+dives"], **_heuristics("freqofs", 0, "coefdiving"), **_TO_THE_LP}
+_PRESOLVING = INGREDIENTS["fastpresolve"]  # the main solve does the thorough kind
+_LIGHT = {**CANDIDATES["nocuts+quick+pscost+dives"], **_heuristics("freqofs", 0, "coefdiving"), **_PRESOLVING}
 BUILT_IN: dict[str, Any] = {
     # One for each core. After the light tree, each adds the most to those before it, as the portfolio's members do.
     # Without presolving, the LP solver's own would make SCIP overrun its limit on a large model.
@@ -89,5 +88,5 @@ BUILT_IN: dict[str, Any] = {
         CANDIDATES["nocuts+quick+pscost+dives+dfs+norens+nopump+quickstart"],
         CANDIDATES["nocuts+fastpresolve"],
     ],
-    "sub-MIP": {**CANDIDATES["nocuts+quick+pscost+dives+rins"], **_TO_THE_LP},
+    "sub-MIP": {**CANDIDATES["nocuts+quick+pscost+dives+rins"], **_PRESOLVING},
 }

@@ -12,11 +12,11 @@ import scip_anytime
 from benchmarks import families
 from benchmarks.common import print_setting
 from benchmarks.replay.rules import RULES
-from benchmarks.tuning import STARTERS
 from scip_anytime.targets.scip.solver import Scip
 
 OUT = Path("runs/searches").absolute()
 _CORES = 2
+_REAL = ("rhsobj2", "all1", "bnd1")
 # The winners are tested together, so that the machine's noise falls on all alike.
 _ONLY_THE_SEARCH = """
 import sys, scip_anytime
@@ -31,7 +31,7 @@ scip_anytime.tune(training, test=test, time_limit=limit, max_time=budget, seed=i
 
 @click.command()
 @click.argument("data", type=Path)
-@click.argument("family", type=click.Choice(["auctions", "power", *STARTERS, *families.FAMILIES]))
+@click.argument("family", type=click.Choice(["auctions", "power", *_REAL, *families.FAMILIES]))
 @click.option("--without", "rules", multiple=True, type=click.Choice(list(RULES)))
 @click.option("--budget", "budgets", multiple=True, default=[180], show_default=True, help="Seconds for each search.")
 @click.option("--time-limit", type=int, help="[default: 15 for the three real families, or else 5]")
@@ -51,7 +51,7 @@ def main(
     print_setting()
     training = families.folder_of(family, data, OUT, "train", range(20))
     test = families.folder_of(family, data, OUT, "test", range(300, 320))
-    limit = time_limit or (15 if family in STARTERS else 5)
+    limit = time_limit or (15 if family in _REAL else 5)
 
     def winner(search: tuple[int, int, str]) -> Path:
         budget, seed, name = search

@@ -134,14 +134,14 @@ def _work_done(scheduler: Scheduler) -> Iterator[MemberReport]:
     pool, places = scheduler.pool, list(enumerate(scheduler.places))
     for slot, place in [*places[CALLER + 1 :], places[CALLER]]:
         member, seconds = place.member, place.record.seconds
-        in_parts = pool.part_seconds[slot, 1:].sum()
+        by_part = pool.seconds_by_part(slot, seconds).tolist()
         note = pool.notes[slot] if seconds or slot == CALLER else "the solve ended before its first turn"
         if failure := pool.failures[slot]:
             note = f"failed: {failure.splitlines()[-1]}"
-        yield MemberReport(member.name, max(seconds - in_parts, 0.0), note="" if member.name == WARM_START else note)
+        yield MemberReport(member.name, by_part[0], note="" if member.name == WARM_START else note)
         for part, name in enumerate(member.parts, start=1):
             if steps := int(pool.part_steps[slot, part]):
-                yield MemberReport(f"{member.name}/{name}", pool.part_seconds[slot, part], note=counted(steps, "step"))
+                yield MemberReport(f"{member.name}/{name}", by_part[part], note=counted(steps, "step"))
 
 
 def _start_report(starts: Matched, task: Task, course: Course) -> StartReport:

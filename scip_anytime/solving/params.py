@@ -28,7 +28,7 @@ class SolveParams:
     """Of the time so far. Shorter turns would waste the processor's cache."""
     shortest_turn: float = 0.02
     root_seconds_per_nonzero: float = 3e-4
-    """A main solve that cannot be paused waits so long at most for a tree to finish its root LP."""
+    """The main solve waits so long at most for a tree on its core to finish the root LP."""
 
     # Passing solutions on
     tick: float = 0.005
@@ -50,7 +50,7 @@ class SolveParams:
     most_failed_checks: int = 5
 
     # LNS
-    step_patience: float = 0.05
+    step_patience: float = 0.03
     """A step ends after this share of the time so far without a gain."""
     step_seconds_per_nonzero: float = 1e-6
     """But a large model needs longer for any step."""

@@ -25,6 +25,7 @@ CAREFUL: Settings = {
 """For a solve whose answer has failed the check. Neither no presolving nor the tolerance is enough alone. And cuts
 from a row whose big M presolving has not tightened can cut off the optimum."""
 SEED, _SYMMETRY = "randomization/randomseedshift", "misc/usesymmetry"
+_BEFORE_THE_LP = ("clique", "vbounds", "locks", "shiftandpropagate")
 
 
 def safeguards(native: Native) -> Settings:
@@ -47,6 +48,11 @@ def apply_in_a_helper(settings: Settings, model: Model, native: Native, seed_shi
     """Helpers with the same settings need different shifts, or they would do the same work."""
     _apply(settings, model, native)
     native.overrule({**SILENT, SEED: (model.getParam(SEED) + seed_shift) % 2**31})
+
+
+def go_straight_to_the_lp(model: Model, native: Native) -> None:
+    """For a helper, once a solution is known. These heuristics look for a first one, and can take seconds."""
+    _apply({f"heuristics/{name}/freq": -1 for name in _BEFORE_THE_LP}, model, native)
 
 
 def start_afresh(model: Model, native: Native, keeps_solutions: bool) -> None:

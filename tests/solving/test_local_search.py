@@ -54,10 +54,10 @@ def test_it_mends_a_start_that_it_could_never_find_and_ends_if_there_is_no_objec
 
 
 def test_it_takes_over_a_better_incumbent_at_once(monkeypatch):
-    (plain := knapsacks(0, items=200)).optimize()
+    (plain := knapsacks(0, items=200, rows=1)).optimize()
     best, restarts, restart = np.array([plain.getVal(each) for each in plain.data]), [], Walk.restart
     monkeypatch.setattr(Walk, "restart", lambda walk, point, cost: restarts.append(cost) or restart(walk, point, cost))
-    with seat_at(knapsacks(0, items=200), least_work=1, passes=0) as seat:
+    with seat_at(knapsacks(0, items=200, rows=1), least_work=1, passes=0) as seat:
         run_for(2, seat, monkeypatch, lambda: seat.submit(best))
     assert restarts[-1] == pytest.approx(7 - plain.getObjVal())
 

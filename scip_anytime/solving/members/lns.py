@@ -19,6 +19,7 @@ _MOST_RISES_IN_EFFORT = 20
 class Lns(Member):
     name = LNS
     parts = _PARTS
+    weight = 1.5  # once there is a solution, most gains are its
 
     def applies(self, task: Task) -> str | None:
         return None if task.original.native.integer_count else "the model has no integer variables"

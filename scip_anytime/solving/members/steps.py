@@ -17,7 +17,7 @@ from scip_anytime.scip.native import INFINITY
 from scip_anytime.scip.portfolio import sub_mip_settings
 from scip_anytime.solving.hooks import Hooks, Listener, has_own_handlers
 from scip_anytime.solving.mip import Mip
-from scip_anytime.solving.settings import SEED, apply_in_a_helper
+from scip_anytime.solving.settings import SEED, apply_in_a_helper, go_straight_to_the_lp
 from scip_anytime.solving.sharing.member import Seat
 from scip_anytime.solving.sharing.processes import crash_of, exit_code_of, forked
 from scip_anytime.solving.sub_mip import SubMips
@@ -46,7 +46,7 @@ class Steps:
         self._seat, self._original, self._params = seat, seat.task.original, seat.task.params
         # The user's constraint handlers live only in their own model, so each step then has a fresh fork of that.
         self._sub_mips = None if has_own_handlers(self._original.native) else SubMips(self._original)
-        solver = self._sub_mips or self._original
+        self._solver = solver = self._sub_mips or self._original
         apply_in_a_helper({**sub_mip_settings(), **settings}, solver.model, solver.native, seat.slot)
         Hooks.of(solver.model).include(solver.model)
         self.seed: int = solver.model.getParam(SEED)
@@ -67,7 +67,11 @@ class Steps:
     ) -> Step:
         """Each solution is posted at once. While the step `may_go_on`, its patience does not run out."""
         start, limit = _cpu_seconds(), self._original.direction * self._original.model.getObjlimit()
-        search = _Search(self._seat, min(cutoff, limit), part)
+        pool, slot, search = self._seat.pool, self._seat.slot, _Search(self._seat, min(cutoff, limit), part)
+        pool.open_steps[slot] = part, start
+        pool.part_steps[slot, part] += 1
+        if pool.best_cost() < math.inf:
+            go_straight_to_the_lp(self._solver.model, self._solver.native)
 
         def is_finished(mip: Mip) -> bool:
             return search.optimize(mip, round(effort * self._params.idle_nodes), self.patience(effort), may_go_on)
@@ -76,11 +80,11 @@ class Steps:
             has_finished = (mip := self._sub_mips.within(bounds)) is None or is_finished(mip)
         else:
             has_finished = self._in_a_fork(bounds, is_finished)
-            if (best := self._seat.pool.best()) and best[0].slot == self._seat.slot and best[0].cost < cutoff:
+            if (best := pool.best()) and best[0].slot == slot and best[0].cost < cutoff:
                 search.found = Point(best[0].cost, best[1])
         seconds = _cpu_seconds() - start + 1e-6
-        self._seat.pool.part_seconds[self._seat.slot, part] += seconds
-        self._seat.pool.part_steps[self._seat.slot, part] += 1
+        pool.open_steps[slot] = 0
+        pool.part_seconds[slot, part] += seconds
         return Step(search.found, seconds, has_finished)
 
     def _in_a_fork(self, bounds: Bounds, is_finished: Callable[[Mip], bool]) -> bool:

@@ -25,7 +25,7 @@ class Exchange(Listener):
         """What the check has made of that."""
         self._taking: tuple[Posting, Checked] | None = None
         self._tried: set[Posting] = set()
-        self._takes_solutions = self._has_left_the_root = False
+        self._takes_solutions = self.has_left_the_root = False
         self._next_look = self._rest_until = 0.0
 
     @property
@@ -53,10 +53,10 @@ class Exchange(Listener):
             self.pool.bounds[self.seat.slot] = max(self.pool.bounds[self.seat.slot], self.mip.direction * bound)
 
     def on_heuristic(self, is_after_lp: bool) -> bool:
-        if not self._has_left_the_root:
+        if not self.has_left_the_root:
             self._follow_the_root(is_after_lp)
         # SCIP skips the feasibility pump and its kin once it has any solution, even a poor one.
-        self._takes_solutions |= is_after_lp or self.cost < math.inf or self._has_left_the_root
+        self._takes_solutions |= is_after_lp or self.cost < math.inf or self.has_left_the_root
         if not self._takes_solutions or time.monotonic() < self._next_look:
             return False
         has_taken = self._look_at_the_pool()
@@ -66,14 +66,14 @@ class Exchange(Listener):
     def _follow_the_root(self, is_after_lp: bool) -> None:
         model, count = self.model, self.seat.task.original.native.integer_count
         if model.getNNodes() > 1:
-            self._has_left_the_root, self.pool.is_busy[self.seat.slot] = True, False
+            self.has_left_the_root, self.pool.is_busy[self.seat.slot] = True, False
         elif is_after_lp and model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
             relaxation = Relaxation(self.native.lp_values()[:count], self.native.reduced_costs(count))
             self.pool.post_relaxation(self.seat.slot, relaxation)
             self.seat.note("at the root")
 
     def _look_at_the_pool(self) -> bool:
-        if self._has_left_the_root:
+        if self.has_left_the_root:
             self.seat.note(counted(self.model.getNTotalNodes(), "node"))
         return self._take_if_rested(self.params.share_for_taking)
 

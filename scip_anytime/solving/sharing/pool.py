@@ -67,6 +67,8 @@ class Pool:
         shows its gain only at the end, such as a root node."""
         self.bounds[:], self.proofs[:] = -math.inf, math.nan
         self.part_seconds, self.part_steps = _shared(2, slots, MOST_PARTS)
+        self.open_steps = _shared(slots, 2)
+        """By slot: the part that is amid a step, if any, and its process's CPU time as that began."""
         self.notes, self.failures = Texts(slots), Texts(slots)
         self._reader, self.notifier = os.pipe()
         os.set_blocking(self._reader, False)
@@ -117,6 +119,13 @@ class Pool:
             if (values := self.values(postings[0])) is not None:
                 return postings[0], values
         return None
+
+    def seconds_by_part(self, slot: int, seconds: float) -> Vector:
+        """Of a member that has had so many in all. The first is what was left to itself."""
+        by_part, (part, since) = self.part_seconds[slot].copy(), self.open_steps[slot]
+        by_part[int(part)] += max(seconds - since, 0.0)
+        by_part[0] = max(seconds - by_part[1:].sum(), 0.0)
+        return by_part
 
     def post_relaxation(self, slot: int, relaxation: Relaxation) -> None:
         self._relaxations[slot], self._has_relaxation[slot] = relaxation, True

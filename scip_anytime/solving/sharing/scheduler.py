@@ -138,14 +138,20 @@ class Scheduler:
             is_alive = place.process is not None and not place.process.has_ended
             place.record.is_ready = is_alive and place.member.is_ready(self.pool, self._task)
             place.record.may_fade = place.member.fades and not self.pool.is_busy[slot]
-        # Nothing can pause the caller within an LP, so it leaves the first one to a helper that is already at it.
-        is_any_busy = any(place.record.is_ready and self.pool.is_busy[slot] for slot, place in helpers)
-        is_waiting = is_any_busy and self._seconds_on(0) < self._longest_wait() and not self.pool.relaxations()
         has_stand_in = self.stand_in is not None and self.places[self.stand_in].record.is_ready
-        self.places[CALLER].record.is_ready = not has_stand_in and not is_waiting
+        self.places[CALLER].record.is_ready = not has_stand_in
+        main = (self.stand_in or CALLER) if has_stand_in else CALLER
+        if self._is_anothers_root_lp_awaited(main):
+            self.places[main].record.is_ready = False
 
-    def _longest_wait(self) -> float:
-        return self._task.params.root_seconds_per_nonzero * len(self._task.original.matrix.rows.terms.items)
+    def _is_anothers_root_lp_awaited(self, slot: int) -> bool:
+        """Two that share a core, and work on much the same LP, would both have it late."""
+        core, pool = self.places[slot].core, self.pool
+        others = (each for each in self._slots[core] if each != slot and self.places[each].record.is_ready)
+        if not any(pool.is_busy[each] for each in others) or pool.relaxations():
+            return False
+        size = len(self._task.original.matrix.rows.terms.items)
+        return self._seconds_on(core) < self._task.params.root_seconds_per_nonzero * size
 
     def shares(self) -> Iterator[tuple[Place, float]]:
         """Of their cores' time, just now."""
