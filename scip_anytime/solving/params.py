@@ -16,6 +16,8 @@ class SolveParams:
     """A gain fades with this power of the time so far, so that about the last third counts."""
     worth_of_a_bound: float = 0.3
     """Beside a gain of the same size in the solution."""
+    promise_of_a_root: float = 0.1
+    """Of the gap. A root LP gains nothing until it ends, so until then its member is credited with that much."""
     notable_gain: float = 0.01
     """A member is idle until it has closed this part of the gap."""
     least_patience: float = 0.5

@@ -37,8 +37,10 @@ class StartReport:
     """Those that cannot hold with the latest solution's integer values."""
 
     def __str__(self) -> str:
+        if not self.files:
+            return "Start: there was no solution to start from."
         rows = f" It broke {counted(len(self.broken_rows), 'row')}: {listing(self.broken_rows, 3)}."
-        source = f"{listing(self.files, 3) or 'nothing yet'}, {self.names_matched:.0%} of the names matched"
+        source = f"{listing(self.files, 3)}, {self.names_matched:.0%} of the names matched"
         return f"Start ({source}): {self.outcome}.{rows if self.broken_rows else ''}"
 
 

@@ -40,7 +40,8 @@ def matched(warm_start: WarmStart | None, native: Native, remark: Callable[[str]
         cause = difference(listing(strangers, 3), next(iter(strangers.values())), native.names)
         effect = "The warm start leaves out some solutions" if fits.any() else "The solve goes on without a warm start"
         remark(f"{effect}: {cause}. A variable needs the same name every day.")
-    return Matched(warm_start.aligned(places, native.size)[fits], list(warm_start.labels), float(shares.max()))
+    share = float(warm_start.shares_matched(places, integers=0).max())
+    return Matched(warm_start.aligned(places, native.size)[fits], list(warm_start.labels), share)
 
 
 def _a_missing_name(warm_start: WarmStart, row: int, places: Indices) -> str | None:

@@ -130,7 +130,8 @@ def test_a_reduction_has_the_same_solutions_at_the_same_costs_without_the_totals
     reduction = Reduction(matrix)
     assert not reduction.matrix.columns.objective[9]
     for point in (each for each in points if holds(matrix, each)):
-        assert holds(reduction.matrix, reduced := point.clip(*reduction.matrix.bounds))
+        reduced = point.clip(*reduction.matrix.bounds)
+        assert holds(reduction.matrix, reduced)
         assert reduction.restored(reduced) == pytest.approx(point)
         cost = reduction.constant + reduction.matrix.columns.objective @ reduced
         assert cost == pytest.approx(matrix.columns.objective @ point)

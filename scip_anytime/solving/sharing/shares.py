@@ -19,6 +19,8 @@ class Record:
     recent_gain: float = 0.0
     recent_seconds: float = 0.0
     knows_a_solution: bool = True
+    promise: float = 0.0
+    """The gain that is expected of its unfinished work."""
 
 
 def shares(records: Sequence[Record], params: SolveParams) -> list[float]:
@@ -27,10 +29,14 @@ def shares(records: Sequence[Record], params: SolveParams) -> list[float]:
     vigours = [_vigour(each, params) for each in records]
     # A member that has hardly run must not seem the best by one lucky gain.
     least_seconds = params.turn * sum(each.recent_seconds for each in records) + 1e-9
-    rates = [(each.recent_gain / (each.recent_seconds + least_seconds)) ** params.greed for each in records]
+    rates = [_rate(each, least_seconds) ** params.greed for each in records]
     earned = [params.share_by_gain * rate * vigour for rate, vigour in zip(_normalised(rates), vigours, strict=True)]
     weights = _normalised([each.weight * vigour for each, vigour in zip(records, vigours, strict=True)])
     return [own + (1 - sum(earned)) * weight for own, weight in zip(earned, weights, strict=True)]
+
+
+def _rate(record: Record, least_seconds: float) -> float:
+    return (record.recent_gain + record.promise) / (record.recent_seconds + least_seconds)
 
 
 def _vigour(record: Record, params: SolveParams) -> float:

@@ -23,8 +23,10 @@ class Turns:
         if self.running is not None and spent > 0:
             self._charge(self.running, spent)
         self._credit_the_gains()
-        for record in self.records.values():
+        for slot, record in self.records.items():
             record.knows_a_solution = self._cost < math.inf
+            has_promise = record.knows_a_solution and self._pool.awaits_its_lp(slot)
+            record.promise = self._params.promise_of_a_root * self._gap if has_promise else 0.0
         self.shares = dict(zip(self.records, shares(list(self.records.values()), self._params), strict=True))
         if not (ready := [slot for slot, share in self.shares.items() if share]):
             self.running = None
@@ -33,6 +35,10 @@ class Turns:
         turn = max(self._params.turn * self._now, self._params.shortest_turn)
         if self.running is None or self.running not in ready or self._owed[due] - self._owed[self.running] > turn:
             self.running = due
+
+    @property
+    def _gap(self) -> float:
+        return relative_gap(self._cost, self._bound) if self._cost - self._bound < math.inf else 1.0
 
     def _charge(self, running: int, spent: float) -> None:
         kept = (self._now / (self._now + spent)) ** self._params.forgetting
@@ -63,6 +69,5 @@ class Turns:
         gain = 0.0 if math.isinf(before) else worth * relative_gap(before, after)
         record.recent_gain += gain
         self._gain_while_idle[slot] += gain
-        gap = relative_gap(self._cost, self._bound) if self._cost - self._bound < math.inf else 1.0
-        if math.isinf(before) or self._gain_while_idle[slot] >= self._params.notable_gain * gap:
+        if math.isinf(before) or self._gain_while_idle[slot] >= self._params.notable_gain * self._gap:
             record.idle_seconds = self._gain_while_idle[slot] = 0.0
