@@ -8,7 +8,7 @@ from scip_anytime.kernel.local_search import MoveParams
 @dataclass(frozen=True)
 class SolveParams:
     # The shares of a core's time
-    share_by_gain: float = 0.5
+    share_by_gain: float = 0.6
     """This part goes by recent gain for the time, and the rest by the weights."""
     greed: float = 0.7
     """The power of a member's rate of gain. Below 1, a slower one keeps some of that time."""
@@ -16,15 +16,17 @@ class SolveParams:
     """A gain fades with this power of the time so far, so that about the last third counts."""
     worth_of_a_bound: float = 0.3
     """Beside a gain of the same size in the solution."""
-    promise_of_a_root: float = 0.1
-    """Of the gap. A root LP gains nothing until it ends, so until then its member is credited with that much."""
+    promise_of_a_root: float = 0.05
+    """Of the gap. A root node shows little gain until it ends, so until then its member is credited with that much."""
     notable_gain: float = 0.01
     """A member is idle until it has closed this part of the gap."""
-    least_patience: float = 0.5
+    least_patience: float = 0.8
     """Seconds. An idle member fades over these, and over as many as it took for its last notable gain."""
-    patience_without_a_solution: float = 2.0
+    patience_without_a_solution: float = 4.0
     """In place of those. Until then, nothing can show whether a member is getting nearer."""
-    least_vigour: float = 0.02
+    fading: float = 3.0
+    """The power with which it does."""
+    least_vigour: float = 0.04
     """The part of its share that never fades."""
     turn: float = 0.04
     """Of the time so far. Shorter turns would waste the processor's cache."""

@@ -12,7 +12,7 @@ from scip_anytime.scip.native import Native
 from scip_anytime.solving.hooks import TAKING, Hooks
 from scip_anytime.solving.params import SolveParams
 from scip_anytime.solving.sharing.exchange import Exchange
-from scip_anytime.solving.sharing.pool import Pool, Posting, Relaxation
+from scip_anytime.solving.sharing.pool import Pool, Posting
 from scip_anytime.solving.sharing.shares import Record, shares
 from scip_anytime.solving.sharing.turns import Turns
 from tests.solving.models import knapsacks, optimum_of, schedule, tree
@@ -107,11 +107,11 @@ def test_a_member_in_its_root_does_not_fade(game):
     assert game.play(30)[1] > 0.6
 
 
-def test_a_root_lp_is_worth_more_than_small_gains_until_it_has_ended(game):
+def test_a_root_node_is_worth_more_than_small_gains_until_it_has_ended(game):
     game.play(1, finder=0)
     game.records[1].may_fade, game.pool.is_busy[1] = False, True
     waiting = game.play(10, finder=0)[1]
-    game.pool.post_relaxation(1, Relaxation(np.zeros(1), np.zeros(1)))
+    game.pool.is_busy[1] = False
     assert waiting > 1.3 * game.play(10, finder=0)[1]
 
 

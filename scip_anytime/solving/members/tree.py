@@ -62,7 +62,7 @@ class MainSolve(Tree):
     """SCIP with the user's own settings. It is the surest way to the proof, so it gets the time that others give up."""
 
     name = MAIN_SOLVE
-    weight = 0.3
+    weight = 0.4
     fades = False
     exchange = Exchange
 

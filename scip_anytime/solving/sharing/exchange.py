@@ -54,7 +54,7 @@ class Exchange(Listener):
 
     def on_heuristic(self, is_after_lp: bool) -> bool:
         if not self.has_left_the_root:
-            self._follow_the_root(is_after_lp)
+            self._follow_the_root()
         # SCIP skips the feasibility pump and its kin once it has any solution, even a poor one.
         self._takes_solutions |= is_after_lp or self.cost < math.inf or self.has_left_the_root
         if not self._takes_solutions or time.monotonic() < self._next_look:
@@ -63,11 +63,11 @@ class Exchange(Listener):
         self._next_look = time.monotonic() + self.params.tick
         return has_taken
 
-    def _follow_the_root(self, is_after_lp: bool) -> None:
+    def _follow_the_root(self) -> None:
         model, count = self.model, self.seat.task.original.native.integer_count
         if model.getNNodes() > 1:
             self.has_left_the_root, self.pool.is_busy[self.seat.slot] = True, False
-        elif is_after_lp and model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
+        elif model.getNNodes() and model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
             relaxation = Relaxation(self.native.lp_values()[:count], self.native.reduced_costs(count))
             self.pool.post_relaxation(self.seat.slot, relaxation)
             self.seat.note("at the root")

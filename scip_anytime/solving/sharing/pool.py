@@ -130,9 +130,6 @@ class Pool:
     def post_relaxation(self, slot: int, relaxation: Relaxation) -> None:
         self._relaxations[slot], self._has_relaxation[slot] = relaxation, True
 
-    def awaits_its_lp(self, slot: int) -> bool:
-        return bool(self.is_busy[slot] and not self._has_relaxation[slot])
-
     def relaxations(self) -> list[Relaxation]:
         """The latest of each member that has one."""
         return [Relaxation(*self._relaxations[slot]) for slot in np.flatnonzero(self._has_relaxation)]

@@ -45,7 +45,7 @@ def _vigour(record: Record, params: SolveParams) -> float:
         return float(record.is_ready)
     least = params.least_patience if record.knows_a_solution else params.patience_without_a_solution
     patience = least + record.seconds - record.idle_seconds
-    return max((patience / (patience + record.idle_seconds)) ** 2, params.least_vigour)
+    return max((patience / (patience + record.idle_seconds)) ** params.fading, params.least_vigour)
 
 
 def _normalised(numbers: list[float]) -> list[float]:

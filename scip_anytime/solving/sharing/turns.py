@@ -25,7 +25,7 @@ class Turns:
         self._credit_the_gains()
         for slot, record in self.records.items():
             record.knows_a_solution = self._cost < math.inf
-            has_promise = record.knows_a_solution and self._pool.awaits_its_lp(slot)
+            has_promise = record.knows_a_solution and self._pool.is_busy[slot]
             record.promise = self._params.promise_of_a_root * self._gap if has_promise else 0.0
         self.shares = dict(zip(self.records, shares(list(self.records.values()), self._params), strict=True))
         if not (ready := [slot for slot, share in self.shares.items() if share]):
