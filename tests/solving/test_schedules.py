@@ -14,8 +14,11 @@ from scip_anytime.scip.catalogue import quiet_model
 from scip_anytime.scip.setfile import read_settings
 from scip_anytime.scip.spaces import built_in_space
 from scip_anytime.solving import plans
+from scip_anytime.solving.members import MEMBERS
 from scip_anytime.targets.scip.solver import Scip
 from tests.helpers import ROOT, refusal, run_json
+from tests.solving import models
+from tests.solving.seats import seat_at
 
 SCIP = os.environ.get("SCIP_PROGRAM") or shutil.which("scip")
 
@@ -77,12 +80,11 @@ def test_solve_leaves_the_model_its_solution_and_its_parameters(auction, optimum
 
 
 @pytest.mark.parametrize("member", ["tree", "model"])
-def test_the_users_own_settings_hold_in_every_member(auction, schedule, member):
-    (schedule.parent / "blind.set").write_text("lp/solvefreq = 5\n")
-    schedule.write_text(f'[[member]]\nname = "local search"\n[[member]]\nname = "{member}"\nsettings = "blind.set"\n')
-    (model := loaded(auction)).setParam("lp/solvefreq", -1)
-    scip_anytime.solve(model, schedule, time_limit=1)
-    assert model.getDualbound() > 1.3 * model.getPrimalbound()  # any LP's bound is far nearer
+def test_the_users_own_settings_hold_in_every_member(member):
+    (model := models.knapsacks(0, items=12)).setParam("lp/solvefreq", -1)
+    with seat_at(model) as seat:
+        MEMBERS[member]({"lp/solvefreq": 5, "lp/pricing": "d"}).run(seat)
+    assert (model.getStatus(), model.getParam("lp/solvefreq"), model.getParam("lp/pricing")) == ("optimal", -1, "d")
 
 
 def test_an_export_has_the_trees_settings_and_says_what_it_lacks(schedule):

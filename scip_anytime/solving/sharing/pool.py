@@ -122,7 +122,7 @@ class Pool:
 
     def seconds_by_part(self, slot: int, seconds: float) -> Vector:
         """Of a member that has had so many in all. The first is what was left to itself."""
-        by_part, (part, since) = self.part_seconds[slot].copy(), self.open_steps[slot]
+        by_part, (part, since) = np.array(self.part_seconds[slot], np.float64), self.open_steps[slot]
         by_part[int(part)] += max(seconds - since, 0.0)
         by_part[0] = max(seconds - by_part[1:].sum(), 0.0)
         return by_part
