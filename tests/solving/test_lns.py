@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from scip_anytime.scip.catalogue import quiet_model
+from scip_anytime.scip.native import Native
 from scip_anytime.solving.members.bandit import Bandit
 from scip_anytime.solving.members.lns import Lns, Paths
 from scip_anytime.solving.members.neighbourhoods import NAMES, Neighbourhoods
@@ -115,7 +116,7 @@ def test_a_size_grows_after_a_fruitless_end_and_shrinks_after_none(gain, is_fini
 def test_the_neighbourhood_that_gains_is_drawn_most_and_none_starves():
     bandit = bandit_after(("a", 0, 1, True, False), ("b", 5, 1, True, False), ("c", 5, 9, True, False))
     draws = [bandit.choose("abc") for _ in range(400)]
-    assert draws.count("b") > 2 * draws.count("c") > 0 < draws.count("a")
+    assert draws.count("b") > 200 and set(draws) == set("abc")
 
 
 def burn(seconds):
@@ -134,10 +135,15 @@ def test_the_watchdog_counts_cpu_time_without_progress():
             burn(0.01)
 
 
-def test_a_step_that_would_take_hours_is_ended():
-    with seat_at(endless(), idle_nodes=10**9, step_patience=0) as seat:
+def test_a_step_that_would_take_hours_is_ended(monkeypatch):
+    threads, interrupt = set(), Native.interrupt
+    monkeypatch.setattr(
+        Native, "interrupt", lambda native: threads.add(threading.current_thread()) or interrupt(native)
+    )
+    with seat_at(endless(), idle_nodes=20_000, step_patience=0) as seat:
         step = Steps(seat, {}).solve(seat.task.original.matrix.bounds, math.inf)
         assert (step.is_finished, step.found.cost) == (False, seat.pool.best_cost())
+    assert threads - {threading.current_thread()}
 
 
 def test_the_users_settings_hold_in_a_sub_mip():
@@ -151,10 +157,11 @@ def steps_by_part(seat):
     return dict(zip(Lns.parts, seat.pool.part_steps[seat.slot, 1:].tolist(), strict=False))
 
 
-def test_without_a_solution_it_rounds_the_lp():
+def test_without_a_solution_it_rounds_the_lp(monkeypatch):
     with seat_at(knapsacks(0)) as seat:
         seat.pool.post_relaxation(0, Relaxation(np.where(np.arange(24) < 5, 0.5, 0), np.zeros(24)))
-        Paths(seat, Steps(seat, {})).find_a_solution()
+        monkeypatch.setattr(Paths, "take_a_step", lambda _: False)
+        Lns({}).run(seat)
         assert (seat.pool.best()[1].tolist(), steps_by_part(seat)["rens"]) == ([1] * 5 + [0] * 19, 1)
 
 

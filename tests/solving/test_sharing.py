@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -10,9 +11,11 @@ from pyscipopt import SCIP_PARAMSETTING
 import scip_anytime
 from scip_anytime.scip.native import Native
 from scip_anytime.solving.hooks import TAKING, Hooks
+from scip_anytime.solving.members.tree import MainSolve, Tree
 from scip_anytime.solving.params import SolveParams
 from scip_anytime.solving.sharing.exchange import Exchange
-from scip_anytime.solving.sharing.pool import Pool, Posting
+from scip_anytime.solving.sharing.pool import Pool, Posting, Relaxation
+from scip_anytime.solving.sharing.scheduler import Clocks, Place, Scheduler
 from scip_anytime.solving.sharing.shares import Record, shares
 from scip_anytime.solving.sharing.turns import Turns
 from tests.solving.models import knapsacks, optimum_of, schedule, tree
@@ -121,6 +124,30 @@ def test_turns_grow_with_the_time_and_end_when_a_member_does(game):
     game.records[ended := game.turns.running].is_ready = False
     game.turns.advance(0.01)
     assert game.turns.running not in (ended, None)
+
+
+@pytest.mark.parametrize(("tree_core", "has_lp", "waits"), [(0, False, True), (0, True, False), (1, False, False)])
+def test_the_main_solve_waits_for_the_root_lp_of_a_tree_on_its_core(tree_core, has_lp, waits):
+    with seat_at(knapsacks(0)) as seat:
+        process = Mock(has_ended=False)
+        places = [Place(MainSolve({}), 0, Record(1)), Place(Tree({}), tree_core, Record(1), process)]
+        scheduler = Scheduler(places, seat.task, Clocks(lambda: 0.0, are_cpu=False))
+        scheduler.pool.is_busy[1] = True
+        if has_lp:
+            scheduler.pool.post_relaxation(1, Relaxation(np.zeros(24), np.zeros(24)))
+        assert scheduler.advance() == waits
+        scheduler.pool.close()
+
+
+@pytest.mark.parametrize(
+    ("member", "is_known", "skips"), [(Tree, True, True), (Tree, False, False), (MainSolve, True, False)]
+)
+def test_only_a_tree_goes_straight_to_its_lp_and_only_with_a_solution(member, is_known, skips, monkeypatch):
+    (model := knapsacks(0)).setParam("limits/nodes", 1)
+    with seat_at(model) as seat:
+        seat.submit(np.zeros(24)) if is_known else monkeypatch.setattr(seat.pool, "post", Mock())
+        member({}).run(seat)
+    assert (model.getParam("heuristics/vbounds/freq") == -1) == skips
 
 
 def test_a_poor_solution_from_the_pool_does_not_switch_off_the_trees_feasibility_pump():
