@@ -18,7 +18,7 @@ AS_IT_WAS, REPAIRED, OF_NO_USE = "used as it was", "repaired", "of no use"
 
 class WarmStarter(Member):
     name = WARM_START
-    weight = 10.0  # it is the quickest way to a good solution, and soon over
+    weight = 4.0  # it is the quickest way to a good solution, and soon over
 
     def applies(self, task: Task) -> str | None:
         if not task.original.native.integer_count:
@@ -42,6 +42,7 @@ class WarmStarter(Member):
             if (step := solve(latest, is_fixed, math.inf)).found or not step.is_finished:
                 break
             seat.note(REPAIRED)
+        pool.is_busy[seat.slot] = pool.best_cost() == math.inf  # from here on, it must earn its time as the others do
         # Each of these fixes less than the one before. Once one stalls, those after it would be harder still.
         for values in others:
             step = solve(values, next(rings(task, values)), pool.best_cost())
