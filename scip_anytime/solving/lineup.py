@@ -50,7 +50,7 @@ def line_up(plan: Plan, task: Task, remark: Callable[[str], None]) -> tuple[list
 
 def _place(planned: MemberPlan, core: int) -> Place:
     member = MEMBERS[planned.name](planned.settings)
-    return Place(member, core, Record(member.weight * planned.weight, may_fade=member.fades))
+    return Place(member, core, Record(member.weight * planned.weight, may_fade=member.fades, leads=member.leads))
 
 
 def _why_no_helpers(task: Task, remark: Callable[[str], None]) -> str | None:

@@ -10,6 +10,8 @@ class SolveParams:
     # The shares of a core's time
     share_by_gain: float = 0.6
     """This part goes by recent gain for the time, and the rest by the weights."""
+    share_of_a_leader: float = 0.9
+    """But before that, the warm start gets this part. It is the quickest way to a good solution."""
     greed: float = 0.7
     """The power of a member's rate of gain. Below 1, a slower one keeps some of that time."""
     forgetting: float = 3.0
@@ -83,5 +85,7 @@ class SolveParams:
     """So many of the latest solutions are tried as they are."""
     agreements: tuple[float, ...] = (0.6, 0.75, 0.9, 1.0)
     """Then it fixes only the variables on which such a share of all solutions agree."""
+    effort_of_a_start: float = 5.0
+    """Beside a step of LNS, since each has only one try."""
     short_row: int = 10
     """The first ring around a fault follows rows up to this length. Each further one doubles that, and its width."""

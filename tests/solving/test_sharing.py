@@ -44,6 +44,12 @@ def test_without_gains_the_weights_decide():
     assert shares([Record(1), Record(3)], PARAMS) == pytest.approx([0.25, 0.75])
 
 
+def test_a_leader_has_most_of_the_time_whatever_the_others_gain_until_it_ends():
+    other = Record(1, recent_gain=0.5, recent_seconds=0.1)
+    assert shares([Record(1, leads=True), other], PARAMS)[0] > 0.9
+    assert shares([Record(1, leads=True, is_ready=False), other], PARAMS) == pytest.approx([0, 1])
+
+
 def test_a_gain_counts_for_its_time():
     quick, slow = shares([Record(1, recent_gain=0.1, recent_seconds=seconds) for seconds in (1, 9)], PARAMS)
     assert quick > slow > (1 - PARAMS.share_by_gain) / 2

@@ -9,7 +9,7 @@ from scip_anytime.kernel.library import Indices, Mask, Vector
 from scip_anytime.kernel.matrix import Matrix
 from scip_anytime.plan import WARM_START
 from scip_anytime.solving.members.neighbourhoods import choices_of, fixing
-from scip_anytime.solving.members.steps import Step, Steps
+from scip_anytime.solving.members.steps import Steps
 from scip_anytime.solving.mip import Mip
 from scip_anytime.solving.sharing.member import Member, Seat, Task
 
@@ -18,7 +18,7 @@ AS_IT_WAS, REPAIRED, OF_NO_USE = "used as it was", "repaired", "of no use"
 
 class WarmStarter(Member):
     name = WARM_START
-    weight = 4.0  # it is the quickest way to a good solution, and soon over
+    leads = True
 
     def applies(self, task: Task) -> str | None:
         if not task.original.native.integer_count:
@@ -26,6 +26,7 @@ class WarmStarter(Member):
         return None if len(task.starts) else "there is no solution to start from"
 
     def run(self, seat: Seat) -> None:
+        """It solves the fixing that leaves the least free, and so on. Once one stalls, the rest would be harder."""
         task, steps, pool = seat.task, Steps(seat, self.settings), seat.pool
         pool.is_busy[seat.slot] = True
 
@@ -33,21 +34,25 @@ class WarmStarter(Member):
             """Each step has one try, so it may finish its root and its dives, unless a tree is as far already."""
             return mip.model.getNNodes() <= 1 and not pool.relaxations()
 
-        def solve(values: Vector, is_fixed: Mask, cutoff: float) -> Step:
-            return steps.solve(fixing(task, values, is_fixed), cutoff, may_go_on=awaits_its_root)
-
-        latest, *others = fixings(task)
         seat.note(REPAIRED if len(broken_rows(task)) else AS_IT_WAS)
-        for is_fixed in rings(task, latest):
-            if (step := solve(latest, is_fixed, math.inf)).found or not step.is_finished:
-                break
-            seat.note(REPAIRED)
-        pool.is_busy[seat.slot] = pool.best_cost() == math.inf  # from here on, it must earn its time as the others do
-        # Each of these fixes less than the one before. Once one stalls, those after it would be harder still.
-        for values in others:
-            step = solve(values, next(rings(task, values)), pool.best_cost())
+        attempts, has_found = [_Attempt(values, rings(task, values)) for values in fixings(task)], False
+        while attempts:
+            attempts.remove(attempt := max(attempts, key=lambda each: each.is_fixed.sum()))
+            bounds, cutoff = fixing(task, attempt.values, attempt.is_fixed), pool.best_cost() if has_found else math.inf
+            step = steps.solve(bounds, cutoff, task.params.effort_of_a_start, may_go_on=awaits_its_root)
+            has_found |= step.found is not None
             if not (step.found or step.is_finished) and pool.best_cost() < math.inf:
                 return
+            if not has_found and attempt.is_fixed.any():
+                seat.note(REPAIRED)
+                attempts.append(_Attempt(attempt.values, attempt.rings))
+
+
+class _Attempt:
+    """An earlier solution, with the next of its rings."""
+
+    def __init__(self, values: Vector, rings: Iterator[Mask]) -> None:
+        self.values, self.rings, self.is_fixed = values, rings, next(rings)
 
 
 def fixings(task: Task) -> list[Vector]:

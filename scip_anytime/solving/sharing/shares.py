@@ -21,6 +21,7 @@ class Record:
     knows_a_solution: bool = True
     promise: float = 0.0
     """The gain that is expected of its unfinished work."""
+    leads: bool = False
 
 
 def shares(records: Sequence[Record], params: SolveParams) -> list[float]:
@@ -32,7 +33,13 @@ def shares(records: Sequence[Record], params: SolveParams) -> list[float]:
     rates = [_rate(each, least_seconds) ** params.greed for each in records]
     earned = [params.share_by_gain * rate * vigour for rate, vigour in zip(_normalised(rates), vigours, strict=True)]
     weights = _normalised([each.weight * vigour for each, vigour in zip(records, vigours, strict=True)])
-    return [own + (1 - sum(earned)) * weight for own, weight in zip(earned, weights, strict=True)]
+    leaders = _normalised([float(each.leads and each.is_ready) for each in records])
+    return _topped_up([params.share_of_a_leader * each for each in leaders], _topped_up(earned, weights))
+
+
+def _topped_up(given: list[float], others: list[float]) -> list[float]:
+    """What the `given` shares leave over goes by the `others`."""
+    return [own + (1 - sum(given)) * other for own, other in zip(given, others, strict=True)]
 
 
 def _rate(record: Record, least_seconds: float) -> float:
