@@ -16,7 +16,7 @@ from scip_anytime.search.protocol import Problem, Search, Worth
 from scip_anytime.space.space import Configuration
 
 # Shares of the budget. The warm start is tried early, since if it pays, the tree's settings hardly matter.
-_WARM_START_AT, _TREES_UNTIL, _MEMBERS_UNTIL_IF_WARM = 0.2, 0.55, 0.8
+_WARM_START_AT, _TREES_UNTIL, _SOLUTIONS_UNTIL = 0.2, 0.55, 0.9
 _TREE_RUNS_IN_THE_BUDGET = 80
 _FEW_SECONDS, _RUNS_IN_THE_BUDGET = 5.0, 24  # a schedule's runs are no shorter, if the budget buys so many
 _TIMES_THE_WAIT = 3  # nor shorter than so many times the wait for a first solution
@@ -77,9 +77,9 @@ class ScheduleSearch(Search):
         # The best tree alone need not be the best beside LNS, which can make up for a quick one's stall.
         for tree in (self._helpers.built_in_tree, *self._trees.best_of_each_length()):
             yield from self._race(self._schedule(tree, is_warm), "another tree")
-        yield from self._race_the_members(until=_MEMBERS_UNTIL_IF_WARM if is_warm else 1.0)
-        if self._best.plan.folders:
-            yield from self._improve_the_solutions()
+        # Better solutions gain far more than any choice of members, so they come first.
+        yield from self._improve_the_solutions(until=_SOLUTIONS_UNTIL)
+        yield from self._race_the_members()
 
     def _race_the_trees(self, until: float) -> Steps:
         self._rung = None
@@ -105,17 +105,17 @@ class ScheduleSearch(Search):
             yield from self._race(warm, "a warm start", is_favourite=self._helpers.solutions_agree())
             self._price(WARM_START, cold, warm)
 
-    def _race_the_members(self, until: float) -> Steps:
+    def _race_the_members(self) -> Steps:
         """First without each, the least useful first. Then each that is left races with more weight."""
         finds = self.history.finds_by_member(self._best)
         names = sorted({each.name for each in self._best.plan} - {MAIN_SOLVE, WARM_START}, key=lambda n: (finds[n], n))
-        for name in itertools.takewhile(lambda _: self.problem.budget.progress < until, names):
+        for name in names:
             best = self._best
             lesser = Configuration(best.plan.without(name), best.assigned)
             # What seldom helps in these runs may yet help in longer ones, so only a clear lead switches it off.
             yield from self._race(lesser, f"no {name}", is_favourite=not finds[name])
             self._price(name, lesser, best)
-        for name in itertools.takewhile(lambda _: self.problem.budget.progress < until, [*names[::-1], MAIN_SOLVE]):
+        for name in [*names[::-1], MAIN_SOLVE]:
             if self._best.plan.is_schedule and self._best.plan.first(name):
                 heavier = Configuration(_heavier(self._best.plan, name), self._best.assigned)
                 yield from self._race(heavier, f"more time for {name}", is_favourite=False)
@@ -136,16 +136,19 @@ class ScheduleSearch(Search):
             paired = PairedComparison(excess, is_tie=False, price=0.0)
             self._worths[member] = Worth([member], paired.extra_loss, paired.blocks, self._cutoff_time)
 
-    def _improve_the_solutions(self) -> Steps:
+    def _improve_the_solutions(self, until: float) -> Steps:
         """Each better solution is a better start for the other instances, until a round over all finds none."""
         history, before = self.history, None
 
         def best_values() -> list[float | None]:
             return [each.best for each in history.referees.values()]
 
-        while before != best_values():
+        def has_time() -> bool:
+            return self.problem.budget.progress < until
+
+        while self._best.plan.folders and has_time() and before != best_values():
             before = best_values()
-            yield from (self._another_solve() for _ in before)
+            yield from (self._another_solve() for _ in before if has_time())
             while before == best_values() and any(history.pending.values()):
                 yield None
 
