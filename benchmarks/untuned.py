@@ -3,6 +3,7 @@
 Every run is kept as a profile. So a table costs nothing, and a command that was stopped goes on where it was.
 """
 
+import contextlib
 import json
 import math
 import os
@@ -82,6 +83,8 @@ def measure(solver: Solver, file: Path, limit: float, optimum: float | None, cor
     with subprocess.Popen(pinned, stdout=subprocess.PIPE, bufsize=0, start_new_session=True) as process:
         while select.select([process.stdout], [], [], max(deadline - time.monotonic(), 0))[0]:
             if not (chunk := process.stdout.read(1 << 16)):
+                if process.wait():
+                    raise click.ClickException(f"{solver.label} has crashed on {file}")
                 break
             deadline = deadline if events else time.monotonic() + limit
             *lines, text = (text + chunk).split(b"\n")
@@ -89,7 +92,8 @@ def measure(solver: Solver, file: Path, limit: float, optimum: float | None, cor
             if optimum is not None and any(gap(each.get("objective", math.inf), optimum) == 0 for each in news):
                 events.append({"seconds": events[-1]["seconds"], "is_cut_short": True})
                 break
-        os.killpg(process.pid, signal.SIGKILL)
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
     return events
 
 
@@ -130,8 +134,11 @@ class Bench:
         if (place := self._place(solver, file)).exists():
             return
         cores = idle.get()
-        events = measure(solver, file, self.limit, self._known_optimum(file) if self.is_primal_only else None, cores)
-        idle.put(cores)
+        optimum = self._known_optimum(file) if self.is_primal_only else None
+        try:
+            events = measure(solver, file, self.limit, optimum, cores)
+        finally:
+            idle.put(cores)
         if not events:
             raise click.ClickException(f"{solver.label} did not begin to solve {file}")
         place.parent.mkdir(parents=True, exist_ok=True)
