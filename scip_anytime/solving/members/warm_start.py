@@ -41,7 +41,6 @@ class WarmStarter(Member):
             bounds, cutoff = fixing(task, attempt.values, attempt.is_fixed), pool.best_cost() if has_found else math.inf
             step = steps.solve(bounds, cutoff, task.params.effort_of_a_start, may_go_on=awaits_its_root)
             has_found |= step.found is not None
-            pool.is_busy[seat.slot] = not has_found  # from then on, it keeps its lead only by gaining
             if not (step.found or step.is_finished) and pool.best_cost() < math.inf:
                 return
             if not has_found and attempt.is_fixed.any():

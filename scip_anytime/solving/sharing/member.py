@@ -61,7 +61,7 @@ class Member(ABC):
     fades: ClassVar[bool] = True
     """Whether it loses its weight once it has stopped gaining."""
     leads: ClassVar[bool] = False
-    """Whether it has most of its core's time while it gains. That is for one that is soon over."""
+    """Whether it has most of its core's time while it lasts. That is for one that is soon over."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings

@@ -34,8 +34,7 @@ def shares(records: Sequence[Record], params: SolveParams) -> list[float]:
     earned = [params.share_by_gain * rate * vigour for rate, vigour in zip(_normalised(rates), vigours, strict=True)]
     weights = _normalised([each.weight * vigour for each, vigour in zip(records, vigours, strict=True)])
     leaders = _normalised([float(each.leads and each.is_ready) for each in records])
-    leads = [params.share_of_a_leader * lead * vigour for lead, vigour in zip(leaders, vigours, strict=True)]
-    return _topped_up(leads, _topped_up(earned, weights))
+    return _topped_up([params.share_of_a_leader * each for each in leaders], _topped_up(earned, weights))
 
 
 def _topped_up(given: list[float], others: list[float]) -> list[float]:
