@@ -79,6 +79,8 @@ class PulpSolver(pulp.LpSolver):  # type: ignore[misc]
         start = pulp.apis.core.clocks() if IS_PULP_4 else None
         arguments, settings = self._arguments(keywords := self.optionsDict | keywords)
         plan, options = prepared(lp, **arguments)
+        if IS_PULP_4:  # its own solvers refuse variables that share a name, and those of PuLP 3 solve them
+            lp.checkDuplicateVars()
         problem = PulpModel(lp, is_relaxed=not self.mip)
         set_on(model := problem.model, settings)
         translation = problem.translation if keywords.get("warmStart", True) else replace(problem.translation, held={})

@@ -12,7 +12,7 @@ import scip_anytime
 from scip_anytime.front_ends.pulp_models import IS_PULP_4
 
 if IS_PULP_4:
-    from pulp.tests.solver_common import BaseSolverTest
+    from pulp.tests.solver_common import BaseSolverTest, PulpTestConfig
 else:
     from pulp.tests.test_pulp import BaseSolverTest
 
@@ -82,6 +82,10 @@ def test_slacks_have_the_signs_of_pyomos_published_baseline():
 
 class TestPulpsSuite(BaseSolverTest.PuLPTest):
     solveInst = scip_anytime.PulpSolver
+    if IS_PULP_4:  # it skips these unless a solver asks for them
+        pulp_test_overrides = dict.fromkeys(
+            ("test_dual_variables_reduced_costs", "test_logPath", "test_sequential_solve"), PulpTestConfig(skip=False)
+        )
 
     @pytest.fixture(autouse=True)
     def in_a_folder_of_its_own(self, tmp_path, monkeypatch):
