@@ -33,6 +33,8 @@ class SolveParams:
     turn: float = 0.04
     """Of the time so far. Shorter turns would waste the processor's cache."""
     shortest_turn: float = 0.02
+    longest_turn: float = 2.5
+    """Seconds. If turns grew for ever, a member with a small share would never be owed one."""
     root_seconds_per_nonzero: float = 3e-4
     """The main solve waits so long at most for a tree on its core to finish the root LP."""
 

@@ -124,6 +124,11 @@ def test_a_root_node_is_worth_more_than_small_gains_until_it_has_ended(game):
     assert waiting > 1.3 * game.play(10, finder=0)[1]
 
 
+def test_even_a_tiny_share_gets_its_turn(game):
+    game.records[0].weight, game.records[0].may_fade = 100, False
+    assert game.play(600)[2] > 0
+
+
 def test_turns_grow_with_the_time_and_end_when_a_member_does(game):
     game.play(100)
     assert 10 < game.switches < 400

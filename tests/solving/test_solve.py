@@ -105,7 +105,7 @@ def test_a_helpers_proof_ends_a_solve_that_would_take_hours(cores):
 )
 def test_a_helper_that_crashes_or_hangs_costs_only_its_time(mishap, cause, cores, capfd, caplog):
     model = models.in_a_helper(knapsacks(2), mishap)
-    scip_anytime.solve(model, schedule(tree(BLIND, weight=10)), cores=cores, fork_plugins=True)
+    scip_anytime.solve(model, schedule(tree(BLIND, weight=1)), cores=cores, fork_plugins=True)
     assert (model.getStatus(), model.getObjVal()) == ("optimal", pytest.approx(models.optimum_of(knapsacks(2))))
     assert ["helper solve has failed" in each and cause in each for each in caplog.messages] == [True] * bool(cause)
     assert any("failed" in each.note for each in scip_anytime.report_of(model).members) == bool(cause)

@@ -32,7 +32,7 @@ class Turns:
             self.running = None
             return
         due = max(ready, key=self._owed.__getitem__)
-        turn = max(self._params.turn * self._now, self._params.shortest_turn)
+        turn = min(max(self._params.turn * self._now, self._params.shortest_turn), self._params.longest_turn)
         if self.running is None or self.running not in ready or self._owed[due] - self._owed[self.running] > turn:
             self.running = due
 
