@@ -123,7 +123,7 @@ class OwnSolve(Exchange):
     def on_heuristic(self, is_after_lp: bool) -> bool:
         if self._course.has_enough or self.is_misled:
             self.native.interrupt()  # SCIP forgets one that came before it had transformed the model
-        return super().on_heuristic(is_after_lp)
+        return not self._course.has_enough and super().on_heuristic(is_after_lp)
 
     def _look_at_the_pool(self) -> bool:
         before, params, log = self.cost, self.params, self._course.log
@@ -172,7 +172,8 @@ class OwnSolve(Exchange):
         if self._has_worked and not self._is_proved:
             super().finish()
         if self._course.is_ordinary and self.model.getStageName() in ("PRESOLVING", "PRESOLVED", "SOLVING"):
-            if self.model.getStatus() not in _AT_A_LIMIT_ON_SOLUTIONS:
+            # A caller who has had enough hears of no more, and the model must hold what their file does.
+            if not self._course.has_enough and self.model.getStatus() not in _AT_A_LIMIT_ON_SOLUTIONS:
                 self.take_best(math.inf)
             if not self.is_misled:
                 self._take_bound()
