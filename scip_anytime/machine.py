@@ -97,6 +97,11 @@ def cpu_seconds_of(pid: int) -> float:
     return 0.0
 
 
+def spent_cpu_seconds() -> float:
+    """Of this process, and of its children that have ended."""
+    return time.process_time() + sum(os.times()[2:4])
+
+
 def descendants_cpu_seconds() -> float:
     ended = resource.getrusage(resource.RUSAGE_CHILDREN)
     return ended.ru_utime + ended.ru_stime + cpu_seconds(descendants())

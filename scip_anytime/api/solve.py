@@ -22,14 +22,15 @@ from scip_anytime.plan import Plan
 from scip_anytime.scip.solution_files import latest_in, read_starts
 from scip_anytime.solving import plans
 from scip_anytime.solving.call import Options, Solution, Translation, solve_for_user
-from scip_anytime.solving.conflict import conflict_of, settled_status
+from scip_anytime.solving.conflict import conflict_of
 from scip_anytime.solving.report import SolveReport
 
 Start = StrPath | Mapping[str, float]
 Model = TypeVar("Model")
 OnSolution = Callable[[Solution], object]
 
-_REPORTS: weakref.WeakKeyDictionary[Any, SolveReport] = weakref.WeakKeyDictionary()
+_REPORTS: weakref.WeakKeyDictionary[Any, tuple[SolveReport, bool]] = weakref.WeakKeyDictionary()
+"""Each with whether its model is infeasible."""
 
 
 @overload
@@ -135,11 +136,12 @@ def solve_translated(model: object, translation: Translation, plan: Plan, option
     key = translation.model if isinstance(model, str | os.PathLike) else model
     if report := solve_for_user(translation, plan, options):
         scip = translation.model
-        if key is not scip and settled_status(scip) == "infeasible":
+        is_infeasible = translation.status(scip) == "infeasible"
+        if is_infeasible and key is not scip:
             # Only the names, since what is kept here must not keep the user's model alive.
             names = {row.name: translation.row_name(row.name) for row in scip.getConss(transformed=False)}
             report = replace(report, find_conflict=functools.partial(conflict_of, scip, names.__getitem__))
-        _REPORTS[key] = report
+        _REPORTS[key] = report, is_infeasible
     return translation.hand_back()
 
 
@@ -147,6 +149,7 @@ def report_of(model: Any) -> SolveReport:
     """What the last `solve` of this Model, Pyomo model or PuLP problem did: its members, its start, any conflict."""
     if isinstance(model, str | os.PathLike) or model not in _REPORTS:
         raise InputError("report_of takes a model that solve has returned, or that one of our solvers has solved")
-    if isinstance(model, pyscipopt.Model) and settled_status(model) == "infeasible":
-        return replace(_REPORTS[model], find_conflict=functools.partial(conflict_of, model, str))
-    return _REPORTS[model]
+    report, is_infeasible = _REPORTS[model]
+    if is_infeasible and isinstance(model, pyscipopt.Model):
+        return replace(report, find_conflict=functools.partial(conflict_of, model, str))
+    return report

@@ -42,7 +42,7 @@ def prices_of(model: Model) -> Prices:
     rows = np.repeat(np.arange(len(lhs)), terms.lengths)
     is_bound = np.bincount(rows, terms.values != 0, len(lhs)) == 1
     duals = np.where(is_bound, 0.0, [model.getDualsolLinear(each) for each in model.getConss(transformed=False)])
-    costs = original.matrix.columns.objective - np.bincount(terms.items, terms.values * duals[rows], len(values))
+    costs = original.matrix.columns.objective - original.matrix.by_column.times(duals)
     # SCIP makes a bound of a row with one variable. That variable's reduced cost is the price of the first tight one.
     for at in np.flatnonzero(is_bound[rows] & (terms.values != 0)):
         row, column, factor = rows[at], terms.items[at], terms.values[at]

@@ -50,7 +50,9 @@ class PulpModel:
     @property
     def translation(self) -> Translation:
         held = {each.name: each.varValue for each in self._theirs.values() if each.varValue is not None}
-        return Translation(self.model, self.hand_back, held and held | {UNLISTED: math.nan})
+        return Translation(
+            self.model, self.hand_back, held and held | {UNLISTED: math.nan}, status=lambda _: self.status
+        )
 
     @functools.cached_property
     def status(self) -> str:

@@ -21,6 +21,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "each_int": (None, c_void_p, c_void_p, _POINTERS, c_int64, _INTS),
     "each_pointer": (None, c_void_p, c_void_p, _POINTERS, c_int64, _POINTERS),
     "join": (None, _POINTERS, _INTS, c_int64, c_int64, c_void_p),
+    "multiply": (None, c_int64, _LONGS, _INTS, _DOUBLES, _DOUBLES, _DOUBLES),
     "transpose": (None, c_void_p, _LONGS, _INTS, _DOUBLES),
     "binding_rows": (c_int64, c_void_p, _DOUBLES, _DOUBLES, _LONGS, _INTS, _DOUBLES, _DOUBLES, _DOUBLES),
     "propagate": (c_bool, c_void_p, _DOUBLES, _DOUBLES, _FLAGS),

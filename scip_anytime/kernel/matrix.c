@@ -1,5 +1,14 @@
-/* Reshaping a matrix: from rows to columns, and to the part that is left once variables are fixed. */
+/* A matrix times a vector; its transpose; and the part of it that is left once variables are fixed. */
 #include "matrix.h"
+
+void multiply(int64_t count, const int64_t *starts, const int32_t *items, const double *values, const double *vector,
+              double *sums) {
+    for (int64_t list = 0; list < count; list++) {
+        double sum = 0;
+        for (int64_t k = starts[list]; k < starts[list + 1]; k++) sum += values[k] * vector[items[k]];
+        sums[list] = sum;
+    }
+}
 
 /* `starts` has two more entries than there are columns, and comes zeroed. */
 void transpose(const Matrix *m, int64_t *starts, int32_t *rows, double *values) {

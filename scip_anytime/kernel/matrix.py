@@ -28,11 +28,21 @@ class Lists(NamedTuple):
     def lengths(self) -> NDArray[np.int64]:
         return np.diff(self.starts)
 
+    def part(self, owners: Indices) -> "Lists":
+        """Only these lists."""
+        lengths = self.starts[owners + 1] - self.starts[owners]
+        starts = np.concatenate([[0], lengths.cumsum()])
+        places = np.repeat(self.starts[owners] - starts[:-1], lengths) + np.arange(starts[-1])
+        return Lists(starts, self.items[places], self.values[places])
+
     def of(self, owners: Indices) -> Indices:
         """The items of these lists, joined."""
-        lengths = self.starts[owners + 1] - self.starts[owners]
-        shifts = np.repeat(self.starts[owners] - (lengths.cumsum() - lengths), lengths)
-        return np.asarray(self.items[shifts + np.arange(len(shifts))], np.intp)
+        return self.part(owners).items.astype(np.intp)
+
+    def times(self, vector: Vector) -> Vector:
+        """For each list, the sum of its values times their items' entries. For rows, those are the activities."""
+        LIBRARY.multiply(len(sums := np.empty(len(self.starts) - 1)), *self, np.ascontiguousarray(vector), sums)
+        return sums
 
 
 class Rows(NamedTuple):
@@ -67,10 +77,11 @@ class Matrix:
         """A copy."""
         return Bounds(self.columns.lower.copy(), self.columns.upper.copy())
 
-    def activities(self, values: Vector) -> Vector:
-        terms, count = self.rows.terms, len(self.rows.lhs)
-        rows = np.repeat(np.arange(count), terms.lengths)
-        return np.asarray(np.bincount(rows, terms.values * values[terms.items], count), np.float64)
+    def excesses(self, values: Vector) -> Vector:
+        """By how much each row is broken, relative to its activity as in SCIP. Negative if it has room."""
+        terms, lhs, rhs = self.rows
+        activities = terms.times(values)
+        return np.asarray(np.maximum(activities - rhs, lhs - activities) / np.maximum(np.abs(activities), 1))
 
     def propagate(self, bounds: Bounds) -> Indices:
         """Tightens the bounds in place. Returns the rows that cannot hold within them."""

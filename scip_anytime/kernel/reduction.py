@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scip_anytime.kernel.library import Indices, Vector
-from scip_anytime.kernel.matrix import Bounds, Matrix, Rows
+from scip_anytime.kernel.matrix import Bounds, Lists, Matrix, Rows
 
 _MOST_ROUNDS = 5  # totals of totals. A chain of stocks would take a round for each period
 
@@ -13,10 +13,12 @@ _MOST_ROUNDS = 5  # totals of totals. A chain of stocks would take a round for e
 class _Slacks(NamedTuple):
     """Continuous variables, each of which occurs only in one equality."""
 
-    matrix: Matrix
     columns: Indices
-    rows: Indices
     factors: Vector
+    bounds: Bounds
+    rows: Indices
+    terms: Lists
+    sides: Vector
 
 
 class Reduction:
@@ -39,24 +41,21 @@ class Reduction:
 
     def _take_out(self, slacks: _Slacks) -> None:
         """Its cost goes to the other variables of its row, and its bounds become the sides of that."""
-        matrix, columns, rows, factors = slacks
+        matrix, columns, rows = self.matrix, slacks.columns, slacks.rows
         terms, lhs, rhs = matrix.rows.terms, matrix.rows.lhs.copy(), matrix.rows.rhs.copy()
         bounds, prices = matrix.bounds, np.zeros(len(lhs))
-        prices[rows] = matrix.columns.objective[columns] / factors
-        costs = matrix.columns.objective - np.bincount(
-            terms.items, terms.values * np.repeat(prices, terms.lengths), len(bounds.lower)
-        )
-        self.constant += float(prices[rows] @ rhs[rows])
-        lhs[rows], rhs[rows] = np.sort([rhs[rows] - factors * side[columns] for side in bounds], axis=0)
+        prices[rows] = matrix.columns.objective[columns] / slacks.factors
+        costs = matrix.columns.objective - matrix.by_column.times(prices)
+        self.constant += float(prices[rows] @ slacks.sides)
+        lhs[rows], rhs[rows] = np.sort([slacks.sides - slacks.factors * bound for bound in slacks.bounds], axis=0)
         costs[columns] = bounds.lower[columns] = bounds.upper[columns] = 0
         self.matrix = _binding(Matrix(matrix.columns._replace(objective=costs), Rows(terms, lhs, rhs)), bounds)
 
     def restored(self, values: Vector) -> Vector:
         """A solution of the reduced model, as one of the whole."""
         values = values.copy()
-        for matrix, columns, rows, factors in reversed(self._rounds):
-            slack = (matrix.rows.rhs - matrix.activities(values))[rows] / factors
-            values[columns] = slack.clip(matrix.columns.lower[columns], matrix.columns.upper[columns])
+        for slacks in reversed(self._rounds):
+            values[slacks.columns] = ((slacks.sides - slacks.terms.times(values)) / slacks.factors).clip(*slacks.bounds)
         return values
 
 
@@ -71,4 +70,6 @@ def _slacks_in(matrix: Matrix) -> _Slacks:
     rows, factors = matrix.by_column.items[places].astype(np.intp), matrix.by_column.values[places]
     fit = np.flatnonzero((matrix.rows.lhs[rows] == matrix.rows.rhs[rows]) & (factors != 0))
     chosen = fit[np.unique(rows[fit], return_index=True)[1]]
-    return _Slacks(matrix, columns[chosen], rows[chosen], factors[chosen])
+    columns, rows = columns[chosen], rows[chosen]
+    bounds = Bounds(matrix.columns.lower[columns], matrix.columns.upper[columns])
+    return _Slacks(columns, factors[chosen], bounds, rows, matrix.rows.terms.part(rows), matrix.rows.rhs[rows])

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from ctypes import c_char_p, c_double, c_int, c_void_p
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyscipopt
@@ -71,6 +71,22 @@ def _entries(table: c_void_p) -> list[tuple[int, int]]:
     entries = filter(None, map(_function("SCIPhashmapGetEntry", "ppi"), repeat(table), places))
     key, value = (_function(f"SCIPhashmapEntryGet{part}", "pp") for part in ("Origin", "Image"))
     return [(key(each), value(each)) for each in entries]
+
+
+class _Sets(NamedTuple):
+    """Constraints of one kind that each allow only a few of their variables to be non-zero."""
+
+    members: Pointers
+    owners: Indices
+    size: int
+    most: int | NDArray[np.int32]
+    must_be_neighbours: bool
+
+    def hold(self, is_nonzero: Mask) -> bool:
+        places = np.flatnonzero(is_nonzero)
+        are_apart = (np.diff(self.owners[places]) == 0) & (np.diff(places) > 1)
+        is_crowded = np.bincount(self.owners[places], minlength=self.size) > self.most
+        return not (is_crowded.any() or (self.must_be_neighbours and are_apart.any()))
 
 
 class Native:
@@ -168,12 +184,31 @@ class Native:
         return Rows(terms, *map(_with_true_infinity, sides)), constraints[is_row], constraints[~is_row]
 
     def _terms(self, linear: Pointers) -> Lists:
-        lengths = _each("SCIPgetNVarsLinear", "i", linear, self._scip)
+        lengths, members = self._joined("Vars", "Linear", linear, np.uintp)
         starts = np.concatenate([[0], lengths.cumsum(dtype=np.int64)])
-        members, values = np.empty(starts[-1], np.uintp), np.empty(starts[-1])
-        for name, joined in (("SCIPgetVarsLinear", members), ("SCIPgetValsLinear", values)):
-            KERNEL.join(_each(name, "p", linear, self._scip), lengths, len(linear), joined.itemsize, joined.ctypes.data)
+        values = self._joined("Vals", "Linear", linear, np.float64)[1]
         return Lists(starts, _each("SCIPvarGetProbindex", "i", members), values)
+
+    def _joined(self, part: str, kind: str, constraints: Pointers, dtype: type) -> tuple[Any, Any]:
+        """How many variables each constraint has, and one of its arrays about those, for all in a row."""
+        lengths = _each(f"SCIPgetNVars{kind}", "i", constraints, self._scip)
+        arrays, joined = _each(f"SCIPget{part}{kind}", "p", constraints, self._scip), np.empty(lengths.sum(), dtype)
+        KERNEL.join(arrays, lengths, len(constraints), joined.itemsize, joined.ctypes.data)
+        return lengths, joined
+
+    @functools.cached_property
+    def _sets(self) -> list[_Sets]:
+        found = []
+        for handler, kind, most in (("SOS1", "SOS1", 1), ("SOS2", "SOS2", 2), ("cardinality", "Cardinality", None)):
+            constraints, is_of_kind = self._constraints(handler)
+            constraints = constraints[is_of_kind]
+            if len(constraints := constraints[_each("SCIPconsIsChecked", "i", constraints) != 0]):
+                lengths, members = self._joined("Vars", kind, constraints, np.uintp)
+                limits = most or _each("SCIPgetCardvalCardinality", "i", constraints, self._scip)
+                found.append(
+                    _Sets(members, np.repeat(np.arange(len(lengths)), lengths), len(lengths), limits, most == 2)
+                )
+        return found
 
     @staticmethod
     def name_of(constraint: int) -> str:
@@ -280,16 +315,16 @@ class Native:
 
     # Solutions and bounds
 
-    def _values_in(self, solution: int | None) -> Vector:
-        values = np.empty(self.size)
-        self._do("SCIPgetSolVals", "pipp", solution, self.size, self._variables.ctypes.data, values.ctypes.data)
+    def _values_in(self, solution: int | c_void_p | None, variables: Pointers) -> Vector:
+        values = np.empty(len(variables))
+        self._do("SCIPgetSolVals", "pipp", solution, len(values), variables.ctypes.data, values.ctypes.data)
         return values
 
     def best_values(self) -> Vector:
-        return self._values_in(self._ask("SCIPgetBestSol", "p"))
+        return self._values_in(self._ask("SCIPgetBestSol", "p"), self._variables)
 
     def lp_values(self) -> Vector:
-        return self._values_in(None)
+        return self._values_in(None, self._variables)
 
     def reduced_costs(self, count: int) -> Vector:
         """Of the first so many variables, in the LP at hand. NaN for one that presolving has removed."""
@@ -321,6 +356,10 @@ class Native:
 
     def objective_if_feasible(self, values: Vector) -> float | None:
         with self._solution(values) as solution:
+            # Before a solve has begun, SCIP's own check of a broken set ends in an error.
+            for sets in self._sets if self._model.getStageName() == "PROBLEM" else ():
+                if not sets.hold(np.abs(self._values_in(solution, sets.members)) > self._model.feastol()):
+                    return None
             self._do("SCIPcheckSolOrig", "ppii", solution, ctypes.byref(is_feasible := c_int()), 0, 0)
             return float(self._ask("SCIPgetSolOrigObj", "dp", solution)) if is_feasible.value else None
 

@@ -19,6 +19,7 @@ from scip_anytime.plan import Plan, Settings, Value
 from scip_anytime.scip.native import INFINITY, Native
 from scip_anytime.scip.solution_files import write_solution
 from scip_anytime.solving import driver
+from scip_anytime.solving.conflict import settled_status
 from scip_anytime.solving.hooks import has_own_handlers
 from scip_anytime.solving.lineup import obstacle_to_helpers
 from scip_anytime.solving.log import SolveLog
@@ -61,6 +62,8 @@ class Translation:
     """The variables that are none of the user's."""
     row_name: Callable[[str], str] = str
     """The user's name for one of the Model's constraints."""
+    status: Callable[[Model], str] = settled_status
+    """After the solve. It may take another, so a front end that needs it too keeps it."""
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from scip_anytime.solving.ctrl_c import handler_kept
 from scip_anytime.solving.hooks import ENDING, TAKING, Hooks, has_own_handlers
 from scip_anytime.solving.lineup import line_up, obstacle_to_helpers
 from scip_anytime.solving.log import SolveLog
-from scip_anytime.solving.members.warm_start import AS_IT_WAS, OF_NO_USE, broken_rows
+from scip_anytime.solving.members.warm_start import AS_IT_WAS, OF_NO_USE, REPAIRED, broken_rows
 from scip_anytime.solving.mip import Original
 from scip_anytime.solving.own_solve import Caller, Course, OwnSolve
 from scip_anytime.solving.report import MemberReport, SolveReport, StartReport, credited
@@ -146,11 +146,10 @@ def _work_done(scheduler: Scheduler) -> Iterator[MemberReport]:
 
 def _start_report(starts: Matched, task: Task, course: Course) -> StartReport:
     pool, places = course.scheduler.pool, course.scheduler.places
-    outcome, rows = OF_NO_USE, []
+    rows = [task.original.row_name(row) for row in broken_rows(task)] if len(task.starts) else []
+    outcome = OF_NO_USE
     if course.start_cost < math.inf:
         outcome = AS_IT_WAS
     elif slots := [each.slot for each in pool.postings() if places[each.slot].member.name == WARM_START]:
-        outcome = pool.notes[slots[0]]
-    if len(task.starts):
-        rows = [task.original.row_name(row) for row in broken_rows(task)]
+        outcome = REPAIRED if rows else pool.notes[slots[0]]
     return StartReport(starts.labels, starts.share, outcome, rows)

@@ -50,7 +50,8 @@ def line_up(plan: Plan, task: Task, remark: Callable[[str], None]) -> tuple[list
 
 def _place(planned: MemberPlan, core: int) -> Place:
     member = MEMBERS[planned.name](planned.settings)
-    return Place(member, core, Record(member.weight * planned.weight, may_fade=member.fades, leads=member.leads))
+    record = Record(member.weight * planned.weight, is_main=member.name == MAIN_SOLVE, leads=member.leads)
+    return Place(member, core, record)
 
 
 def _why_no_helpers(task: Task, remark: Callable[[str], None]) -> str | None:

@@ -8,6 +8,7 @@ from pyscipopt import Model
 from scip_anytime.kernel.library import Indices, Vector
 from scip_anytime.kernel.matrix import Matrix, Rows
 from scip_anytime.scip.native import Native, Pointers
+from scip_anytime.solving.hooks import has_own_handlers
 
 
 class Mip:
@@ -57,6 +58,11 @@ class Original(Mip):
     def other_constraints(self) -> Pointers:
         """Those that are not among the matrix's rows."""
         return self._constraints[2]
+
+    @property
+    def is_all_in_the_matrix(self) -> bool:
+        """Whether nothing else decides what is feasible."""
+        return not (len(self.other_constraints) or has_own_handlers(self.native))
 
     @property
     def constant_cost(self) -> float:

@@ -19,7 +19,8 @@ class SolveParams:
     worth_of_a_bound: float = 0.3
     """Beside a gain of the same size in the solution."""
     promise_of_a_root: float = 0.05
-    """Of the gap. A root node shows little gain until it ends, so until then its member is credited with that much."""
+    """Of the gap. A root node shows little gain until it ends, so until then its member is credited with that much.
+    For the main solve it counts as a gain in the bound."""
     notable_gain: float = 0.01
     """A member is idle until it has closed this part of the gap."""
     least_patience: float = 0.8
@@ -30,6 +31,9 @@ class SolveParams:
     """The power with which it does."""
     least_vigour: float = 0.04
     """The part of its share that never fades."""
+    narrow_gap: float = 0.05
+    """The others' weights, beside the main solve's, shrink with the gap's square root down to this gap. The smaller
+    it is, the less is left to find, and the nearer is the proof."""
     turn: float = 0.04
     """Of the time so far. Shorter turns would waste the processor's cache."""
     shortest_turn: float = 0.02
@@ -58,11 +62,11 @@ class SolveParams:
     most_failed_checks: int = 5
 
     # LNS
-    step_patience: float = 0.03
+    step_patience: float = 0.04
     """A step ends after this share of the time so far without a gain."""
     step_seconds_per_nonzero: float = 1e-6
     """But a large model needs longer for any step."""
-    least_step_seconds: float = 0.05
+    least_step_seconds: float = 0.12
     idle_nodes: int = 200
     """Or after so many nodes without one."""
     failures_before_more: int = 10
@@ -87,7 +91,7 @@ class SolveParams:
     """So many of the latest solutions are tried as they are."""
     agreements: tuple[float, ...] = (0.6, 0.75, 0.9, 1.0)
     """Then it fixes only the variables on which such a share of all solutions agree."""
-    effort_of_a_start: float = 5.0
+    effort_of_a_start: float = 1.5
     """Beside a step of LNS, since each has only one try."""
     short_row: int = 10
     """The first ring around a fault follows rows up to this length. Each further one doubles that, and its width."""

@@ -124,7 +124,7 @@ def test_a_reduction_has_the_same_solutions_at_the_same_costs_without_the_totals
     matrix, points = with_totals(seed)
 
     def holds(model, point):
-        (lower, upper, *_), (_, lhs, rhs), activities = model.columns, model.rows, model.activities(point)
+        (lower, upper, *_), (_, lhs, rhs), activities = model.columns, model.rows, model.rows.terms.times(point)
         return np.all(np.concatenate([point - lower, upper - point, activities - lhs, rhs - activities]) > -1e-6)
 
     reduction = Reduction(matrix)

@@ -15,6 +15,7 @@ from examples.rolling.fuel import FIRST_DAY, plan_for
 from scip_anytime import report_of
 from scip_anytime.scip.catalogue import quiet_model
 from scip_anytime.scip.names import places_of
+from scip_anytime.solving.members.steps import Step, Steps
 from scip_anytime.solving.members.warm_start import WarmStarter, fixings, rings
 from scip_anytime.study.run_loop import Runner
 from tests.helpers import ROOT
@@ -53,10 +54,27 @@ def test_the_repair_frees_only_what_lies_around_the_faults(absent):
         assert np.sum(seat.pool.best()[1] != task.starts[0]) <= 2 + 14 * len(absent) + 8
 
 
-def test_the_rings_widen_until_nothing_is_fixed():
+def test_each_ring_is_wider_and_none_is_the_whole_model():
     with seat_at(shifts(1), [pairs(0)]) as seat:
         counts = [int(each.sum()) for each in rings(seat.task, fixings(seat.task)[0])]
-    assert counts == sorted(counts, reverse=True) and (counts[0], counts[-1], len(counts) > 3) == (78, 0, True)
+    assert counts == sorted(set(counts), reverse=True) and counts[0] == 78 > 39 > counts[-1] > 0
+
+
+def test_a_start_without_a_visible_fault_is_tried_once():
+    with seat_at(shifts(0), [pairs(0)]) as seat:
+        assert [int(each.sum()) for each in rings(seat.task, fixings(seat.task)[0])] == [80]
+
+
+def test_the_tightest_fixing_goes_first_though_it_is_not_the_latest(monkeypatch):
+    free = []
+    monkeypatch.setattr(
+        Steps,
+        "solve",
+        lambda _, bounds, *a, **k: free.append(np.sum(bounds.lower < bounds.upper)) or Step(None, 0.1, True),
+    )
+    with seat_at(shifts(1), [pairs(0), pairs(1)]) as seat:
+        WarmStarter({}).run(seat)
+    assert free == sorted(free) and free[0] == 0 < free[-1] < 80
 
 
 @pytest.mark.parametrize(

@@ -44,10 +44,11 @@ def test_without_gains_the_weights_decide():
     assert shares([Record(1), Record(3)], PARAMS) == pytest.approx([0.25, 0.75])
 
 
-def test_a_leader_has_most_of_the_time_whatever_the_others_gain_until_it_ends():
+def test_a_leader_has_most_of_the_time_whatever_the_others_gain_while_it_is_busy():
     other = Record(1, recent_gain=0.5, recent_seconds=0.1)
-    assert shares([Record(1, leads=True), other], PARAMS)[0] > 0.9
-    assert shares([Record(1, leads=True, is_ready=False), other], PARAMS) == pytest.approx([0, 1])
+    assert shares([Record(1, leads=True, is_busy=True), other], PARAMS)[0] > 0.9
+    assert shares([Record(1, leads=True), other], PARAMS)[0] < 0.5
+    assert shares([Record(1, leads=True, is_busy=True, is_ready=False), other], PARAMS) == pytest.approx([0, 1])
 
 
 def test_a_gain_counts_for_its_time():
@@ -58,7 +59,7 @@ def test_a_gain_counts_for_its_time():
 def test_an_idle_member_keeps_more_while_there_is_no_solution():
     def share(knows_a_solution):
         idle = Record(1, seconds=2, idle_seconds=2, knows_a_solution=knows_a_solution)
-        return shares([idle, Record(1, may_fade=False)], PARAMS)[0]
+        return shares([idle, Record(1, is_main=True)], PARAMS)[0]
 
     assert share(False) > 3 * share(True)
 
@@ -67,7 +68,7 @@ class Game:
     """Members 0 and 1 may fade, and 2 is the main solve."""
 
     def __init__(self):
-        self.pool, self.records = Pool(3, 1, 1), {0: Record(1), 1: Record(1), 2: Record(0.3, may_fade=False)}
+        self.pool, self.records = Pool(3, 1, 1), {0: Record(1), 1: Record(1), 2: Record(0.3, is_main=True)}
         self.turns, self.switches = Turns(self.records, self.pool, PARAMS), 0
         self.turns.advance(0)
 
@@ -111,21 +112,31 @@ def test_a_rising_bound_earns_time(game):
 
 
 def test_a_member_in_its_root_does_not_fade(game):
-    game.records[1].may_fade = False
+    game.pool.is_busy[1] = True
     game.play(30)
     assert game.play(30)[1] > 0.6
+    game.pool.is_busy[1] = False
+    assert game.play(30)[1] < 0.2  # that root has gained nothing
+
+
+def test_the_main_solve_gets_more_as_the_gap_narrows_but_never_all():
+    wide, half, narrow, closed = (
+        shares([Record(1, is_main=True), Record(1)], PARAMS, gap)[0] for gap in (1, 0.25, 0.05, 0)
+    )
+    assert (wide, half) == pytest.approx((1 / 2, 2 / 3))
+    assert half < narrow == closed < 0.9
 
 
 def test_a_root_node_is_worth_more_than_small_gains_until_it_has_ended(game):
     game.play(1, finder=0)
-    game.records[1].may_fade, game.pool.is_busy[1] = False, True
+    game.pool.is_busy[1] = True
     waiting = game.play(10, finder=0)[1]
-    game.pool.is_busy[1] = False
+    game.pool.is_busy[1], game.records[1].is_main = False, True  # so that it does not fade either
     assert waiting > 1.3 * game.play(10, finder=0)[1]
 
 
 def test_even_a_tiny_share_gets_its_turn(game):
-    game.records[0].weight, game.records[0].may_fade = 100, False
+    game.records[0].weight, game.pool.is_busy[0] = 100, True
     assert game.play(600)[2] > 0
 
 

@@ -1,13 +1,15 @@
 """`solve` gives no false answer; and the caller's process is left as it was."""
 
+import operator
 import os
 import runpy
 import select
 import subprocess
 import sys
 
+import numpy as np
 import pytest
-from pyscipopt import SCIP_PARAMSETTING
+from pyscipopt import SCIP_PARAMSETTING, quicksum
 
 import scip_anytime
 from scip_anytime.plan import MemberPlan
@@ -16,6 +18,7 @@ from scip_anytime.scip.solution_files import read_solution
 from scip_anytime.solving import driver, lineup
 from scip_anytime.solving.members import lns
 from scip_anytime.solving.mip import Original
+from scip_anytime.solving.sharing.check import Checker
 from scip_anytime.solving.sub_mip import copy_of
 from tests.helpers import ROOT
 from tests.solving import models
@@ -84,6 +87,47 @@ def test_a_model_that_cannot_be_solved_again_raises_an_error_with_the_row():
 def test_a_measured_schedule_recovers(tmp_path):
     result = scip_anytime.run(lp_of(depots(0, 1e8), tmp_path), config=schedule(tree(UNPRESOLVED), main=UNPRESOLVED))
     assert (result.status, result.profile[-1][1]) == ("optimal", pytest.approx(optimum_of(depots(0))))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_forks_quick_check_agrees_with_scips_around_the_tolerance(seed):
+    rng, model = np.random.default_rng(seed), quiet_model()
+    point = rng.integers(0, 2, 6) * 10.0 ** rng.integers(0, 5)
+    variables = [model.addVar(vtype="M" if at == 5 else "C", ub=point.max() + 1, obj=1) for at in range(6)]
+    for factors in rng.normal(size=(3, 6)):
+        terms, side = quicksum(map(operator.mul, factors.tolist(), variables)), float(factors @ point)
+        model.addCons(terms <= side if rng.random() < 0.5 else terms >= side)
+    original, verdicts = Original(model), set()
+    point = point[np.argsort(original.native.order_of_making())]
+    for noise in 10 ** rng.uniform(-9, 0, 200):
+        values = point + noise * rng.normal(size=6) * (rng.random(6) < 0.5)
+        quick, scips = (Checker(original, is_in_a_fork).checked(values).cost for is_in_a_fork in (True, False))
+        assert quick == scips
+        verdicts.add(quick < np.inf)
+    assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize(
+    ("add", "holds"),
+    [
+        (lambda model, x: model.addConsSOS1(x), lambda bits: bits.count("1") <= 1),
+        (lambda model, x: model.addConsSOS2(x), lambda bits: bits.strip("0") in ("", "1", "11")),
+        (lambda model, x: model.addConsCardinality(x, 2), lambda bits: bits.count("1") <= 2),
+    ],
+    ids=["SOS1", "SOS2", "cardinality"],
+)
+def test_a_broken_set_fails_the_check_and_a_start_that_breaks_one_does_no_harm(add, holds, capfd):
+    model = quiet_model()
+    x = [model.addVar(f"x{at}", ub=1, obj=-1) for at in range(6)]
+    add(model, x[:3])
+    add(model, x[3:])
+    checker, names = Checker(original := Original(model), is_in_a_fork=True), original.native.names
+    for bits in map("{:06b}".format, range(64)):
+        values = np.array([float(bits[int(name[1])]) if name[0] == "x" else 0.0 for name in names])
+        assert (checker._cost(values) < np.inf) == (holds(bits[:3]) and holds(bits[3:]))
+    scip_anytime.solve(model, start=dict.fromkeys(names, 1))
+    assert model.getObjVal() == pytest.approx(-4 if holds("11") else -2)
+    assert "ERROR" not in capfd.readouterr().err
 
 
 def test_a_helpers_copy_has_the_flags_of_the_constraints():

@@ -13,7 +13,6 @@ from scip_anytime.kernel.local_search import Walk
 from scip_anytime.kernel.matrix import Matrix
 from scip_anytime.kernel.reduction import Reduction
 from scip_anytime.plan import LOCAL_SEARCH
-from scip_anytime.solving.hooks import has_own_handlers
 from scip_anytime.solving.settings import SEED, apply_in_a_helper
 from scip_anytime.solving.sharing.member import Member, Seat, Task
 
@@ -22,9 +21,7 @@ class LocalSearch(Member):
     name = LOCAL_SEARCH
 
     def applies(self, task: Task) -> str | None:
-        if len(task.original.other_constraints) or has_own_handlers(task.original.native):
-            return "the model has constraints other than linear rows"
-        return None
+        return None if task.original.is_all_in_the_matrix else "the model has constraints other than linear rows"
 
     def run(self, seat: Seat) -> None:
         original, params, pool = seat.task.original, seat.task.params, seat.pool
@@ -55,10 +52,11 @@ def _walks_in_turn(seat: Seat, matrix: Matrix) -> Iterator[Walk]:
     for point in _starts(seat, matrix, np.random.default_rng(seed)):
         if point is None:
             walks.rotate(-1)
+            yield from itertools.repeat(walks[-1], params.slices_of_a_walk)
         else:
             walks.append(Walk(matrix, params.moves, seed + len(walks)))
             walks[-1].restart(point, math.inf)
-        yield from itertools.repeat(walks[-1], params.slices_of_a_walk)
+            yield walks[-1]  # only once, since the next point may be all but feasible
 
 
 def _starts(seat: Seat, matrix: Matrix, rng: np.random.Generator) -> Iterator[Vector | None]:

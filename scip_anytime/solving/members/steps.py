@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,12 +11,13 @@ import numpy as np
 
 from scip_anytime.kernel.library import Vector
 from scip_anytime.kernel.matrix import Bounds
+from scip_anytime.machine import spent_cpu_seconds
 from scip_anytime.plan import Settings
 from scip_anytime.scip.native import INFINITY
 from scip_anytime.scip.portfolio import sub_mip_settings
 from scip_anytime.solving.hooks import Hooks, Listener, has_own_handlers
 from scip_anytime.solving.mip import Mip
-from scip_anytime.solving.settings import SEED, apply_in_a_helper, go_straight_to_the_lp
+from scip_anytime.solving.settings import SEED, apply_in_a_helper
 from scip_anytime.solving.sharing.member import Seat
 from scip_anytime.solving.sharing.processes import crash_of, exit_code_of, forked
 from scip_anytime.solving.sub_mip import SubMips
@@ -66,12 +66,10 @@ class Steps:
         may_go_on: Callable[[Mip], bool] = lambda mip: False,
     ) -> Step:
         """Each solution is posted at once. While the step `may_go_on`, its patience does not run out."""
-        start, limit = _cpu_seconds(), self._original.direction * self._original.model.getObjlimit()
+        start, limit = spent_cpu_seconds(), self._original.direction * self._original.model.getObjlimit()
         pool, slot, search = self._seat.pool, self._seat.slot, _Search(self._seat, min(cutoff, limit), part)
         pool.open_steps[slot] = part, start
         pool.part_steps[slot, part] += 1
-        if pool.best_cost() < math.inf:
-            go_straight_to_the_lp(self._solver.model, self._solver.native)
 
         def is_finished(mip: Mip) -> bool:
             return search.optimize(mip, round(effort * self._params.idle_nodes), self.patience(effort), may_go_on)
@@ -82,7 +80,7 @@ class Steps:
             has_finished = self._in_a_fork(bounds, is_finished)
             if (best := pool.best()) and best[0].slot == slot and best[0].cost < cutoff:
                 search.found = Point(best[0].cost, best[1])
-        seconds = _cpu_seconds() - start + 1e-6
+        seconds = spent_cpu_seconds() - start + 1e-6
         pool.open_steps[slot] = 0
         pool.part_seconds[slot, part] += seconds
         return Step(search.found, seconds, has_finished)
@@ -150,7 +148,3 @@ def watchdog(progress: Callable[[], object], patience: float, interrupt: Callabl
     finally:
         is_over.set()
         watcher.join()
-
-
-def _cpu_seconds() -> float:
-    return time.process_time() + sum(os.times()[2:4])

@@ -63,7 +63,6 @@ class MainSolve(Tree):
 
     name = MAIN_SOLVE
     weight = 0.4
-    fades = False
     exchange = Exchange
 
     @staticmethod

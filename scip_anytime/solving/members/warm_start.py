@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,25 +36,49 @@ class WarmStarter(Member):
             """Each step has one try, so it may finish its root and its dives, unless a tree is as far already."""
             return mip.model.getNNodes() <= 1 and not pool.relaxations()
 
-        seat.note(REPAIRED if len(broken_rows(task)) else AS_IT_WAS)
-        attempts, has_found = [_Attempt(values, rings(task, values)) for values in fixings(task)], False
-        while attempts:
-            attempts.remove(attempt := max(attempts, key=lambda each: each.is_fixed.sum()))
+        seat.note(AS_IT_WAS)
+        attempts, has_found = _first_attempts(task), False
+        while attempt := _tightest(attempts):
             bounds, cutoff = fixing(task, attempt.values, attempt.is_fixed), pool.best_cost() if has_found else math.inf
             step = steps.solve(bounds, cutoff, task.params.effort_of_a_start, may_go_on=awaits_its_root)
             has_found |= step.found is not None
-            if not (step.found or step.is_finished) and pool.best_cost() < math.inf:
-                return
-            if not has_found and attempt.is_fixed.any():
+            if not has_found:
                 seat.note(REPAIRED)
-                attempts.append(_Attempt(attempt.values, attempt.rings))
+                attempts.append(attempt._replace(is_propagated=False))
+            if not step.is_finished and pool.best_cost() < math.inf:
+                if not step.found:
+                    return
+                pool.is_busy[seat.slot] = False  # the quick steps are over, and with them its lead
 
 
-class _Attempt:
-    """An earlier solution, with the next of its rings."""
+class _Attempt(NamedTuple):
+    """An earlier solution, and the part of it that stays fixed."""
 
-    def __init__(self, values: Vector, rings: Iterator[Mask]) -> None:
-        self.values, self.rings, self.is_fixed = values, rings, next(rings)
+    values: Vector
+    is_fixed: Mask
+    rings: Iterator[Mask]
+    is_propagated: bool = False
+    """If not, its next ring will fix that part at most."""
+
+
+def _first_attempts(task: Task) -> list[_Attempt]:
+    """Only a whole solution gets wider rings. What solutions agree on is widened by asking more of them to agree."""
+    is_choice, whole = choices_of(task), task.params.whole_starts
+    return [
+        _Attempt(values, is_choice & ~np.isnan(values), islice(rings(task, values), None if place < whole else 1))
+        for place, values in enumerate(fixings(task))
+    ]
+
+
+def _tightest(attempts: list[_Attempt]) -> _Attempt | None:
+    """Takes it out of them. Propagation is slow in a large model, so no ring is made before it may be the one."""
+    while attempts:
+        attempt = attempts.pop(int(np.argmax([each.is_fixed.sum() for each in attempts])))
+        if attempt.is_propagated:
+            return attempt
+        if (is_fixed := next(attempt.rings, None)) is not None:
+            attempts.insert(0, attempt._replace(is_fixed=is_fixed, is_propagated=True))
+    return None
 
 
 def fixings(task: Task) -> list[Vector]:
@@ -74,23 +100,28 @@ def rings(task: Task, values: Vector) -> Iterator[Mask]:
     """What stays fixed, as ever more is freed around the faults of a start. Propagation finds none in any of them.
 
     Faults are the variables that it does not know, and the rows at which its values fail. A ring follows short rows
-    only, since a long one ties its variables loosely, and would free much of the model at once.
+    only, since a long one ties its variables loosely, and would free much of the model at once. The whole model is
+    no ring: that is for the tree.
     """
     matrix, is_choice = task.original.matrix, choices_of(task)
     is_known = (matrix.columns.lower <= values) & (values <= matrix.columns.upper)
-    is_near, is_fixed, reach = is_choice & ~is_known, is_choice & is_known, 1
+    is_near, is_fixed, reach, is_new = is_choice & ~is_known, is_choice & is_known, 1, True
     while is_fixed.any():
         if len(failed := matrix.propagate(fixing(task, values, is_fixed))):
-            is_fault = np.isin(np.arange(len(values)), matrix.rows.terms.of(failed))
+            is_fault = _marked(matrix.rows.terms.of(failed), len(values))
             is_near |= is_fault
         else:
-            yield is_fixed
+            if is_new:
+                yield is_fixed
             is_fault = is_near
         if reach == 1 or not (is_fixed & is_near).any():
             is_near |= _widened(matrix, is_near if reach == 1 else is_fault, reach, reach * task.params.short_row)
             reach *= 2
-        is_fixed = is_fixed & ~is_near
-    yield is_fixed
+        is_fixed, is_new = is_fixed & ~is_near, bool((is_fixed & is_near).any())
+
+
+def _marked(places: Indices, size: int) -> Mask:
+    return np.bincount(places, minlength=size) > 0
 
 
 def _widened(matrix: Matrix, is_inside: Mask, hops: int, longest_row: int) -> Mask:
@@ -98,9 +129,8 @@ def _widened(matrix: Matrix, is_inside: Mask, hops: int, longest_row: int) -> Ma
     lengths, is_near = matrix.rows.terms.lengths, is_inside.copy()
     frontier = np.flatnonzero(is_inside)
     while hops and len(frontier):
-        rows = np.unique(matrix.by_column.of(frontier))
-        reached = np.unique(matrix.rows.terms.of(rows[lengths[rows] <= longest_row]))
-        frontier, hops = reached[~is_near[reached]], hops - 1
+        rows = np.flatnonzero(_marked(matrix.by_column.of(frontier), len(lengths)) & (lengths <= longest_row))
+        frontier, hops = np.flatnonzero(_marked(matrix.rows.terms.of(rows), len(is_near)) & ~is_near), hops - 1
         is_near[frontier] = True
     is_spent = longest_row >= lengths.max(initial=0) and np.array_equal(is_near, is_inside)
     return np.ones_like(is_near) if is_spent else is_near

@@ -34,11 +34,13 @@ class Checked(NamedTuple):
 
 
 class Checker:
-    def __init__(self, original: Original) -> None:
+    def __init__(self, original: Original, is_in_a_fork: bool = False) -> None:
         self._original, self._start = original, time.monotonic()
+        # SCIP's check writes to every constraint, so a fork would need its own copy of them all.
+        self._tries_the_matrix = is_in_a_fork and original.is_all_in_the_matrix
 
     def checked(self, values: Vector) -> Checked:
-        """Nearly always, this costs one check by SCIP."""
+        """Nearly always, this costs one pass over the model."""
         original, whole = self._original, self._with_whole_integers(values)
         cost, seeming = self._cost(whole), original.direction * original.native.objective(values)
         repaired = self._repaired(whole) if cost == math.inf else None
@@ -54,8 +56,7 @@ class Checker:
     def culprit(self, values: Vector) -> str:
         """For a solution that does not hold: the place in the model that it breaks the most."""
         original, whole = self._original, self._with_whole_integers(values)
-        activities, rows = original.matrix.activities(whole), original.matrix.rows
-        excess = np.maximum(activities - rows.rhs, rows.lhs - activities) / np.maximum(np.abs(activities), 1)
+        excess = original.matrix.excesses(whole)
         if excess.max(initial=0) > original.model.feastol():
             return f"the row {quoted(original.row_name(int(excess.argmax())))}"
         if (name := original.native.first_broken(original.other_constraints, whole)) is not None:
@@ -70,8 +71,16 @@ class Checker:
         return whole
 
     def _cost(self, values: Vector) -> float:
-        objective = self._original.native.objective_if_feasible(values)
+        native, is_sure = self._original.native, self._tries_the_matrix and self._clearly_holds(values)
+        objective = native.objective(values) if is_sure else native.objective_if_feasible(values)
         return math.inf if objective is None else self._original.direction * objective
+
+    def _clearly_holds(self, values: Vector) -> bool:
+        """Within half of SCIP's tolerance. SCIP itself judges all others."""
+        matrix, margin = self._original.matrix, self._original.model.feastol() / 2
+        implied = values[matrix.columns.is_implied_integer]
+        faults = (matrix.columns.lower - values, values - matrix.columns.upper, np.abs(implied - implied.round()))
+        return all((each <= margin).all() for each in (*faults, matrix.excesses(values)))
 
     @functools.cached_property
     def _sub_mips(self) -> SubMips:

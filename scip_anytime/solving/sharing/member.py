@@ -58,10 +58,8 @@ class Member(ABC):
     """Those that have rows of their own in the report. They count from 1, and 0 is the member itself."""
     weight: ClassVar[float] = 1.0
     """Beside the others on its core, before a plan's factor."""
-    fades: ClassVar[bool] = True
-    """Whether it loses its weight once it has stopped gaining."""
     leads: ClassVar[bool] = False
-    """Whether it has most of its core's time while it lasts. That is for one that is soon over."""
+    """Whether it has most of its core's time while it is busy. That is for work that is soon over."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings

@@ -2,13 +2,12 @@
 
 import contextlib
 import functools
-import os
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from scip_anytime.machine import cpu_seconds_of
+from scip_anytime.machine import cpu_seconds_of, spent_cpu_seconds
 from scip_anytime.solving.sharing.check import Checker
 from scip_anytime.solving.sharing.member import Member, Seat, Task
 from scip_anytime.solving.sharing.pool import CALLER, Pool
@@ -73,7 +72,8 @@ class Scheduler:
             self.pool.notify()
 
     def seat(self, slot: int, log: int | None = None) -> Seat:
-        return Seat(self._task, self.pool, slot, lambda: self._clock_of(slot), Checker(self._task.original), log)
+        checker = Checker(self._task.original, is_in_a_fork=slot != CALLER)
+        return Seat(self._task, self.pool, slot, lambda: self._clock_of(slot), checker, log)
 
     def close(self) -> list[str]:
         """End all helpers. Returns why any has failed."""
@@ -92,7 +92,7 @@ class Scheduler:
     def _clock_of(self, slot: int) -> float:
         """In the process that has this slot."""
         if self._clocks.are_cpu:
-            own = self._clocks.callers() if slot == CALLER else time.process_time() + sum(os.times()[2:4])
+            own = self._clocks.callers() if slot == CALLER else spent_cpu_seconds()
             self.pool.cpu_seconds[slot] = max(self.pool.cpu_seconds[slot], own)
         return self._seconds_on(self.places[slot].core)
 
@@ -133,16 +133,12 @@ class Scheduler:
         return self._turns[0].running != CALLER
 
     def _see_who_is_ready(self) -> None:
-        helpers = list(enumerate(self.places))[CALLER + 1 :]
-        for slot, place in helpers:
+        for place in self.places[CALLER + 1 :]:
             is_alive = place.process is not None and not place.process.has_ended
             place.record.is_ready = is_alive and place.member.is_ready(self.pool, self._task)
-            place.record.may_fade = place.member.fades and not self.pool.is_busy[slot]
-        has_stand_in = self.stand_in is not None and self.places[self.stand_in].record.is_ready
-        self.places[CALLER].record.is_ready = not has_stand_in
-        main = (self.stand_in or CALLER) if has_stand_in else CALLER
-        if self._is_anothers_root_lp_awaited(main):
-            self.places[main].record.is_ready = False
+        self.places[CALLER].record.is_ready = False
+        main = self.stand_in if self.stand_in and self.places[self.stand_in].record.is_ready else CALLER
+        self.places[main].record.is_ready = not self._is_anothers_root_lp_awaited(main)
 
     def _is_anothers_root_lp_awaited(self, slot: int) -> bool:
         """Two that share a core, and work on much the same LP, would both have it late."""

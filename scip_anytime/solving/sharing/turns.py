@@ -24,10 +24,11 @@ class Turns:
             self._charge(self.running, spent)
         self._credit_the_gains()
         for slot, record in self.records.items():
-            record.knows_a_solution = self._cost < math.inf
-            has_promise = record.knows_a_solution and self._pool.is_busy[slot]
-            record.promise = self._params.promise_of_a_root * self._gap if has_promise else 0.0
-        self.shares = dict(zip(self.records, shares(list(self.records.values()), self._params), strict=True))
+            record.knows_a_solution, record.is_busy = self._cost < math.inf, bool(self._pool.is_busy[slot])
+            worth = self._params.worth_of_a_bound if record.is_main else 1.0
+            has_promise = record.knows_a_solution and record.is_busy
+            record.promise = worth * self._params.promise_of_a_root * self._gap if has_promise else 0.0
+        self.shares = dict(zip(self.records, shares(list(self.records.values()), self._params, self._gap), strict=True))
         if not (ready := [slot for slot, share in self.shares.items() if share]):
             self.running = None
             return
@@ -51,7 +52,7 @@ class Turns:
         record = self.records[running]
         record.seconds += spent
         record.recent_seconds += spent
-        record.idle_seconds = record.idle_seconds + spent if record.may_fade else 0.0
+        record.idle_seconds += spent
 
     def _credit_the_gains(self) -> None:
         for posting in reversed(self._pool.postings()):
