@@ -73,6 +73,8 @@ class SolveParams:
     more_effort: float = 1.5
     first_size: float = 0.15
     """The share of the integer variables that a neighbourhood frees at first."""
+    most_free_at_first: int = 10_000
+    """In a very large model it is less, or the first steps would take seconds and gain nothing."""
     growth: float = 1.35
     largest_size: float = 0.95
     memory: float = 0.7

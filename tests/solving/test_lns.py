@@ -119,6 +119,17 @@ def test_the_neighbourhood_that_gains_is_drawn_most_and_none_starves():
     assert draws.count("b") > 200 and set(draws) == set("abc")
 
 
+def test_another_neighbourhood_is_tried_only_once_a_step_has_failed():
+    assert bandit_after(("a", 5, 1, True, False)).choose("ab") == "a"
+    assert bandit_after(("a", 5, 1, True, False), ("a", 0, 1, True, False)).choose("ab") == "b"
+
+
+@pytest.mark.parametrize(("variables", "free"), [(1000, 150), (300_000, 10_000)])
+def test_the_first_step_is_small_in_a_very_large_model(variables, free):
+    bandit = Bandit(SolveParams(), np.random.default_rng(0), variables)
+    assert bandit.arms[bandit.choose("a")].size * variables == pytest.approx(free)
+
+
 def burn(seconds):
     end = time.process_time() + seconds
     while time.process_time() < end:

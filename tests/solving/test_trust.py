@@ -102,7 +102,7 @@ def test_a_forks_quick_check_agrees_with_scips_around_the_tolerance(seed):
     for noise in 10 ** rng.uniform(-9, 0, 200):
         values = point + noise * rng.normal(size=6) * (rng.random(6) < 0.5)
         quick, scips = (Checker(original, is_in_a_fork).checked(values).cost for is_in_a_fork in (True, False))
-        assert quick == scips
+        assert quick == pytest.approx(scips, rel=1e-12)
         verdicts.add(quick < np.inf)
     assert verdicts == {True, False}
 

@@ -20,17 +20,22 @@ class Arm:
 
 
 class Bandit:
-    def __init__(self, params: SolveParams, rng: np.random.Generator) -> None:
+    def __init__(self, params: SolveParams, rng: np.random.Generator, variables: int = 1) -> None:
         self._params, self._rng, self._usual_gain = params, rng, 0.0
+        self._first_size, self._has_gained = min(params.first_size, params.most_free_at_first / variables), False
         self.arms: dict[str, Arm] = {}
 
     def choose(self, ready: Sequence[str]) -> str:
-        """Each gets a first try, no larger than the one before has ended up."""
-        if untried := [name for name in ready if name not in self.arms]:
+        """Each gets a first try once a step has failed, no larger than the one before has ended up."""
+        tried, untried = (
+            [name for name in ready if name in self.arms],
+            [name for name in ready if name not in self.arms],
+        )
+        if untried and not (tried and self._has_gained):
             latest = [arm.size for arm in self.arms.values()][-1:]
-            self.arms[untried[0]] = Arm(min([self._params.first_size, *latest]))
+            self.arms[untried[0]] = Arm(min([self._first_size, *latest]))
             return untried[0]
-        return ready[self._rng.choice(len(ready), p=self.chances(ready))]
+        return tried[self._rng.choice(len(tried), p=self.chances(tried))]
 
     def chances(self, names: Sequence[str]) -> Vector:
         """By their recent gain for the time. The rest goes to all alike, but less often to a slow one."""
@@ -41,7 +46,7 @@ class Bandit:
 
     def learn(self, name: str, gain: float, seconds: float, is_finished: bool, was_quick: bool) -> None:
         """Small steps gain the most for their time, so a neighbourhood grows only if it finishes without a gain."""
-        arm, params = self.arms[name], self._params
+        arm, params, self._has_gained = self.arms[name], self._params, bool(gain)
         if not is_finished:
             arm.size /= params.growth if gain else params.growth**2
         elif not gain:

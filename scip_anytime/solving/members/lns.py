@@ -50,7 +50,8 @@ class Paths:
     def __init__(self, seat: Seat, steps: Steps) -> None:
         self._seat, self._steps, self._params = seat, steps, seat.task.params
         rng = np.random.default_rng(steps.seed)
-        self._neighbourhoods, self._bandit = Neighbourhoods(seat.task, seat.pool, rng), Bandit(self._params, rng)
+        self._neighbourhoods = Neighbourhoods(seat.task, seat.pool, rng)
+        self._bandit = Bandit(self._params, rng, seat.task.original.native.size)
         self.first: Path | None = None
         self.second: Path | None = None
         self.elites: list[Point] = []

@@ -10,7 +10,7 @@ from scip_anytime.kernel.matrix import Bounds
 from scip_anytime.solving.sharing.member import Task
 from scip_anytime.solving.sharing.pool import Pool, Relaxation
 
-NAMES = ("crossover", "core", "rins", "walk", "mutation", "block", "ruin", "region")
+NAMES = ("crossover", "core", "rins", "region", "walk", "mutation", "block", "ruin")
 """In the order of their first tries."""
 _DIFFERS = 0.1  # between an LP's value and a solution's
 

@@ -36,13 +36,13 @@ class Checked(NamedTuple):
 class Checker:
     def __init__(self, original: Original, is_in_a_fork: bool = False) -> None:
         self._original, self._start = original, time.monotonic()
-        # SCIP's check writes to every constraint, so a fork would need its own copy of them all.
+        # SCIP's check is slower, and writes to every variable, so that a fork would need its own copy of them all.
         self._tries_the_matrix = is_in_a_fork and original.is_all_in_the_matrix
 
     def checked(self, values: Vector) -> Checked:
         """Nearly always, this costs one pass over the model."""
-        original, whole = self._original, self._with_whole_integers(values)
-        cost, seeming = self._cost(whole), original.direction * original.native.objective(values)
+        whole = self._with_whole_integers(values)
+        cost, seeming = self._cost(whole), self._seeming_cost(values)
         repaired = self._repaired(whole) if cost == math.inf else None
         if repaired is not None:
             whole, cost = repaired, self._cost(repaired)
@@ -71,9 +71,16 @@ class Checker:
         return whole
 
     def _cost(self, values: Vector) -> float:
-        native, is_sure = self._original.native, self._tries_the_matrix and self._clearly_holds(values)
-        objective = native.objective(values) if is_sure else native.objective_if_feasible(values)
+        if self._tries_the_matrix and self._clearly_holds(values):
+            return self._seeming_cost(values)
+        objective = self._original.native.objective_if_feasible(values)
         return math.inf if objective is None else self._original.direction * objective
+
+    def _seeming_cost(self, values: Vector) -> float:
+        original = self._original
+        if self._tries_the_matrix:
+            return original.constant_cost + float((original.matrix.columns.objective * values).sum())
+        return original.direction * original.native.objective(values)
 
     def _clearly_holds(self, values: Vector) -> bool:
         """Within half of SCIP's tolerance. SCIP itself judges all others."""
