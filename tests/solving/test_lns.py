@@ -168,18 +168,36 @@ def steps_by_part(seat):
     return dict(zip(Lns.parts, seat.pool.part_steps[seat.slot, 1:].tolist(), strict=False))
 
 
-def test_without_a_solution_it_rounds_the_lp(monkeypatch):
+@pytest.mark.parametrize("has_a_solution", [False, True])
+def test_it_rounds_the_lp_first_and_is_busy_until_it_has_tried_all(has_a_solution, monkeypatch):
     with seat_at(knapsacks(0)) as seat:
+        if has_a_solution:
+            seat.submit(np.zeros(24))
+        assert not Lns({}).is_busy(seat.pool, seat.slot)
         seat.pool.post_relaxation(0, Relaxation(np.where(np.arange(24) < 5, 0.5, 0), np.zeros(24)))
-        monkeypatch.setattr(Paths, "take_a_step", lambda _: False)
+        assert Lns({}).is_busy(seat.pool, seat.slot)
+        monkeypatch.setattr(Paths, "_follow_the_incumbent", lambda _: None)
         Lns({}).run(seat)
         assert (seat.pool.best()[1].tolist(), steps_by_part(seat)["rens"]) == ([1] * 5 + [0] * 19, 1)
+        assert Lns({}).is_busy(seat.pool, seat.slot)
+        seat.pool.part_seconds[seat.slot] = 1
+        assert not Lns({}).is_busy(seat.pool, seat.slot)
+
+
+def test_it_fixes_less_of_an_lp_whose_rounding_is_infeasible(monkeypatch):
+    with seat_at(knapsacks(0)) as seat:
+        seat.submit(np.zeros(24))
+        seat.pool.post_relaxation(0, Relaxation(np.ones(24), np.zeros(24)))
+        monkeypatch.setattr(Paths, "_follow_the_incumbent", lambda _: None)
+        Lns({}).run(seat)
+        assert seat.pool.best_cost() < 0 and steps_by_part(seat)["rens"] > 1
 
 
 def test_it_tries_every_neighbourhood_reaches_the_optimum_and_then_follows_a_second_path():
     with seat_at(knapsacks(0), failures_before_a_second_path=5) as seat:
         seat.submit(np.zeros(24))
         seat.pool.post_relaxation(0, Relaxation(np.full(24, 0.4), np.zeros(24)))
+        seat.pool.part_seconds[seat.slot, 1 + Lns.parts.index("rens")] = 1  # or that would solve the whole model
         paths, second_costs = Paths(seat, Steps(seat, {})), set()
         for _ in range(80):
             paths.take_a_step()

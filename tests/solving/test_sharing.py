@@ -112,10 +112,10 @@ def test_a_rising_bound_earns_time(game):
 
 
 def test_a_member_in_its_root_does_not_fade(game):
-    game.pool.is_busy[1] = True
+    game.records[1].is_busy = True
     game.play(30)
     assert game.play(30)[1] > 0.6
-    game.pool.is_busy[1] = False
+    game.records[1].is_busy = False
     assert game.play(30)[1] < 0.2  # that root has gained nothing
 
 
@@ -129,14 +129,14 @@ def test_the_main_solve_gets_more_as_the_gap_narrows_but_never_all():
 
 def test_a_root_node_is_worth_more_than_small_gains_until_it_has_ended(game):
     game.play(1, finder=0)
-    game.pool.is_busy[1] = True
+    game.records[1].is_busy = True
     waiting = game.play(10, finder=0)[1]
-    game.pool.is_busy[1], game.records[1].is_main = False, True  # so that it does not fade either
+    game.records[1].is_busy, game.records[1].is_main = False, True  # so that it does not fade either
     assert waiting > 1.3 * game.play(10, finder=0)[1]
 
 
 def test_even_a_tiny_share_gets_its_turn(game):
-    game.records[0].weight, game.pool.is_busy[0] = 100, True
+    game.records[0].weight, game.records[0].is_busy = 100, True
     assert game.play(600)[2] > 0
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from scip_anytime.plan import LNS
 from scip_anytime.solving.members.bandit import Bandit
-from scip_anytime.solving.members.neighbourhoods import NAMES, Neighbourhoods
+from scip_anytime.solving.members.neighbourhoods import FOR_ANY_MODEL, NAMES, Neighbourhoods
 from scip_anytime.solving.members.steps import Point, Steps
+from scip_anytime.solving.mip import Mip
 from scip_anytime.solving.sharing.member import Member, Seat, Task
 from scip_anytime.solving.sharing.pool import Pool
 
@@ -27,9 +28,12 @@ class Lns(Member):
     def is_ready(self, pool: Pool, task: Task) -> bool:
         return pool.best_cost() < math.inf or bool(pool.relaxations())
 
+    def is_busy(self, pool: Pool, slot: int) -> bool:
+        """From the first LP until each neighbourhood has had a try, since any one of them may bring a great leap."""
+        return bool(pool.relaxations()) and not all(_was_tried(name, pool, slot) for name in ("rens", *FOR_ANY_MODEL))
+
     def run(self, seat: Seat) -> None:
         search = Paths(seat, Steps(seat, self.settings))
-        search.find_a_solution()
         while search.take_a_step():
             pass
 
@@ -58,20 +62,30 @@ class Paths:
         """Earlier incumbents and the ends of second paths, the best first."""
         self._kick, self._is_seconds_turn = self._params.kick, False
 
-    def find_a_solution(self) -> None:
-        """Fix ever less of what the LP has at whole values, and at last nothing."""
-        pool, fixed, effort = self._seat.pool, 1.0, 1.0
-        while pool.best_cost() == math.inf:
+    def _round_the_lp(self) -> None:
+        """Fix ever less of what the LP has at whole values, until that gives a better solution or becomes hard.
+
+        One that was found without an LP can be so poor that this beats many steps from it.
+        """
+        pool, params, fixed, effort = self._seat.pool, self._params, 1.0, 1.0
+
+        def may_go_on(mip: Mip) -> bool:
+            return mip.model.getNNodes() <= 1 or pool.best_cost() == math.inf
+
+        while fixed or pool.best_cost() == math.inf:
             bounds = self._neighbourhoods.rens(1 - fixed)
-            step = self._steps.solve(bounds, math.inf, effort, _part("rens"), lambda _: pool.best_cost() == math.inf)
-            if step.is_finished and not fixed:
+            step = self._steps.solve(bounds, pool.best_cost(), effort, _part("rens"), may_go_on)
+            is_exhausted, is_hard = step.is_finished and not fixed, not step.is_finished and pool.best_cost() < math.inf
+            if step.found or is_exhausted or is_hard:
                 return
             if not step.is_finished:
-                effort *= self._params.more_effort
-            fixed = fixed / self._params.growth if fixed > self._params.first_size else 0.0
+                effort *= params.more_effort
+            fixed = fixed / params.growth if fixed > params.first_size else 0.0
 
     def take_a_step(self) -> bool:
         """Returns whether there is any solution to go on from."""
+        if self._seat.pool.relaxations() and not _was_tried("rens", self._seat.pool, self._seat.slot):
+            self._round_the_lp()
         if (first := self._follow_the_incumbent()) is None:
             return False
         is_stuck = first.failures >= self._params.failures_before_a_second_path
@@ -134,6 +148,10 @@ class Paths:
             self._kick = min(2 * self._kick, 1.0)
         else:
             self._keep(end)
+
+
+def _was_tried(name: str, pool: Pool, slot: int) -> bool:
+    return bool(pool.part_seconds[slot, _part(name)])
 
 
 def _part(name: str) -> int:

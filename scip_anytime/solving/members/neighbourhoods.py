@@ -12,6 +12,7 @@ from scip_anytime.solving.sharing.pool import Pool, Relaxation
 
 NAMES = ("crossover", "core", "rins", "region", "walk", "mutation", "block", "ruin")
 """In the order of their first tries."""
+FOR_ANY_MODEL = frozenset(NAMES) - {"crossover", "region"}
 _DIFFERS = 0.1  # between an LP's value and a solution's
 
 
@@ -123,7 +124,7 @@ class Neighbourhoods:
         return np.concatenate(free)
 
     def rens(self, size: float) -> Bounds:
-        """Without any solution: fix what an LP has at whole values (Berthold, 2014), but for a share of that."""
+        """It needs no solution: fix what an LP has at whole values (Berthold, 2014), but for a share of that."""
         values, is_fixed = np.full(len(self._is_choice), np.nan), self._is_choice.copy()
         relaxed = self._relaxation().values
         values[: self._count] = relaxed.round()

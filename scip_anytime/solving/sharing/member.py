@@ -76,6 +76,10 @@ class Member(ABC):
     def is_ready(self, pool: Pool, task: Task) -> bool:
         return True
 
+    def is_busy(self, pool: Pool, slot: int) -> bool:
+        """Whether it is amid work that shows its gain only at the end, such as a root node."""
+        return bool(pool.is_busy[slot])
+
     @abstractmethod
     def run(self, seat: Seat) -> None:
         """Until it has nothing left to try."""

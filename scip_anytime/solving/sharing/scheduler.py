@@ -133,10 +133,10 @@ class Scheduler:
         return self._turns[0].running != CALLER
 
     def _see_who_is_ready(self) -> None:
-        for place in self.places[CALLER + 1 :]:
+        for slot, place in enumerate(self.places):
+            place.record.is_busy = place.member.is_busy(self.pool, slot)
             is_alive = place.process is not None and not place.process.has_ended
             place.record.is_ready = is_alive and place.member.is_ready(self.pool, self._task)
-        self.places[CALLER].record.is_ready = False
         main = self.stand_in if self.stand_in and self.places[self.stand_in].record.is_ready else CALLER
         self.places[main].record.is_ready = not self._is_anothers_root_lp_awaited(main)
 

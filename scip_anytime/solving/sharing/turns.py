@@ -23,8 +23,8 @@ class Turns:
         if self.running is not None and spent > 0:
             self._charge(self.running, spent)
         self._credit_the_gains()
-        for slot, record in self.records.items():
-            record.knows_a_solution, record.is_busy = self._cost < math.inf, bool(self._pool.is_busy[slot])
+        for record in self.records.values():
+            record.knows_a_solution = self._cost < math.inf
             worth = self._params.worth_of_a_bound if record.is_main else 1.0
             has_promise = record.knows_a_solution and record.is_busy
             record.promise = worth * self._params.promise_of_a_root * self._gap if has_promise else 0.0
