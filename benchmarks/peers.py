@@ -117,7 +117,8 @@ def smac(arena: Arena, seconds: float, seed: int, folder: Path) -> Choices:
 def irace(arena: Arena, seconds: float, seed: int, folder: Path) -> Choices:
     """It counts runs, so it gets as many as fit into the time. peers.R asks for each step of a race at once."""
     ours = {irace_name(each.name): each.name for each in arena.space}
-    rows = [[spell(start.get(name, arena.space.defaults[name])) for name in ours.values()] for start in arena.starts]
+    plain = arena.space.active_values({})
+    rows = [[spell((plain | start).get(name, "NA")) for name in ours.values()] for start in arena.starts]
     (folder / "parameters.txt").write_text(write_irace(arena.space))
     (folder / "starts.txt").write_text("".join(" ".join(row) + "\n" for row in [list(ours), *rows]))
     numbers = map(str, (len(arena.instances), int(CORES * seconds / arena.limit), seed))
