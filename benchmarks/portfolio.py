@@ -11,10 +11,9 @@ from pathlib import Path
 import click
 
 import scip_anytime
-from benchmarks import families
+from benchmarks import families, large_runs
 from benchmarks.candidates import BUILT_IN, CANDIDATES, MIXES
 from benchmarks.common import print_setting
-from benchmarks.replay import large
 from scip_anytime.report.profile_reader import evident_senses, read_profiles
 from scip_anytime.scip.setfile import write_settings
 from scip_anytime.scoring.objectives import Scale, primal_integral
@@ -86,7 +85,7 @@ def collect(miplib: Path, out: Path, parts: tuple[str, ...]) -> None:
 @click.option("--out", default=Path("runs/portfolio/large"), type=Path)
 def collect_large(models: Path, out: Path) -> None:
     """Run the candidates for large models on those in MODELS. It takes half an hour, and resumes."""
-    large.collect(models, out)
+    large_runs.collect(models, out)
 
 
 @main.command()
@@ -97,8 +96,8 @@ def choose() -> None:
         label: [primal_integral(runs[name], scale[name]) + _SHIFT for name in scale]
         for label, runs in stored_runs("short").items()
     }
-    models = list(map(large.LargeModel, large.models()))
-    sizes = small, {label: [model.primal_integral(label) for model in models] for label in MIXES["large"]}
+    large = large_runs.primal_integrals()
+    sizes = small, {label: [each[label] for each in large] for label in MIXES["large"]}
     chosen = greedy_portfolio(*sizes)
     print("small  large  (over the first member's)")
     for count, label in enumerate(chosen, 1):

@@ -39,10 +39,6 @@ class Bench:
         return self.data / "regions200"
 
     @property
-    def rival(self) -> Path:
-        return self.data / "settings/irace-5s.set"
-
-    @property
     def solu(self) -> Path:
         return self.auctions / "regions200.solu"
 
@@ -89,11 +85,6 @@ def large_family(family: str, bench: Bench) -> None:
     print(shares(scores, configs, ["primal_integral", "final_gap"]), flush=True)
 
 
-def auctions(bench: Bench) -> None:
-    configs = {"irace-5s": bench.rival, "tuned": bench.tune_auctions("auctions", time_limit=5, max_time=30, seed=1)}
-    bench.compare("test-auctions", bench.test_auctions[:10], configs, time_limit=5, solu=bench.solu)
-
-
 def proof(bench: Bench) -> None:
     configs = {"proof": bench.tune_auctions("proof", max_time="15m", objective="proof")}
     bench.compare("test-proof", bench.test_auctions[:12], configs, solu=bench.solu)
@@ -127,7 +118,6 @@ def first_solution(bench: Bench) -> None:
 
 STEPS: dict[str, Callable[[Bench], None]] = {
     **{family: functools.partial(large_family, family) for family in LARGE},
-    "auctions": auctions,
     "proof": proof,
     "first-solution": first_solution,
 }

@@ -3,7 +3,7 @@
 import functools
 import math
 import statistics
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
@@ -12,10 +12,8 @@ import click
 
 from benchmarks.common import print_setting
 from benchmarks.replay import collect as collecting
-from benchmarks.replay.large import LargeModel, replayable_models
 from benchmarks.replay.rules import RULES, patched
 from benchmarks.replay.solver import SPACE, Stored
-from scip_anytime.scip import portfolio
 from scip_anytime.search.fast.search import FastSearch
 from tests.simulation import simulate
 
@@ -41,8 +39,7 @@ def collect(data: Path, families: tuple[str, ...], out: Path) -> None:
 
 class Job(NamedTuple):
     family: str
-    budget: int
-    """In runs for a small family, and in seconds for a large model."""
+    runs: int
     seed: int
     without: str
 
@@ -63,7 +60,7 @@ def replay(job: Job) -> Result:
         result = simulate(
             FastSearch,
             solver,
-            seconds=job.budget * _MEAN_RUN * solver.time_limit / _WORKERS,
+            seconds=job.runs * _MEAN_RUN * solver.time_limit / _WORKERS,
             workers=_WORKERS,
             objective="hv-cut",
             seed=job.seed,
@@ -88,11 +85,11 @@ def _print_row(name: str, results: dict[Job, Result], base: dict[Job, Result]) -
     print(f"{name:30} {ratio} | {mean():.3f} of the best member: {families} | {changes:g} changes, {runs:.0f} runs")
 
 
-def _compare(search: Callable[[Job], Result], jobs: list[Job], names: Iterable[str]) -> None:
+def _compare(jobs: list[Job], names: Iterable[str]) -> None:
     with ProcessPoolExecutor() as processes:
 
         def judged(without: str) -> dict[Job, Result]:
-            return dict(zip(jobs, processes.map(search, [job._replace(without=without) for job in jobs]), strict=True))
+            return dict(zip(jobs, processes.map(replay, [job._replace(without=without) for job in jobs]), strict=True))
 
         _print_row("whole", whole := judged(""), whole)
         for name in names:
@@ -105,31 +102,7 @@ def _compare(search: Callable[[Job], Result], jobs: list[Job], names: Iterable[s
 @click.option("--seeds", default=20, show_default=True, help="For each family.")
 def rules(names: tuple[str, ...], runs: int, seeds: int) -> None:
     """The search without each rule in turn, or without those of these NAMES."""
-    _compare(replay, [Job(family, runs, seed, "") for family in _FAMILIES for seed in range(seeds)], names or RULES)
-
-
-def replay_large(job: Job) -> Result:
-    """The loss is a share of that of the portfolio's best member."""
-    model, members = (
-        LargeModel(job.family),
-        [SPACE.configuration(SPACE.as_choices(each)) for each in portfolio.members()],
-    )
-    with patched(RULES.get(job.without, {})):
-        options = {"objective": "hv-cut", "seed": job.seed, "instances": 10, "space": SPACE, "portfolio": members}
-        result = simulate(FastSearch, model, seconds=job.budget, workers=_WORKERS, **options)
-        winner = result.winner
-    ours, *theirs = (model.primal_integral(model.nearest(each.settings)) for each in (winner, *members))
-    return Result(ours / min(theirs), len(winner.settings), len(result.requests))
-
-
-@main.command()
-@click.argument("names", nargs=-1, type=click.Choice(list(RULES)))
-@click.option("--seconds", default=600, show_default=True, help="The budget, on two workers.")
-@click.option("--seeds", default=10, show_default=True, help="For each model.")
-def large(names: tuple[str, ...], seconds: int, seeds: int) -> None:
-    """The search on large models at a limit of 300 s: whole, and without the rules of these NAMES."""
-    jobs = [Job(model, seconds, seed, "") for model in replayable_models() for seed in range(seeds)]
-    _compare(replay_large, jobs, names)
+    _compare([Job(family, runs, seed, "") for family in _FAMILIES for seed in range(seeds)], names or RULES)
 
 
 if __name__ == "__main__":

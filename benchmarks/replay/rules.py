@@ -28,7 +28,6 @@ RULES: dict[str, Patches] = {
     "leaner": _without("_leaner"),
     "second-looks": _without("second_looks"),
     "late-choices": _without("late_choices"),
-    "one-rung": {"fast.ladder.is_cramped": _always(False)},
     "own-cut-off": {"fast.constants.WIDER_CUTOFF": 1},
     "caps": {"fast.race.Scorer.cap": _always(None)},
     "ladder": {"fast.ladder.cutoff_times": lambda problem, good_after: [problem.history.time_limit]},
