@@ -67,10 +67,14 @@ class SolveParams:
     step_seconds_per_nonzero: float = 1e-6
     """But a large model needs longer for any step."""
     least_step_seconds: float = 0.12
+    least_warm_step_seconds: float = 0.25
+    """In place of those, with earlier solutions. They have taken the gains that a short step could make."""
     idle_nodes: int = 200
     """Or after so many nodes without one."""
     failures_before_more: int = 10
     more_effort: float = 1.5
+    failures_before_rounding: int = 3
+    """With earlier solutions, the first LP is rounded only after so many steps in a row have failed."""
     first_size: float = 0.15
     """The share of the integer variables that a neighbourhood frees at first."""
     most_free_at_first: int = 10_000

@@ -184,6 +184,24 @@ def test_it_rounds_the_lp_first_and_is_busy_until_it_has_tried_all(has_a_solutio
         assert not Lns({}).is_busy(seat.pool, seat.slot)
 
 
+def test_after_a_warm_start_it_rounds_the_lp_only_once_its_steps_fail():
+    with seat_at(knapsacks(0), starts=[{}]) as seat:
+        seat.submit(np.zeros(24))
+        seat.pool.post_relaxation(0, Relaxation(np.zeros(24), np.zeros(24)))
+        (paths := Paths(seat, Steps(seat, {}))).take_a_step()
+        while paths.first.failures < seat.task.params.failures_before_rounding:
+            paths.take_a_step()
+        assert not steps_by_part(seat)["rens"]
+        paths.take_a_step()
+        assert steps_by_part(seat)["rens"]
+
+
+@pytest.mark.parametrize(("starts", "seconds"), [([], 1), ([{}], 2)])
+def test_steps_are_more_patient_after_a_warm_start(starts, seconds):
+    with seat_at(knapsacks(0), starts, step_patience=0, least_step_seconds=1, least_warm_step_seconds=2) as seat:
+        assert Steps(seat, {}).patience() == seconds
+
+
 def test_it_fixes_less_of_an_lp_whose_rounding_is_infeasible(monkeypatch):
     with seat_at(knapsacks(0)) as seat:
         seat.submit(np.zeros(24))

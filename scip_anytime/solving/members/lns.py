@@ -82,9 +82,16 @@ class Paths:
                 effort *= params.more_effort
             fixed = fixed / params.growth if fixed > params.first_size else 0.0
 
+    def _is_rounding_due(self) -> bool:
+        """Once, with the first LP. Earlier solutions are a better guide than that, until steps from them fail."""
+        pool, failures = self._seat.pool, self.first.failures if self.first else 0
+        is_warm = len(self._seat.task.starts) and pool.best_cost() < math.inf
+        is_guided = is_warm and failures < self._params.failures_before_rounding
+        return bool(pool.relaxations()) and not (is_guided or _was_tried("rens", pool, self._seat.slot))
+
     def take_a_step(self) -> bool:
         """Returns whether there is any solution to go on from."""
-        if self._seat.pool.relaxations() and not _was_tried("rens", self._seat.pool, self._seat.slot):
+        if self._is_rounding_due():
             self._round_the_lp()
         if (first := self._follow_the_incumbent()) is None:
             return False

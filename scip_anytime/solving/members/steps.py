@@ -54,8 +54,8 @@ class Steps:
     def patience(self, effort: float = 1.0) -> float:
         """The seconds without a gain after which a step ends."""
         params, size = self._params, len(self._original.matrix.rows.terms.items)
-        least = max(params.least_step_seconds, params.step_seconds_per_nonzero * size)
-        return effort * max(params.step_patience * self._seat.clock(), least)
+        least = params.least_warm_step_seconds if len(self._seat.task.starts) else params.least_step_seconds
+        return effort * max(params.step_patience * self._seat.clock(), params.step_seconds_per_nonzero * size, least)
 
     def solve(
         self,
