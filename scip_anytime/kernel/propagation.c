@@ -30,8 +30,8 @@ typedef struct {
     double *lower, *upper;
     bool *has_failed;
     Activity *activities;
-    int32_t *queue;
-    int64_t queued, work_left;
+    int32_t *queue; /* a ring, first in and first out: a stack would follow each small change to its end */
+    int64_t first, queued, work_left;
     Change *trail; /* the bounds before each change, while a fixing is only being tried */
     int64_t trail_size;
     bool is_trying;
@@ -57,11 +57,13 @@ static double sum_without(Sum sum, double term) {
 static void enqueue(Domain *d, int32_t row) {
     if (d->activities[row].is_queued || d->has_failed[row]) return;
     d->activities[row].is_queued = true;
-    d->queue[d->queued++] = row;
+    d->queue[(d->first + d->queued++) % d->m->row_count] = row;
 }
 
 static int32_t dequeue(Domain *d) {
-    int32_t row = d->queue[--d->queued];
+    int32_t row = d->queue[d->first];
+    d->first = (d->first + 1) % d->m->row_count;
+    d->queued--;
     d->activities[row].is_queued = false;
     return row;
 }
@@ -149,7 +151,7 @@ static bool open_domain(Domain *d, const Matrix *m, double *lower, double *upper
     d->trail = zeros(2 * m->column_count, sizeof(Change));
     if (!d->activities || !d->queue || !d->trail) return false;
     d->work_left = PASSES * m->row_starts[m->row_count] + 100000;
-    for (int32_t row = (int32_t)m->row_count - 1; row >= 0; row--) {
+    for (int32_t row = 0; row < m->row_count; row++) {
         Activity *activity = &d->activities[row];
         for EACH_IN_ROW(k, m, row) {
             int32_t column = m->row_columns[k];

@@ -97,7 +97,5 @@ class SolveParams:
     """So many of the latest solutions are tried as they are."""
     agreements: tuple[float, ...] = (0.6, 0.75, 0.9, 1.0)
     """Then it fixes only the variables on which such a share of all solutions agree."""
-    effort_of_a_start: float = 1.5
-    """Beside a step of LNS, since each has only one try."""
     short_row: int = 10
     """The first ring around a fault follows rows up to this length. Each further one doubles that, and its width."""

@@ -107,6 +107,16 @@ def test_a_dive_fills_an_assignment_and_propagation_names_each_failing_row():
     assert matrix.propagate(Bounds(doubled, doubled.copy())).tolist() == [6, 7]
 
 
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+def test_rows_that_tighten_each_other_for_ever_hide_no_other_row(order):
+    """x <= y - 1 and y <= x - 1 lower their upper bounds without end, and z <= 3."""
+    dense, rhs = np.array([[1.0, -1, 0], [-1, 1, 0], [0, 0, 1]]), np.array([-1.0, -1, 3])
+    lower, upper = np.full(3, -np.inf), np.full(3, 9.0)
+    matrix = matrix_of(dense[list(order)], lower, rhs[list(order)], lower, upper, np.zeros(3), np.zeros(3, bool))
+    matrix.propagate(bounds := matrix.bounds)
+    assert bounds.upper[2] == 3
+
+
 def with_totals(seed):
     """Each total is defined by an equality, over the binaries and the totals before it. Only the last has a cost."""
     rng = np.random.default_rng(seed)

@@ -77,6 +77,15 @@ def test_the_tightest_fixing_goes_first_though_it_is_not_the_latest(monkeypatch)
     assert free == sorted(free) and free[0] == 0 < free[-1] < 80
 
 
+def test_only_the_latest_solution_is_repaired(monkeypatch):
+    steps = []
+    monkeypatch.setattr(Steps, "solve", lambda *a, **k: steps.append(1) or Step(None, 0.1, True))
+    with seat_at(shifts(1, absent=[(0, 8)]), [pairs(0), pairs(1)]) as seat:
+        WarmStarter({}).run(seat)
+        latest, *others = fixings(seat.task)
+        assert len(steps) == len(list(rings(seat.task, latest))) + len(others)
+
+
 @pytest.mark.parametrize(
     ("model", "start", "outcome", "has_broken_rows"),
     [

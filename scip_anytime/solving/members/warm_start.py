@@ -37,18 +37,22 @@ class WarmStarter(Member):
             return mip.model.getNNodes() <= 1 and not pool.relaxations()
 
         seat.note(AS_IT_WAS)
-        attempts, has_found = _first_attempts(task), False
-        while attempt := _tightest(attempts):
-            bounds, cutoff = fixing(task, attempt.values, attempt.is_fixed), pool.best_cost() if has_found else math.inf
-            step = steps.solve(bounds, cutoff, task.params.effort_of_a_start, may_go_on=awaits_its_root)
+        latest, *others = fixings(task)
+        # Only the latest is repaired. Repairs of the others would delay the looser fixings, which gain far more.
+        repairs = (_Attempt(latest, is_fixed) for is_fixed in rings(task, latest))
+        attempts = [*islice(repairs, 1), *(_Attempt(each, choices_of(task) & ~np.isnan(each)) for each in others)]
+        has_found = False
+        while attempts:
+            values, is_fixed = attempts.pop(int(np.argmax([each.is_fixed.sum() for each in attempts])))
+            cutoff = pool.best_cost() if has_found else math.inf
+            step = steps.solve(fixing(task, values, is_fixed), cutoff, may_go_on=awaits_its_root)
             has_found |= step.found is not None
             if not has_found:
                 seat.note(REPAIRED)
-                attempts.append(attempt._replace(is_propagated=False))
-            if not step.is_finished and pool.best_cost() < math.inf:
-                if not step.found:
-                    return
-                pool.is_busy[seat.slot] = False  # the quick steps are over, and with them its lead
+                if values is latest:
+                    attempts.extend(islice(repairs, 1))
+            if not (step.is_finished or step.found) and pool.best_cost() < math.inf:
+                return
 
 
 class _Attempt(NamedTuple):
@@ -56,29 +60,6 @@ class _Attempt(NamedTuple):
 
     values: Vector
     is_fixed: Mask
-    rings: Iterator[Mask]
-    is_propagated: bool = False
-    """If not, its next ring will fix that part at most."""
-
-
-def _first_attempts(task: Task) -> list[_Attempt]:
-    """Only a whole solution gets wider rings. What solutions agree on is widened by asking more of them to agree."""
-    is_choice, whole = choices_of(task), task.params.whole_starts
-    return [
-        _Attempt(values, is_choice & ~np.isnan(values), islice(rings(task, values), None if place < whole else 1))
-        for place, values in enumerate(fixings(task))
-    ]
-
-
-def _tightest(attempts: list[_Attempt]) -> _Attempt | None:
-    """Takes it out of them. Propagation is slow in a large model, so no ring is made before it may be the one."""
-    while attempts:
-        attempt = attempts.pop(int(np.argmax([each.is_fixed.sum() for each in attempts])))
-        if attempt.is_propagated:
-            return attempt
-        if (is_fixed := next(attempt.rings, None)) is not None:
-            attempts.insert(0, attempt._replace(is_fixed=is_fixed, is_propagated=True))
-    return None
 
 
 def fixings(task: Task) -> list[Vector]:
