@@ -41,8 +41,8 @@ def by_night(today, folder, time_limit, max_time):
 @click.command()
 @click.argument("folder", type=Path)
 @click.option("--days", default=10, show_default=True)
-@click.option("--time-limit", default=5.0, show_default=True, help="Seconds for each day's solve.")
-@click.option("--max-time", default="1m", show_default=True, help="For each night's tuning, from the fifth day on.")
+@click.option("--time-limit", default=2.0, show_default=True, help="Seconds for each day's solve.")
+@click.option("--max-time", default="90s", show_default=True, help="For each night's tuning, from the fifth day on.")
 @click.option("--stations", default=40, show_default=True)
 def main(folder, days, time_limit, max_time, stations):
     for number in range(days):
