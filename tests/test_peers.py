@@ -1,13 +1,13 @@
 """The wrapper for SMAC3 and irace. A fault in it would flatter `tune`."""
 
-from pyscipopt import Model
-
 from benchmarks.common import load_instances
 from benchmarks.peers import Arena, plan_of, space_for_peers
 from scip_anytime.runs.pool import LocalPool
+from scip_anytime.scip.catalogue import quiet_model
 from scip_anytime.scip.portfolio import members
 from scip_anytime.space.parameter import spell
 from scip_anytime.targets.scip.solver import Scip
+from tests.solving.models import optimum_of
 
 
 def as_a_peer_names_it(space, changes):
@@ -38,12 +38,10 @@ def test_a_run_costs_its_primal_integral_from_the_reference(small_auctions, tmp_
             pass
         return dict(costs)["ticket"]
 
-    model = Model()
-    model.hideOutput()
-    model.readProblem(str(min(small_auctions.iterdir())))
-    model.optimize()
+    (model := quiet_model()).readProblem(str(min(small_auctions.iterdir())))
+    optimum = optimum_of(model)
     try:
-        assert cost(model.getObjVal()) < 5
-        assert 50 <= cost(2 * model.getObjVal()) < 55  # half of the reference is missing for the whole limit
+        assert cost(optimum) < 5
+        assert 50 <= cost(2 * optimum) < 55  # half of the reference is missing for the whole limit
     finally:
         pool.close()

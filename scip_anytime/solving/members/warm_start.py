@@ -37,10 +37,10 @@ class WarmStarter(Member):
             return mip.model.getNNodes() <= 1 and not pool.relaxations()
 
         seat.note(AS_IT_WAS)
-        latest, *others = fixings(task)
+        is_choice, (latest, *others) = choices_of(task), fixings(task)
         # Only the latest is repaired. Repairs of the others would delay the looser fixings, which gain far more.
         repairs = (_Attempt(latest, is_fixed) for is_fixed in rings(task, latest))
-        attempts = [*islice(repairs, 1), *(_Attempt(each, choices_of(task) & ~np.isnan(each)) for each in others)]
+        attempts = [*islice(repairs, 1), *(_Attempt(each, is_choice & ~np.isnan(each)) for each in others)]
         has_found = False
         while attempts:
             values, is_fixed = attempts.pop(int(np.argmax([each.is_fixed.sum() for each in attempts])))
