@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import click
-import numpy as np
+import pandas as pd
 
 import scip_anytime
 from benchmarks.common import load_instances, print_setting, scratch
@@ -151,6 +151,8 @@ def _costs_of(arena: Arena, runs: list[tuple[Choices, int, int]]) -> list[float]
 
 
 PEERS: dict[str, Callable[[Arena, float, int, Path], Choices]] = {"smac": smac, "irace": irace}
+TUNERS = [*PEERS, *(f"{each}+starts" for each in PEERS)]
+"""With +starts, a peer gets our portfolio."""
 
 
 def references_for(instances: list[Instance], limit: float, file: Path) -> dict[str, float]:
@@ -178,12 +180,25 @@ def tuned_by_peer(tuner: str, training: Path, limit: float, seconds: float, seed
     return result
 
 
+def print_shares(scores: pd.DataFrame) -> None:
+    """The error of a share is over the test instances. How searches differ shows in the means for each seed."""
+    by_seed = scores.pivot_table("primal_integral", "instance", "config")
+    tuner_of = {label: label.split()[0] for label in by_seed}
+    by_tuner = by_seed.T.groupby(tuner_of).mean().T
+    print("\n| Tuner | Mean primal integral | For each seed | That of tune, as a share |\n| --- | --- | --- | --- |")
+    for tuner, own in by_tuner.items():
+        each_seed = ", ".join(f"{mean:.3f}" for label, mean in by_seed.mean().items() if tuner_of[label] == tuner)
+        share = by_tuner.tune.mean() / own.mean()
+        error = (by_tuner.tune - share * own).sem() / own.mean()
+        print(f"| {tuner} | {own.mean():.3f} | {each_seed} | {share:.2f} ± {error:.2f} |")
+
+
 @click.command(context_settings={"show_default": True})
 @click.argument("data", type=Path)
 @click.argument("family", type=click.Choice(list(LIMITS)))
-@click.option("--tuner", "tuners", multiple=True, default=list(PEERS), help="With +starts, it gets our portfolio.")
+@click.option("--tuner", "tuners", multiple=True, default=TUNERS, type=click.Choice(TUNERS))
 @click.option("--seconds", default=300.0, help="For each search.")
-@click.option("--seeds", default=3)
+@click.option("--seeds", default=3, help="A peer with our starts has only the first.")
 @click.option("--instances", default=10, help="Of the test.")
 @click.option("--out", default=Path("runs/peers"), type=Path)
 def main(data: Path, family: str, tuners: tuple[str, ...], seconds: float, seeds: int, instances: int, out: Path):
@@ -196,14 +211,9 @@ def main(data: Path, family: str, tuners: tuple[str, ...], seconds: float, seeds
     for seed in range(1, seeds + 1):
         options = {"time_limit": limit, "max_time": seconds, "seed": seed, "workers": CORES}
         configs[f"tune {seed}"] = Bench(data, out).tune(f"tune-{seed}", training, test, **options)
-        configs |= {f"{each} {seed}": tuned_by_peer(each, training, limit, seconds, seed, out) for each in tuners}
-    scores = scip_anytime.evaluate(test, configs, time_limit=limit, out=out / "test").scores
-    by_seed = scores.groupby("config").primal_integral.mean()
-    print("\n| Tuner | Mean primal integral | For each seed | That of tune, as a share |\n| --- | --- | --- | --- |")
-    means = {name: [by_seed[f"{name} {seed}"] for seed in range(1, seeds + 1)] for name in ("tune", *tuners)}
-    for name, own in means.items():
-        each_seed = ", ".join(f"{each:.3f}" for each in own)
-        print(f"| {name} | {np.mean(own):.3f} | {each_seed} | {sum(means['tune']) / sum(own):.2f} |")
+        for tuner in (each for each in tuners if each in PEERS or seed == 1):
+            configs[f"{tuner} {seed}"] = tuned_by_peer(tuner, training, limit, seconds, seed, out)
+    print_shares(scip_anytime.evaluate(test, configs, time_limit=limit, out=out / "test").scores)
 
 
 if __name__ == "__main__":
