@@ -94,14 +94,14 @@ def write_family(name: str, folder: Path, seeds: range) -> Path:
     return folder
 
 
-def folder_of(family: str, data: Path, out: Path, part: str, seeds: range) -> Path:
-    """A family's `train` or `test` part: from DATA if it is a real one, or else generated under `out`."""
+def training_folder(family: str, data: Path, out: Path, seeds: range) -> Path:
+    """From DATA if the family is a real one, or else generated under `out`."""
     if family in FAMILIES:
-        return write_family(family, out / family / part, seeds)
+        return write_family(family, out / family, seeds)
     if family == "power":
-        power.write_days(out / family / part, seeds)
-        return out / family / part
-    return data.absolute() / ("regions200" if family == "auctions" else f"mipcc-{family}") / part
+        power.write_days(out / family, seeds)
+        return out / family
+    return data.absolute() / ("regions200" if family == "auctions" else f"mipcc-{family}") / "train"
 
 
 def write_symmetric_cover(file: Path, size: int, copies: int) -> Path:

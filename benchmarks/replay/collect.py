@@ -33,7 +33,7 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 
 
 def training_files(family: str, data: Path, out: Path) -> list[Path]:
-    files = sorted(families.folder_of(family, data, out / "instances", "train", range(INSTANCES)).iterdir())
+    files = sorted(families.training_folder(family, data, out / "instances", range(INSTANCES)).iterdir())
     return files[:: len(files) // INSTANCES][:INSTANCES]
 
 
