@@ -48,6 +48,9 @@ def main(out, auctions, count, goods, bids, max_time, max_runs, method, space, *
         click.echo(f"{label}: {result.verdict[0]}")
         configs[label] = result.out
     tests = sorted((auctions / "test").iterdir())[:count]
+    # None of the paper's measures needs a proof, so the defaults find the optima, and the compared runs end there.
+    solved = scip_anytime.evaluate(tests, {"default": "default"}, out=out / "optima", **options)
+    options |= {"solu": solved.out / "best-known.solu", "stop_at_optimum": any(solved.scores.status == "optimal")}
     evaluation = scip_anytime.evaluate(tests, configs | {"solve": "anytime"}, out=out / "comparison", **options)
     click.echo(f"\n{evaluation.table}\n\n{evaluation.ranks}\n\nFigures and LaTeX: {evaluation.out}")
 

@@ -333,6 +333,32 @@ def test_no_bound_is_called_so_and_a_brief_crossing_is_no_price():
     assert "no dual bound" in table
 
 
+def recommended(test_runs, instances, limit, column, **given):
+    facts = {each.name: [] for each in dataclasses.fields(SearchFacts)}
+    facts |= {"seconds": 35, "runs": 8, "tried": 4, "parameters": 9, "space_size": None, "changes": 1, "changed_at": 1}
+    facts |= dict.fromkeys(("is_finished", "has_solutions", "is_new"), True) | {"solutions_agree": False}
+    facts |= {"time_limit": limit, "cutoff_time": limit, **given}
+    analysis = Analysis(Comparison(test_runs, ["default", "tuned"], instances, limit, limit / 30, "default"))
+    return recommend(analysis, SearchFacts(**facts), column, "latest", lambda: "Retest.", 60)
+
+
+def test_equal_final_values_are_a_tie_and_not_the_timers_noise():
+    instances = {f"i{number}": InstanceFacts("min", Known()) for number in range(6)}
+    runs = [
+        Run(label, name, 0, Outcome(Status.TIME_LIMIT, ((at, 100),), 10))
+        for name in instances
+        for label, at in (("default", 5), ("tuned", 1))
+    ]
+    assert "it is a tie in the final gap" in recommended(runs, instances, 10, "final_gap").headline
+    assert "too short" in recommended(runs[:2], {"i0": instances["i0"]}, 10, "final_gap").headline
+
+
+def test_a_test_without_a_whole_pair_says_so_and_how_far_the_search_has_looked():
+    found = recommended([], {"i": InstanceFacts("min", Known())}, 300, "hv_cut", cutoff_time=50)
+    assert "not seen a single pair" in found.headline
+    assert "The search saw these settings only in runs of up to 50 s." in found.remarks
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_no_verdict_contradicts_its_evidence(seed):
     rng = random.Random(seed)
@@ -344,15 +370,8 @@ def test_no_verdict_contradicts_its_evidence(seed):
         for label, profile in (("default", theirs), ("tuned", ((at, value),))):
             runs.append(Run(label, name, 0, Outcome(Status.TIME_LIMIT, profile, limit)))
     tried, size = rng.choice([(4, 4), (3, None), (8, None), (900, None)])
-    facts = {each.name: [] for each in dataclasses.fields(SearchFacts)} | {
-        "seconds": 35,
-        "runs": 2 * tried,
-        "changed_at": 1,
-    }
-    facts |= {"tried": tried, "parameters": parameters, "space_size": size, "time_limit": limit, "cutoff_time": limit}
-    facts |= dict.fromkeys(("is_finished", "has_solutions", "is_new"), True) | {"solutions_agree": False}
-    analysis = Analysis(Comparison(runs, ["default", "tuned"], instances, limit, limit / 30, "default"))
-    found = recommend(analysis, SearchFacts(**facts), "hv_cut", "latest", lambda: "Retest.", 60)
+    facts = {"runs": 2 * tried, "tried": tried, "parameters": parameters, "space_size": size}
+    found = recommended(runs, instances, limit, "hv_cut", **facts)
     words = " ".join(found.paragraphs)
     assert found.judgement != "no gain" and "not better" not in words
     assert ("nothing new" in words) == (size is not None)

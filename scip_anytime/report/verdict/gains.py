@@ -70,6 +70,11 @@ def is_better(analysis: Analysis, label: str, column: str) -> bool:
     return gain.sure and gain.mean > 0
 
 
+def is_a_tie(analysis: Analysis, label: str, column: str) -> bool:
+    gain = analysis.findings[column].gains[label]
+    return not (gain.wins or gain.losses)
+
+
 def is_within_noise(analysis: Analysis, label: str, column: str) -> bool:
     finding = analysis.findings[column]
     return abs(finding.gains[label].mean) <= finding.measure.timer_noise(analysis.comparison.time_limit)
@@ -184,10 +189,10 @@ def _against_baseline(analysis: Analysis, label: str, column: str) -> str:
     if gain.sure:
         standing = "better" if gain.mean > 0 else "worse"
         opening = f"{label} is {standing} than {baseline}, with 95% confidence: it is ahead on {blocks}."
-    elif gain.wins or gain.losses:  # the headline says whether that could be chance
+    elif not is_a_tie(analysis, label, column):  # the headline says whether that could be chance
         opening = f"{label} is ahead of {baseline} on {blocks}."
     else:
         opening = f"{label} ties with {baseline}: it is ahead on {blocks}."
-    if (gain.wins or gain.losses) and is_within_noise(analysis, label, column):
+    if not is_a_tie(analysis, label, column) and is_within_noise(analysis, label, column):
         return f"{opening} The difference is within the timer's noise."
     return f"{opening} {plain_gain(analysis, label, column, baseline)}"

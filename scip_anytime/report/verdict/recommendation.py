@@ -11,6 +11,7 @@ from scip_anytime.report.verdict.gains import (
     Verdict,
     baseline_name,
     condition,
+    is_a_tie,
     is_too_short,
     is_within_noise,
     judged,
@@ -53,15 +54,17 @@ def recommend(
         headline = f"Promising, but unconfirmed: the {winner} {are} ahead {where}, in too few runs to rule out chance."
     elif nothing_to_compare(analysis.comparison):
         headline = f"{keep} for now: the test {where} says nothing."
-    elif is_within_noise(analysis, "tuned", column):
-        headline = f"{keep}: {where}, the difference is within the timer's noise."
     elif is_too_short(analysis):
         headline = f"{keep} for now: {where}, {too_short(analysis)}."
+    elif is_a_tie(analysis, "tuned", column):
+        headline = f"{keep}: {where}, it is a tie in the {analysis.findings[column].measure.title}."
+    elif is_within_noise(analysis, "tuned", column):
+        headline = f"{keep}: {where}, the difference is within the timer's noise."
     else:
         headline = f"{keep}: the {winner} {are} not better {where}."
     is_open = judgement == "promising" or "too short" in headline
     outlook = whether_more_time_helps(search, retest_seconds if is_open else 0.0)
-    remarks = [*by_group(analysis, search, column), *found.remarks, *_on_the_search(search), outlook]
+    remarks = [*by_group(analysis, search, column), *found.remarks, *_on_the_search(search), *_hint(search), outlook]
     gains = [*found.gains, *shares_of_the_gain(analysis)]
     return Verdict(judgement, headline, found.alerts, gains, [*remarks, retest()] if is_open else remarks)
 
@@ -110,9 +113,9 @@ def _without_a_test(
     if not search.is_new:
         return Verdict("no gain", f"{keep}: the search found nothing better.", remarks=[too_fast(comparison) or more])
     if not analysis.findings:
-        headline = "Promising, but unconfirmed: the tuned settings have not been tested."
+        headline = "Promising, but unconfirmed: the test has not seen a single pair of runs to their end."
         outlook = whether_more_time_helps(search, retest_seconds)
-        return Verdict("promising", headline, remarks=[_so_far(search), outlook, retest()])
+        return Verdict("promising", headline, remarks=[_so_far(search), *_on_the_search(search), outlook, retest()])
     return None
 
 
@@ -133,7 +136,7 @@ def _on_the_search(search: SearchFacts) -> list[str]:
         remarks.append(f"In training, the loss without each member changed by: {'; '.join(search.member_worths)}.")
     if search.cutoff_time < search.time_limit and search.is_finished and not search.is_schedule:
         remarks.append(f"The search saw these settings only in runs of up to {search.cutoff_time:.3g} s.")
-    return remarks + _hint(search)
+    return remarks
 
 
 def _hint(search: SearchFacts) -> list[str]:
