@@ -109,6 +109,10 @@ class Gain:
     sure: bool
     p_value: float = 1.0
 
+    @property
+    def is_a_tie(self) -> bool:
+        return not (self.wins or self.losses)
+
 
 def paired_gain(costs: ArrayLike, baseline: ArrayLike, noise: float = 0.0) -> Gain:
     """A mean gain of at most `noise` is never sure."""

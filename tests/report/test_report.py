@@ -378,8 +378,9 @@ def test_no_verdict_contradicts_its_evidence(seed):
     assert ("unlikely to gain" in words) == (size is None and tried >= 2 * parameters)
 
 
-def test_a_test_that_is_too_short_says_so(tmp_path):
-    assert "too short to decide, with 1 pair" in verdict_of(tmp_path, "a,i,0,1,5\nb,i,0,2,9\n")
+@pytest.mark.parametrize("second", ["2,9", "1,5", "1.001,5"], ids=["behind", "a tie", "the timer's noise"])
+def test_a_test_that_is_too_short_says_so(tmp_path, second):
+    assert "too short to decide, with 1 pair" in verdict_of(tmp_path, f"a,i,0,1,5\nb,i,0,{second}\n")
 
 
 def test_the_papers_tables_and_a_report_with_other_measures(tmp_path, no_figures):

@@ -70,11 +70,6 @@ def is_better(analysis: Analysis, label: str, column: str) -> bool:
     return gain.sure and gain.mean > 0
 
 
-def is_a_tie(analysis: Analysis, label: str, column: str) -> bool:
-    gain = analysis.findings[column].gains[label]
-    return not (gain.wins or gain.losses)
-
-
 def is_within_noise(analysis: Analysis, label: str, column: str) -> bool:
     finding = analysis.findings[column]
     return abs(finding.gains[label].mean) <= finding.measure.timer_noise(analysis.comparison.time_limit)
@@ -83,7 +78,10 @@ def is_within_noise(analysis: Analysis, label: str, column: str) -> bool:
 def is_undecided(analysis: Analysis, column: str) -> bool:
     """Whether more runs could turn some difference from the baseline into a sure one."""
     gains = analysis.findings[column].gains if analysis.findings else {}
-    return any(not gain.sure and not is_within_noise(analysis, label, column) for label, gain in gains.items())
+    return any(
+        is_too_short(analysis) or not (gain.sure or is_within_noise(analysis, label, column))
+        for label, gain in gains.items()
+    )
 
 
 def is_too_short(analysis: Analysis) -> bool:
@@ -142,7 +140,7 @@ def _what_to_do(analysis: Analysis, column: str) -> tuple[Judgement, str]:
     if best := next((each for each in ranked if judgements[each] == "promising"), None):
         standing = f"{best} is ahead of {baseline}, in too few runs to rule out chance"
         return "promising", f"Promising, but unconfirmed: {standing}.{dissent(analysis, best)}"
-    if is_too_short(analysis) and is_undecided(analysis, column):
+    if is_too_short(analysis):
         return "no gain", f"Keep {baseline} for now: {too_short(analysis)}."
     is_any_ahead = any(gain.mean > 0 and is_within_noise(analysis, each, column) for each, gain in lead.gains.items())
     return (
@@ -189,10 +187,10 @@ def _against_baseline(analysis: Analysis, label: str, column: str) -> str:
     if gain.sure:
         standing = "better" if gain.mean > 0 else "worse"
         opening = f"{label} is {standing} than {baseline}, with 95% confidence: it is ahead on {blocks}."
-    elif not is_a_tie(analysis, label, column):  # the headline says whether that could be chance
+    elif not gain.is_a_tie:  # the headline says whether that could be chance
         opening = f"{label} is ahead of {baseline} on {blocks}."
     else:
         opening = f"{label} ties with {baseline}: it is ahead on {blocks}."
-    if not is_a_tie(analysis, label, column) and is_within_noise(analysis, label, column):
+    if not gain.is_a_tie and is_within_noise(analysis, label, column):
         return f"{opening} The difference is within the timer's noise."
     return f"{opening} {plain_gain(analysis, label, column, baseline)}"

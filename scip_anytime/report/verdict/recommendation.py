@@ -11,7 +11,6 @@ from scip_anytime.report.verdict.gains import (
     Verdict,
     baseline_name,
     condition,
-    is_a_tie,
     is_too_short,
     is_within_noise,
     judged,
@@ -45,6 +44,7 @@ def recommend(
         if has_failed(analysis) or nothing_to_compare(analysis.comparison)
         else judged(analysis, "tuned", column)
     )
+    is_open = judgement == "promising"
     if has_failed(analysis):
         headline = f"{keep}: the {winner} failed {where}, and {are} not exported."
     elif judgement == "better":
@@ -55,14 +55,13 @@ def recommend(
     elif nothing_to_compare(analysis.comparison):
         headline = f"{keep} for now: the test {where} says nothing."
     elif is_too_short(analysis):
-        headline = f"{keep} for now: {where}, {too_short(analysis)}."
-    elif is_a_tie(analysis, "tuned", column):
+        headline, is_open = f"{keep} for now: {where}, {too_short(analysis)}.", True
+    elif analysis.findings[column].gains["tuned"].is_a_tie:
         headline = f"{keep}: {where}, it is a tie in the {analysis.findings[column].measure.title}."
     elif is_within_noise(analysis, "tuned", column):
         headline = f"{keep}: {where}, the difference is within the timer's noise."
     else:
         headline = f"{keep}: the {winner} {are} not better {where}."
-    is_open = judgement == "promising" or "too short" in headline
     outlook = whether_more_time_helps(search, retest_seconds if is_open else 0.0)
     remarks = [*by_group(analysis, search, column), *found.remarks, *_on_the_search(search), *_hint(search), outlook]
     gains = [*found.gains, *shares_of_the_gain(analysis)]
