@@ -1,5 +1,6 @@
 import contextlib
 import json
+import re
 import sqlite3
 import subprocess
 import sys
@@ -42,8 +43,9 @@ def refusal(*arguments):
     result = cli(*arguments)
     assert result.exit_code == 2, result.output
     assert result.stdout == ""
-    assert result.stderr.startswith("Error: ")
-    return result.stderr
+    message = re.sub(r"(?m)^\w+ instances: [\d,]+ of [\d,]+\n", "", result.stderr)  # a slow machine shows progress
+    assert message.startswith("Error: "), message
+    return message
 
 
 @contextlib.contextmanager
