@@ -86,7 +86,7 @@ def large_family(family: str, bench: Bench) -> None:
 
 
 def proof(bench: Bench) -> None:
-    configs = {"proof": bench.tune_auctions("proof", max_time="15m", objective="proof")}
+    configs = {"proof": bench.tune_auctions("proof", max_time="10m", objective="proof")}
     bench.compare("test-proof", bench.test_auctions[:12], configs, solu=bench.solu)
     _print_proofs(bench.out / "test-proof")
 
