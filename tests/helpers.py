@@ -43,7 +43,7 @@ def refusal(*arguments):
     result = cli(*arguments)
     assert result.exit_code == 2, result.output
     assert result.stdout == ""
-    message = re.sub(r"(?m)^\w+ instances: [\d,]+ of [\d,]+\n", "", result.stderr)  # a slow machine shows progress
+    message = re.sub(r"^(\w+ instances: [\d,]+ of [\d,]+\n)+", "", result.stderr)  # a slow machine shows progress
     assert message.startswith("Error: "), message
     return message
 
